@@ -1,0 +1,1 @@
+"""The method: Bayesian Selective Latent Inference. Frames and tensors in and out."""

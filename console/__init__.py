@@ -1,0 +1,1 @@
+"""The Streamlit review console. It reads what was published and writes only reviews."""

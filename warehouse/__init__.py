@@ -1,0 +1,1 @@
+"""Sources, readers, snapshots, schema, as-of SQL, publishing and reviews."""
