@@ -1,0 +1,68 @@
+"""The folder that holds all state, and where each thing lives in it."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from warehouse.errors import UserError
+
+
+@dataclass(frozen=True)
+class Home:
+    root: Path
+
+    @classmethod
+    def locate(cls, path: Path | None = None) -> "Home":
+        """The given folder, else `$BSLI_HOME`, else `~/.bsli`. Nothing is created."""
+        root = Path(path or os.environ.get("BSLI_HOME") or "~/.bsli").expanduser().resolve()
+        if root.exists() and not root.is_dir():
+            raise UserError(f"The home {root} is a file. Give a folder with --home or BSLI_HOME.")
+        return cls(root)
+
+    @property
+    def settings_file(self) -> Path:
+        return self.root / "bsli.toml"
+
+    @property
+    def source_file(self) -> Path:
+        return self.root / "source.json"
+
+    @property
+    def raw(self) -> Path:
+        return self.root / "raw"
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def models(self) -> Path:
+        return self.root / "models"
+
+    @property
+    def private_db(self) -> Path:
+        return self.root / "pipeline" / "warehouse.duckdb"
+
+    @property
+    def lock_file(self) -> Path:
+        return self.root / "pipeline" / "warehouse.lock"
+
+    @property
+    def analyst_db(self) -> Path:
+        return self.root / "bsli.duckdb"
+
+    @property
+    def published(self) -> Path:
+        return self.root / "published"
+
+    @property
+    def pointer_file(self) -> Path:
+        return self.published / "CURRENT"
+
+    @property
+    def reviews_db(self) -> Path:
+        return self.root / "reviews.sqlite"
+
+    @property
+    def dagster(self) -> Path:
+        return self.root / "dagster"

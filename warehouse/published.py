@@ -1,0 +1,35 @@
+"""Reading what was last published. Readers never touch the pipeline's database, so they block no run."""
+
+from pathlib import Path
+
+import duckdb
+
+from warehouse import schema
+from warehouse.errors import UserError
+from warehouse.home import Home
+
+
+def current(home: Home) -> Path | None:
+    """The newest published copy. Each has a name of its own, so the path can key a cache."""
+    try:
+        path = home.published / home.pointer_file.read_text(encoding="utf-8").strip()
+    except FileNotFoundError:
+        return None
+    return path if path.is_file() else None
+
+
+def connect(home: Home) -> duckdb.DuckDBPyConnection:
+    """A read-only connection to the newest published copy."""
+    path = current(home)
+    if path is None:
+        raise UserError(f"Nothing is published in {home.root} yet. Run `bsli run` first, or name another --home.")
+    try:
+        con = duckdb.connect(path, read_only=True)
+    except duckdb.Error as error:
+        raise UserError(f"Cannot open the published copy {path}: {error}\nRun `bsli run` to publish anew.") from error
+    try:
+        schema.refuse_newer(schema.stored_version(con))
+    except UserError:
+        con.close()
+        raise
+    return con
