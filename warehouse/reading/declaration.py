@@ -1,0 +1,41 @@
+"""What a stream declares about its files."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from warehouse.reading.sheet import Sheet
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column that a normaliser reads. Aliases match without case or punctuation; the first that is there wins."""
+
+    name: str
+    aliases: tuple[str, ...]
+    is_required: bool = True
+
+
+@dataclass(frozen=True)
+class Shape:
+    """One table in which a stream is published. `normalise` returns the columns of the stream's `Series`."""
+
+    fields: tuple[Field, ...]
+    normalise: Callable[["Sheet"], "pd.DataFrame"]
+
+
+@dataclass(frozen=True)
+class Stream:
+    name: str
+    title: str
+    shapes: tuple[Shape, ...]
+    dated_by: str = "week_end"
+    # Part of the name of the file to take from a zip archive that holds several.
+    zip_member: str | None = None
+
+
+STATE_ALIASES = ("state", "State/Territory", "jurisdiction", "geography", "state name", "state code", "state fips")
+WEEK_ALIASES = ("week_end", "Week Ending Date", "week ending", "week end date")

@@ -1,0 +1,73 @@
+"""A seeded stand-in for the real sources: a folder of releases that goes through the same readers."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from warehouse.errors import UserError
+from warehouse.schema.series import SERIES
+from warehouse.simulator import files
+from warehouse.simulator.world import make_world
+from warehouse.source import is_simulated_folder, mark_simulated
+from warehouse.states import STATES, State, find_state
+from warehouse.weeks import decision_week
+
+# A Friday on which the simulated epidemic is rising.
+DEFAULT_UNTIL = date(2025, 12, 19)
+
+
+def simulate(
+    folder: Path,
+    seed: int = 0,
+    seasons: int = 3,
+    until: date = DEFAULT_UNTIL,
+    releases: int = 6,
+    states: Sequence[str] | None = None,
+) -> None:
+    """Write weekly releases up to `until`, each with `seasons` whole seasons and the current one.
+
+    The same arguments give the same bytes. An earlier simulation in the folder is replaced.
+    """
+    if seed < 0 or seasons < 1 or not 1 <= releases <= 52 * seasons - 4:
+        raise UserError("The simulator needs a seed of 0 or more, a season or more, and 1 to 48 releases a season.")
+    chosen = _choose(states)
+    if not is_simulated_folder(folder) and any(folder.glob("[!.]*")):
+        raise UserError(f"{folder} holds files that the simulator did not write. Give it a new or empty folder.")
+    mark_simulated(folder)
+    # Files of the same name are replaced in one step, so that a run reading the folder never finds one missing.
+    names = {f"{until - timedelta(weeks=age)}.csv" for age in range(releases)}
+    for stream in SERIES:
+        for earlier in (folder / stream).glob("????-??-??.csv"):
+            if earlier.name not in names:
+                earlier.unlink(missing_ok=True)
+
+    world = make_world(np.random.default_rng(seed), chosen, decision_week(until), seasons)
+    for age in reversed(range(releases)):
+        release = until - timedelta(weeks=age)
+        rng = np.random.default_rng([seed, release.toordinal()])
+        name = f"{release}.csv"
+        files.write(folder / "wastewater" / name, files.wastewater(world, release, rng))
+        files.write(folder / "ed" / name, files.ed(world, release, rng))
+        files.write(folder / "hosp" / name, files.hosp(world, release, rng))
+        files.write(folder / "pos" / name, files.pos(world, release, rng))
+        header, *herds = files.dairy(world, release)
+        if herds:
+            files.write(folder / "dairy" / name, [header, *herds], encoding="utf-16", delimiter="\t")
+        else:
+            (folder / "dairy" / name).unlink(missing_ok=True)
+        # The first H5 release carries all earlier weeks, so that past outbreaks have their detections.
+        step = len(world.weeks) - 1 - age
+        files.write(folder / "h5" / name, files.h5(world, range(0 if age == releases - 1 else step, step + 1), rng))
+
+
+def _choose(names: Sequence[str] | None) -> list[State]:
+    if names is None:
+        return list(STATES)
+    found = {name: find_state(name) for name in names}
+    if unknown := [name for name, state in found.items() if state is None]:
+        raise UserError(f"Cannot simulate {', '.join(unknown)}. Name states or DC by their postal codes.")
+    if not found:
+        raise UserError("The simulator needs at least one state.")
+    return [state for state in STATES if state in found.values()]

@@ -1,0 +1,51 @@
+"""NSSP: the share of emergency visits that are for influenza."""
+
+import numpy as np
+import pandas as pd
+
+from warehouse.reading.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Shape, Stream
+from warehouse.reading.sheet import Sheet
+
+# A table with midwinter weeks passes this percentage somewhere; as a fraction, no state has come near it.
+_LOWEST_WINTER_PEAK_PCT = 0.25
+
+
+def normalise(sheet: Sheet) -> pd.DataFrame:
+    if sheet.has("county"):
+        sheet = sheet.where(sheet.is_any_of("county", "All"))
+    sheet, states = sheet.in_states("state")
+    weeks = sheet.weeks("week_end")
+    share = sheet.numbers("ed_pct", at_most=100, unit="a percentage from 0 to 100")
+    if not (share >= _LOWEST_WINTER_PEAK_PCT).any():
+        sheet.refuse(
+            (share > 0) & (pd.DatetimeIndex(weeks).month <= 2),
+            "ed_pct",
+            "looks like a fraction, as does the whole column. It must hold a percentage from 0 to 100.",
+        )
+    frame = pd.DataFrame(
+        {
+            "state": states,
+            "week_end": weeks,
+            # NSSP writes 0 for a state that did not report.
+            "ed_pct": np.where(share == 0, np.nan, share),
+            "missing_reason": np.where(share == 0, "reported_as_zero", np.where(np.isnan(share), "not_reported", None)),
+        }
+    )
+    return sheet.without_duplicates(frame, ["state", "week_end"])
+
+
+STREAM = Stream(
+    "ed",
+    "Emergency visits for influenza (CDC NSSP)",
+    (
+        Shape(
+            (
+                Field("week_end", WEEK_ALIASES),
+                Field("state", ("geography", *STATE_ALIASES, "fips")),
+                Field("ed_pct", ("percent_visits_influenza", "ed_pct")),
+                Field("county", ("county",), is_required=False),
+            ),
+            normalise,
+        ),
+    ),
+)

@@ -1,0 +1,47 @@
+"""NHSN: new hospital admissions with confirmed influenza."""
+
+import numpy as np
+import pandas as pd
+
+from warehouse.reading.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Shape, Stream
+from warehouse.reading.sheet import Sheet
+from warehouse.states import STATES
+
+_POPULATION = {state.code: state.population for state in STATES}
+
+
+def normalise(sheet: Sheet) -> pd.DataFrame:
+    sheet, states = sheet.in_states("state")
+    admissions = sheet.counts("admissions")
+    frame = pd.DataFrame(
+        {
+            "state": states,
+            "week_end": sheet.weeks("week_end"),
+            "admissions": admissions,
+            "admissions_per_100k": admissions * 100_000 / pd.Series(states).map(_POPULATION).to_numpy(float),
+            "hospitals_reporting_pct": sheet.fractions_as_pct("reporting"),
+            "missing_reason": np.where(np.isnan(admissions), "not_reported", None),
+        }
+    )
+    return sheet.without_duplicates(frame, ["state", "week_end"])
+
+
+STREAM = Stream(
+    "hosp",
+    "Influenza admissions (CDC NHSN)",
+    (
+        Shape(
+            (
+                Field("week_end", ("weekendingdate", *WEEK_ALIASES)),
+                Field("state", ("jurisdiction", "Geographic aggregation", *STATE_ALIASES, "fips")),
+                Field("admissions", ("totalconfflunewadm", "Total Influenza Admissions", "admissions")),
+                Field(
+                    "reporting",
+                    ("totalconfflunewadmperchosprep", "Percent Hospitals Reporting Influenza Admissions"),
+                    is_required=False,
+                ),
+            ),
+            normalise,
+        ),
+    ),
+)
