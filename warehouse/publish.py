@@ -1,13 +1,12 @@
 """Publishing: closed copies of the private database, switched in by atomic renames."""
 
 import shutil
-from contextlib import closing, suppress
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
 import duckdb
 
-from warehouse import schema
 from warehouse.atomic import discard_drafts, replacing, write_text
 from warehouse.database import STORAGE_VERSION
 from warehouse.errors import UserError
@@ -27,11 +26,8 @@ def publish(home: Home, con: duckdb.DuckDBPyConnection, keep: int = 3) -> Path:
         raise UserError(f"Could not write {copy}: {error}\nCheck the free space, then run again.") from error
     write_text(home.pointer_file, copy.name + "\n")
     _replace_analyst_copy(home, copy)
-    older = sorted((path for path in home.published.glob("bsli_*.duckdb") if path != copy), reverse=True)
-    for path in older[max(keep - 1, 0) :]:
-        # Windows cannot delete a copy that a reader still holds; the next publication tries again.
-        with suppress(PermissionError):
-            path.unlink()
+    _prune(home.published, copy.name, keep)
+    _prune(home.published / "analyst", copy.name, keep)
     return copy
 
 
@@ -40,10 +36,6 @@ def _copy_database(con: duckdb.DuckDBPyConnection, target: Path) -> None:
     con.execute(f"ATTACH {literal(str(target))} AS publication (STORAGE_VERSION '{STORAGE_VERSION}')")
     try:
         con.execute(f'COPY FROM DATABASE "{private}" TO publication')
-        with closing(con.cursor()) as cursor:
-            cursor.execute("USE publication")
-            # DuckDB's copy leaves out some comments.
-            schema.apply_comments(cursor)
         # Detaching would checkpoint too, but would swallow a failed write.
         con.execute("CHECKPOINT publication")
     finally:
@@ -51,6 +43,30 @@ def _copy_database(con: duckdb.DuckDBPyConnection, target: Path) -> None:
 
 
 def _replace_analyst_copy(home: Home, copy: Path) -> None:
-    with replacing(home.analyst_db) as draft:
+    """Point `bsli.duckdb` at a copy of its own, which an analyst may open read-write.
+
+    DuckDB replays whatever log lies beside a database, and an analyst who still holds the old copy can start one at
+    any time. So `bsli.duckdb` is a link to a file with a new name: DuckDB keeps the log beside that file.
+    """
+    own = home.published / "analyst" / copy.name
+    discard_drafts(own.parent)
+    with replacing(own) as draft:
         shutil.copyfile(copy, draft)
+    with replacing(home.analyst_db) as draft:
+        try:
+            draft.symlink_to(own.relative_to(home.root))
+        except OSError:
+            # No links here, as on Windows without developer mode.
+            shutil.copyfile(own, draft)
+        # Clients that do not follow the link for their log leave it here.
         Path(f"{home.analyst_db}.wal").unlink(missing_ok=True)
+
+
+def _prune(folder: Path, newest: str, keep: int) -> None:
+    older = sorted((path.name for path in folder.glob("bsli_*.duckdb") if path.name != newest), reverse=True)
+    kept = (newest, *older[: max(keep - 1, 0)])
+    for path in folder.glob("bsli_*"):
+        if path.is_file() and not path.name.startswith(kept):
+            # Windows cannot delete a copy that a reader still holds; the next publication tries again.
+            with suppress(PermissionError):
+                path.unlink()

@@ -59,10 +59,3 @@ def ensure(
         if found is None:
             con.execute("INSERT INTO home_info (schema_version, is_simulated) VALUES (0, false)")
         con.execute(f"UPDATE home_info SET schema_version = {version}, schema_sha256 = '{digest}'")
-
-
-def apply_comments(con: duckdb.DuckDBPyConnection) -> None:
-    with transaction(con):
-        for relation in RELATIONS:
-            for statement in relation.comments():
-                con.execute(statement)
