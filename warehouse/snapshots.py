@@ -12,7 +12,7 @@ from typing import Literal
 import duckdb
 import pandas as pd
 
-from warehouse.atomic import replacing
+from warehouse.atomic import discard_drafts, replacing
 from warehouse.database import append, record_simulated, transaction
 from warehouse.errors import UserError
 from warehouse.home import Home
@@ -126,6 +126,7 @@ def load_folder(
 def _keep_raw(path: Path, raw: Path, sha256: str) -> None:
     if raw.exists():
         return
+    discard_drafts(raw.parent)
     with replacing(raw) as draft:
         shutil.copyfile(path, draft)
         if _sha256(draft) != sha256:

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -62,7 +61,8 @@ def _parquet(path: Path, find_header: FindHeader) -> Decoded:
             header = find_header([names])
             table = file.read([names[place] for place in header.positions.values()])
         cells = pa.table({field: table[names[place]].cast(pa.string()) for field, place in header.positions.items()})
-    except (pa.ArrowException, OSError) as error:
+        cells.validate(full=True)
+    except (pa.ArrowException, OSError, UnicodeError) as error:
         raise Unreadable(f"the Parquet file is damaged ({error}). Download it again.") from error
     return Decoded(header, cells, lambda row: f"row {row + 1}")
 
@@ -111,7 +111,7 @@ def _workbook(path: Path, find_header: FindHeader) -> Decoded:
             if any(other is not sheet and row == names for other, _, row in candidates):
                 raise Unreadable("more than one sheet holds this table. Save the one to read as its own file.")
             cells = _collect(islice(_sheet_rows(sheet), place + 1, None), header)
-    except (KeyError, ValueError, SyntaxError, OSError, zipfile.BadZipFile) as error:
+    except (LookupError, SyntaxError, TypeError, *unpacking.DAMAGED_ARCHIVE) as error:
         raise Unreadable(f"the workbook is damaged ({error}). Save it again, or as CSV.") from error
     return Decoded(header, cells, lambda row: f"sheet {sheet.title}, row {place + row + 2}")
 

@@ -1,6 +1,7 @@
 """A decoded table as a normaliser sees it: named fields, strict casts, and errors that point at a line."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
@@ -200,7 +201,10 @@ class Sheet:
 
 def _tidy(cells: pa.ChunkedArray) -> pa.DictionaryArray:
     column = cells.dictionary_encode().combine_chunks()
-    texts = pc.utf8_trim(column.dictionary, " \t\r\n\u00a0\u200b\ufeff")
+    texts = column.dictionary
+    if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
+        texts = pa.array([unicodedata.normalize("NFKC", text or "") for text in texts.to_pylist()], pa.string())
+    texts = pc.utf8_trim(texts, " \t\r\n\x00\u200b\ufeff")
     # Spreadsheets guard text as ="01" or '01.
     texts = pc.replace_substring_regex(texts, r"""^(?:="(.*)"|'(.*))$""", r"\1\2")
     tidied = pc.if_else(pc.is_in(pc.utf8_lower(texts), _MISSING), None, texts).dictionary_encode()

@@ -23,6 +23,8 @@ MAX_UNPACKED_BYTES = 4 * 2**30
 MAX_DOCUMENT_BYTES = 256 * 2**20
 MAX_ROWS = 20_000_000
 
+DAMAGED_ARCHIVE = (EOFError, OSError, RuntimeError, ValueError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
+
 _CHUNK = 2**20
 _MAX_LAYERS = 3
 _DECOMPRESSORS: dict[bytes, Callable[[Path], Any]] = {
@@ -90,7 +92,7 @@ def unpack(path: Path, scratch: Path, member_hint: str | None) -> Path:
                         _copy_within_limit(stream, target)
             else:
                 return path
-        except (EOFError, OSError, RuntimeError, lzma.LZMAError, zlib.error, zipfile.BadZipFile) as error:
+        except DAMAGED_ARCHIVE as error:
             raise Unreadable(f"the file cannot be unpacked ({error}). If it was cut short, fetch it again.") from error
         path = target
     raise Unreadable(f"the file is packed more than {_MAX_LAYERS} times over. Unpack it first.")
@@ -100,7 +102,7 @@ def to_utf8(path: Path, scratch: Path) -> Path:
     """The text in UTF-8 without a byte-order mark: the same file where it already is."""
     start = head(path, 4096)
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
-    if encoding is None and b"\x00" in start:
+    if encoding is None and start.count(0) > len(start) / 500 + 1:
         odd, even = start[1::2].count(0), start[0::2].count(0)
         if abs(odd - even) < len(start) / 4:
             raise Unreadable("this is not a table in a known format. Save it as CSV, xlsx, JSON or Parquet.")
@@ -140,7 +142,7 @@ def _legacy_encoding(path: Path) -> str | None:
 
 
 def _choose_member(archive: zipfile.ZipFile, hint: str | None) -> zipfile.ZipInfo:
-    members = [item for item in archive.infolist() if not item.is_dir() and Path(item.filename).name[:1] != "."]
+    members = [item for item in archive.infolist() if item.filename[-1:] != "/" and Path(item.filename).name[:1] != "."]
     chosen = [item for item in members if hint and hint in item.filename.casefold()] or members
     if len(chosen) != 1:
         names = ", ".join(item.filename for item in members[:8]) or "no file"

@@ -14,7 +14,7 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
             "state": states,
             "confirmed": sheet.dates("confirmed"),
             "herd_id": sheet.texts("herd_id"),
-            "species": sheet.texts("species"),
+            "species": [name and name.capitalize() for name in sheet.texts("species")],
         }
     )
     return sheet.without_duplicates(frame, ["state", "herd_id"])

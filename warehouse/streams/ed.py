@@ -5,6 +5,7 @@ import pandas as pd
 
 from warehouse.reading.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Shape, Stream
 from warehouse.reading.sheet import Sheet
+from warehouse.streams.missing import missing_reasons
 
 # A table with midwinter weeks passes this percentage somewhere; as a fraction, no state has come near it.
 _LOWEST_WINTER_PEAK_PCT = 0.25
@@ -12,6 +13,8 @@ _LOWEST_WINTER_PEAK_PCT = 0.25
 
 def normalise(sheet: Sheet) -> pd.DataFrame:
     if sheet.has("county"):
+        if blank := int(sheet.is_missing("county").sum()):
+            sheet.notes.append(f"Left out {blank} row(s) with an empty county; a state's own row has 'All' there.")
         sheet = sheet.where(sheet.is_any_of("county", "All"))
     sheet, states = sheet.in_states("state")
     weeks = sheet.weeks("week_end")
@@ -28,7 +31,7 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
             "week_end": weeks,
             # NSSP writes 0 for a state that did not report.
             "ed_pct": np.where(share == 0, np.nan, share),
-            "missing_reason": np.where(share == 0, "reported_as_zero", np.where(np.isnan(share), "not_reported", None)),
+            "missing_reason": missing_reasons(reported_as_zero=share == 0, not_reported=np.isnan(share)),
         }
     )
     return sheet.without_duplicates(frame, ["state", "week_end"])

@@ -6,6 +6,7 @@ import pandas as pd
 from warehouse.reading.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Shape, Stream
 from warehouse.reading.sheet import Sheet
 from warehouse.states import STATES
+from warehouse.streams.missing import missing_reasons
 
 _POPULATION = {state.code: state.population for state in STATES}
 
@@ -20,7 +21,7 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
             "admissions": admissions,
             "admissions_per_100k": admissions * 100_000 / pd.Series(states).map(_POPULATION).to_numpy(float),
             "hospitals_reporting_pct": sheet.fractions_as_pct("reporting"),
-            "missing_reason": np.where(np.isnan(admissions), "not_reported", None),
+            "missing_reason": missing_reasons(not_reported=np.isnan(admissions)),
         }
     )
     return sheet.without_duplicates(frame, ["state", "week_end"])

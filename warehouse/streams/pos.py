@@ -5,6 +5,7 @@ import pandas as pd
 
 from warehouse.reading.declaration import STATE_ALIASES, Field, Shape, Stream
 from warehouse.reading.sheet import Sheet
+from warehouse.streams.missing import missing_reasons
 from warehouse.weeks import mmwr_week_end
 
 # FluView's "New York" leaves out the city.
@@ -31,7 +32,7 @@ def pool(places: pd.DataFrame) -> pd.DataFrame:
     specimens = frame["specimens"]
     return frame.assign(
         positivity_pct=100 * (frame["positive_a"] + frame["positive_b"]) / specimens.where(specimens > 0),
-        missing_reason=np.where(specimens.isna(), "suppressed", np.where(specimens == 0, "no_specimens", None)),
+        missing_reason=missing_reasons(suppressed=specimens.isna(), no_specimens=specimens == 0),
     )
 
 

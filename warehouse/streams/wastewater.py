@@ -9,8 +9,11 @@ from warehouse.levels import LEVELS, cut_points, method_date
 from warehouse.reading.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Shape, Stream
 from warehouse.reading.sheet import Sheet
 from warehouse.reading.unpacking import Unreadable
+from warehouse.streams.missing import missing_reasons
 
 _LEVELS = {**{level: level for level in LEVELS}, "Minimal": "Very Low", "No Data": None}
+# Their rows repeat those of "All Results".
+_SHORTER_PERIODS = ("1 Year", "6 Months", "45 Days")
 _COVERAGE = {"Limited Coverage": True, "Limited": True, "Adequate": False}
 
 # From 2025-08-15 CDC reordered the cells but not the header. Each field, and the label that stands over it:
@@ -30,7 +33,8 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
             raise Unreadable("the header does not match the rows, and columns were removed. Give the whole file.")
         sheet = sheet.relabelled(_UNDER_STALE_HEADER)
     if sheet.has("period"):
-        # The shorter periods repeat these rows.
+        if unknown := int((~sheet.is_any_of("period", "All Results", *_SHORTER_PERIODS)).sum()):
+            sheet.notes.append(f"Left out {unknown} row(s) of an unknown Data_Collection_Period.")
         sheet = sheet.where(sheet.is_any_of("period", "All Results"))
         if not len(sheet):
             raise Unreadable("no row has the period 'All Results', the one that holds all history. Export that one.")
@@ -41,17 +45,19 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
     released = sheet.released or pd.Timestamp(weeks.max()).date() + timedelta(days=6)
     level = sheet.choices("level", _LEVELS)
     by_cut_points = np.array(LEVELS, dtype=object)[np.searchsorted(cut_points(released), wval)]
+    level = np.where(pd.isna(level), by_cut_points, level)
+    level[np.isnan(wval)] = None
     frame = pd.DataFrame(
         {
             "state": states,
             "week_end": weeks,
             "wval": wval,
-            "level": np.where(np.isnan(wval), None, np.where(pd.isna(level), by_cut_points, level)),
+            "level": level,
             "is_limited_coverage": sheet.choices("coverage", _COVERAGE, if_missing=False).astype(bool),
             "site_count": np.nan,
             "population_coverage_pct": np.nan,
             "method_date": pd.Timestamp(method_date(released)).as_unit("us"),
-            "missing_reason": np.where(np.isnan(wval), "not_reported", None),
+            "missing_reason": missing_reasons(not_reported=np.isnan(wval)),
         }
     )
     return sheet.without_duplicates(frame, ["state", "week_end"])
