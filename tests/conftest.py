@@ -1,10 +1,19 @@
 import os
+import shutil
 from pathlib import Path
-
-import pytest
 
 # No test may reach a model hub, whatever it leaves at its default. Child processes inherit this.
 os.environ["HF_HUB_OFFLINE"] = "1"
+# Test workers run side by side, and small networks gain nothing from threads.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+for name in [name for name in os.environ if name.startswith("BSLI_")]:
+    del os.environ[name]
+
+import pytest
+from filelock import FileLock
+
+from tests.support import FEW_STATES, bsli, minilm_folder, new_home
+from warehouse.home import Home
 
 REAL_DATA = Path(os.environ.get("REAL_CDC_DATA", Path(__file__).parents[2] / "shared" / "cdc"))
 
@@ -15,3 +24,55 @@ def real_cdc():
     if not (REAL_DATA / "releases").is_dir():
         pytest.skip(f"the real CDC releases are not at {REAL_DATA}; set REAL_CDC_DATA to their folder")
     return REAL_DATA
+
+
+@pytest.fixture(scope="session")
+def built_once(tmp_path_factory):
+    """`built_once(name, build)` gives a folder that `build(folder)` has filled, once for all test workers."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def folder(name, build):
+        with FileLock(base / f"{name}.lock"):
+            if not (base / f"{name}.done").exists():
+                shutil.rmtree(base / name, ignore_errors=True)
+                build(base / name)
+                (base / f"{name}.done").touch()
+        return base / name
+
+    return folder
+
+
+@pytest.fixture(scope="session")
+def simulated_releases(built_once):
+    """Six weekly releases of twelve simulated states, from 2025-11-14 to 2025-12-19. Do not write to it."""
+    from warehouse.simulator import simulate
+
+    return built_once("simulated_releases", lambda folder: simulate(folder, seasons=2, states=FEW_STATES))
+
+
+@pytest.fixture(scope="session")
+def replayed_home(built_once, simulated_releases):
+    """A small simulated home with the Fridays from 2025-11-21 to 2025-12-12 published. Do not write to it."""
+
+    def build(folder):
+        span = "--start", "2025-11-21", "--end", "2025-12-12"
+        bsli("replay", "--from", simulated_releases, *span, home=new_home(folder))
+
+    return Home(built_once("replayed_home", build))
+
+
+@pytest.fixture
+def own_home(replayed_home, tmp_path):
+    """A copy of `replayed_home` for a test to change. Its source has one more Friday, 2025-12-19."""
+    return Home(Path(shutil.copytree(replayed_home.root, tmp_path / "home", symlinks=True)))
+
+
+@pytest.fixture(scope="session")
+def real_home(built_once, real_cdc):
+    """The default settings, with MiniLM, run on the real releases as of 2025-12-19. Do not write to it."""
+
+    def build(folder):
+        bsli("run", "--from", real_cdc / "releases", home=new_home(folder, encoder=minilm_folder(), small=False))
+
+    return Home(built_once("real_home", build))

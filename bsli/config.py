@@ -1,0 +1,153 @@
+"""Every choice that a model depends on. Free of torch, so that settings load fast."""
+
+import hashlib
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=1)]
+
+
+class Section(BaseModel):
+    """A group of settings that refuses unknown names."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class LabelConfig(Section):
+    """ED shares, in percent, that define the phases and the alert."""
+
+    baseline_below_pct: Positive = 1.0
+    surge_from_pct: Positive = 3.0
+    alert_from_pct: Positive = 3.0
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.baseline_below_pct >= self.surge_from_pct:
+            raise ValueError("baseline_below_pct must be less than surge_from_pct")
+        return self
+
+
+class CostConfig(Section):
+    """What one look at each optional stream costs."""
+
+    ed: Positive = 1.0
+    hosp: Positive = 1.5
+    pos: Positive = 1.2
+    src: Positive = 0.4
+
+    def vector(self) -> tuple[float, float, float, float]:
+        return self.ed, self.hosp, self.pos, self.src
+
+
+class GateConfig(Section):
+    """Thresholds of the three gates and of answerability."""
+
+    max_age_weeks: Annotated[int, Field(ge=0, le=4)] = 2
+    min_hospitals_reporting_pct: Annotated[float, Field(ge=0, le=100)] = 60.0
+    min_specimens: Annotated[int, Field(ge=0)] = 30
+    major_site_share: Annotated[float, Field(gt=0, le=1)] = 0.25
+    major_herds: Count = 3
+    min_human_source_score: Annotated[float, Field(gt=0, le=1)] = 0.8
+    min_answerability: Share = 0.5
+
+
+class PosteriorConfig(Section):
+    """Stage I: the network and how it is fitted."""
+
+    decoder: Literal["burden", "moments", "point"] = "burden"
+    width: Count = 64
+    residual_blocks: Count = 2
+    latent: Count = 16
+    dropout: Annotated[float, Field(ge=0, lt=1)] = 0.1
+    kl_weight: NonNegative = 0.02
+    text_adapter: bool = True
+    source_informs_phase: bool = False
+    members: Count = 5
+    folds: Annotated[int, Field(ge=2)] = 5
+    block_weeks: Count = 4
+    steps: Count = 1200
+    batch: Count = 128
+    learning_rate: Positive = 3e-3
+    weight_decay: NonNegative = 0.05
+    anneal: bool = True
+    p_empty: Share = 0.3
+    p_full: Share = 0.05
+    friday_copies: Annotated[int, Field(ge=0)] = 6
+    temperature_scaling: bool = True
+
+    @model_validator(mode="after")
+    def _shares(self) -> Self:
+        if self.p_empty + self.p_full > 1:
+            raise ValueError("p_empty and p_full must add up to 1 at most")
+        return self
+
+
+class RoutingConfig(Section):
+    """Terminal risk, the router, and how each budget's multiplier is found."""
+
+    router: Literal["expected", "distilled"] = "expected"
+    budgets: Annotated[tuple[NonNegative, ...], Field(min_length=1)] = (0.0, 0.25, 0.5, 1.2, 2.5, 4.1)
+    abstention: Literal["added", "fixed"] = "added"
+    abstain_cost: Positive = 0.1
+    certificate_quantile: Annotated[float, Field(gt=0, le=1)] = 0.95
+    units: Literal["calibrated", "raw"] = "calibrated"
+    multiplier_search: Literal["deployed", "oracle", "manual"] = "deployed"
+    manual_multiplier: Positive = 1.0
+    budget_margin: Annotated[float, Field(ge=0, lt=1)] = 0.1
+    thrift: NonNegative = 0.005
+    steps: Count = 1000
+    balanced_sampling: bool = False
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        if len(set(self.budgets)) < len(self.budgets):
+            raise ValueError("budgets must not repeat")
+        return self
+
+
+class MethodConfig(Section):
+    """The whole method."""
+
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    labels: LabelConfig = LabelConfig()
+    costs: CostConfig = CostConfig()
+    gates: GateConfig = GateConfig()
+    posterior: PosteriorConfig = PosteriorConfig()
+    routing: RoutingConfig = RoutingConfig()
+
+    def fingerprint(self) -> str:
+        return hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:16]
+
+    def changed(self, **changes: object) -> "MethodConfig":
+        """A validated copy. A dict changes single settings of the section it is named after."""
+        values = self.model_dump()
+        for name, change in changes.items():
+            values[name] = values[name] | change if isinstance(change, dict) else change
+        return MethodConfig.model_validate(values)
+
+
+PAPER = MethodConfig(
+    posterior=PosteriorConfig(
+        decoder="moments",
+        width=128,
+        source_informs_phase=True,
+        members=1,
+        steps=1000,
+        batch=64,
+        learning_rate=1e-3,
+        weight_decay=0.0,
+        anneal=False,
+        p_empty=0.1,
+        p_full=0.6,
+        friday_copies=0,
+        temperature_scaling=False,
+    ),
+    routing=RoutingConfig(
+        router="distilled", abstention="fixed", abstain_cost=3.0, multiplier_search="oracle", balanced_sampling=True
+    ),
+)
+PRESETS = {"default": MethodConfig(), "paper": PAPER}
