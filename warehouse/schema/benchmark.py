@@ -1,0 +1,39 @@
+"""Results of the last `bsli benchmark`."""
+
+from warehouse.schema.table import Column, Relation, Table
+
+_KEY = (
+    Column("season", "VARCHAR NOT NULL", "The test season, as in 2024-25."),
+    Column("scenario", "VARCHAR NOT NULL", "settled, ed_withheld or first_print_noise."),
+    Column("system", "VARCHAR NOT NULL", "The system scored. The product's default is named BSLI."),
+    Column("family", "VARCHAR NOT NULL", "bsli, ablation, bound, simple_rule or paper_baseline."),
+    Column("budget", "DOUBLE", "The budget it was tuned for; null for a system with one operating point."),
+)
+
+RELATIONS: tuple[Relation, ...] = (
+    Table(
+        "benchmark_scores",
+        "One row per season, scenario, system, budget and metric, as a mean over seeds.",
+        (
+            *_KEY,
+            Column("metric", "VARCHAR NOT NULL", "cost, f1, auroc, brier, ece, edu, onset_auroc, answered and others."),
+            Column("value", "DOUBLE", "The metric; null where it does not apply or the system was not run."),
+            Column("low", "DOUBLE", "Lower end of the 95% interval, from a bootstrap over blocks of weeks."),
+            Column("high", "DOUBLE", "Upper end of that interval."),
+            Column("seeds", "INTEGER NOT NULL", "Seeds averaged."),
+            Column("episode_count", "INTEGER NOT NULL", "Episodes scored."),
+            Column("note", "VARCHAR", "Why the system was not run."),
+        ),
+    ),
+    Table(
+        "benchmark_curves",
+        "One row per season, scenario, system, budget, curve and point.",
+        (
+            *_KEY,
+            Column("curve", "VARCHAR NOT NULL", "phase_reliability, alert_reliability or risk_coverage."),
+            Column("x", "DOUBLE NOT NULL", "Mean stated probability in the bin, or the share of episodes answered."),
+            Column("y", "DOUBLE NOT NULL", "How often it came true, or the error among those answers."),
+            Column("episode_count", "INTEGER NOT NULL", "Episodes behind the point, for one seed."),
+        ),
+    ),
+)
