@@ -1,0 +1,69 @@
+"""`bsli explain`, `sql` and `status`. They read the published copy, and load neither pandas nor Dagster."""
+
+import sys
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from orchestration.cli.options import HomeOption, open_home, parse_day
+from warehouse.errors import UserError
+
+commands = typer.Typer()
+
+
+@commands.command()
+def explain(
+    state: Annotated[str, typer.Argument(help="A postal code or a name.")],
+    week: Annotated[
+        date | None, typer.Argument(parser=parse_day, metavar="[WEEK]", help="A day of the week. Default: the newest.")
+    ] = None,
+    budget: Annotated[float | None, typer.Option(help="Default: the default budget.")] = None,
+    home: HomeOption = None,
+) -> None:
+    """Tell a decision's trace in words."""
+    from orchestration.explanation import explanation
+    from warehouse import published
+
+    with published.connect(open_home(home)) as con:
+        typer.echo(explanation(con, state, week, budget))
+
+
+@commands.command()
+def status(home: HomeOption = None) -> None:
+    """Show the age of the data, the model and any failed checks."""
+    from orchestration.settings import load_settings
+    from orchestration.status import status_report
+    from warehouse import published
+
+    place = open_home(home)
+    load_settings(place)
+    with published.connect(place) as con:
+        typer.echo(status_report(place, con))
+
+
+@commands.command()
+def sql(
+    query: Annotated[str, typer.Argument(help="A query on the published warehouse.")],
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV that is safe to open in a spreadsheet.")] = False,
+    home: HomeOption = None,
+) -> None:
+    """Query the published warehouse, read-only."""
+    import duckdb
+
+    from warehouse import published
+    from warehouse.spreadsheet import write_csv
+
+    with published.connect(open_home(home)) as con:
+        try:
+            result = con.sql(query)
+            if result is None:
+                return
+            if as_csv:
+                write_csv(sys.stdout, result.columns, result.fetchall())
+            else:
+                result.show(max_rows=200, max_width=None if sys.stdout.isatty() else 10_000)
+        except duckdb.Error as error:
+            raise UserError(
+                f'{error}\nThe warehouse is read-only; `bsli sql "SHOW TABLES"` lists its tables.'
+            ) from error

@@ -1,0 +1,29 @@
+"""The Dagster code location. `defs` serves the home named by BSLI_HOME."""
+
+import dagster as dg
+
+from orchestration.asset_checks import ASSET_CHECKS
+from orchestration.assets import ASSETS
+from orchestration.automation import SENSORS, schedules
+from orchestration.jobs import JOBS
+from orchestration.resources import HomeResource
+from orchestration.settings import load_settings
+from warehouse.home import Home
+
+
+def build_definitions(home: Home, *, echo: bool = False) -> dg.Definitions:
+    return dg.Definitions(
+        assets=ASSETS,
+        asset_checks=ASSET_CHECKS,
+        jobs=JOBS,
+        schedules=schedules(load_settings(home).schedule),
+        sensors=SENSORS,
+        resources={"home": HomeResource(path=str(home.root), echo=echo)},
+        # The steps form a chain, and a process for each would import torch a dozen times.
+        executor=dg.in_process_executor if echo else dg.multi_or_in_process_executor,
+    )
+
+
+@dg.definitions
+def defs() -> dg.Definitions:
+    return build_definitions(Home.locate())

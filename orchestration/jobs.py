@@ -1,0 +1,20 @@
+"""The jobs over the assets."""
+
+import dagster as dg
+
+from orchestration.resources import RETRAIN_TAG
+
+weekly = dg.define_asset_job(
+    "weekly",
+    dg.AssetSelection.assets("published").upstream(),
+    description="Take in the week's releases, decide with the current model, and publish.",
+)
+
+retrain = dg.define_asset_job(
+    "retrain",
+    dg.AssetSelection.assets("series", "episodes", "embeddings", "posterior", "calibration", "published"),
+    description="Train and calibrate a new model. If it passes its checks, it decides from the next weekly run on.",
+    run_tags={RETRAIN_TAG: "always"},
+)
+
+JOBS = [weekly, retrain]

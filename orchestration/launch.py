@@ -1,0 +1,78 @@
+"""Running a Dagster job from the command line, recorded in the same instance that the UI shows."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+
+import dagster as dg
+from filelock import FileLock, Timeout
+
+from orchestration.definitions import build_definitions
+from orchestration.instance import prepare_instance
+from orchestration.notify import post
+from orchestration.partitions import FIRST_FRIDAY, release_friday
+from orchestration.resources import AS_OF_TAG, RETRAIN_TAG
+from orchestration.run import Retrain
+from orchestration.settings import load_settings
+from warehouse.clock import today
+from warehouse.errors import UserError
+from warehouse.home import Home
+
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def taking_turns(home: Home) -> Iterator[None]:
+    """One command at a time in a home; the others say that they wait."""
+    lock = FileLock(home.lock_file.with_name("run.lock"))
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        _say(f"Another run is under way in {home.root}. Waiting for it to finish.")
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def execute(home: Home, job_name: str, as_of: date, retrain: Retrain = "if_due", **tags: str) -> None:
+    """Run a job as of a day, in this process. A failure is posted to the webhook and raised as a UserError."""
+    if not FIRST_FRIDAY <= as_of <= today():
+        raise UserError(f"Cannot decide as of {as_of}. Choose a day from {FIRST_FRIDAY} to today, {today()}.")
+    job = build_definitions(home, echo=True).resolve_job_def(job_name)
+    with dg.DagsterInstance.from_config(str(prepare_instance(home))) as instance:
+        result = job.execute_in_process(
+            run_config=_QUIET,
+            instance=instance,
+            partition_key=str(release_friday(as_of)) if job.partitions_def else None,
+            tags={AS_OF_TAG: str(as_of), RETRAIN_TAG: retrain, **tags},
+            raise_on_error=False,
+        )
+    if not result.success:
+        cause = _cause(result)
+        post(home, load_settings(home), "run_failed", f"The bsli job {job_name} failed. {cause}", _say)
+        raise UserError(cause)
+
+
+def _cause(result: dg.ExecuteInProcessResult) -> str:
+    stopped = [
+        str(check.description)
+        for check in result.get_asset_check_evaluations()
+        if not check.passed and check.severity == dg.AssetCheckSeverity.ERROR
+    ]
+    if stopped:
+        return "\n".join(stopped)
+    for event in result.get_step_failure_events():
+        failure = event.step_failure_data
+        if failure.user_failure_data and failure.user_failure_data.description:
+            return failure.user_failure_data.description
+        if failure.error:
+            cause = (failure.error.cause or failure.error).message.strip()
+            return f"The step {event.step_key} failed: {cause}\n`bsli up` shows the details under Runs in Dagster."
+    return "The run was interrupted. Nothing that was published has changed; run it again."

@@ -1,0 +1,125 @@
+"""A home's settings: `bsli.toml`, over which `BSLI_SECTION__NAME` environment variables win."""
+
+import tomllib
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
+
+from bsli.config import (
+    PRESETS,
+    CostConfig,
+    Count,
+    GateConfig,
+    LabelConfig,
+    MethodConfig,
+    NonNegative,
+    PosteriorConfig,
+    RoutingConfig,
+    Section,
+)
+from warehouse.errors import UserError
+from warehouse.home import Home
+
+
+class EncoderSettings(Section):
+    """`model` is `auto`, `none`, a hub id or a local folder."""
+
+    model: Annotated[str, Field(min_length=1)] = "auto"
+    revision: str | None = None
+    batch: Count = 64
+
+
+class RetrainingSettings(Section):
+    """When a model is retrained, and what a new one must show before it takes over."""
+
+    every_weeks: Count = 4
+    holdout_weeks: Count = 3
+    max_ece: NonNegative = 0.08
+    max_overspend: NonNegative = 0.1
+    max_loss_increase: NonNegative = 0.02
+
+
+class ScheduleSettings(Section):
+    """The hour on Friday, Eastern time, and how often to look again for a late release."""
+
+    hour: Annotated[int, Field(ge=0, le=23)] = 18
+    late_retry_hours: Count = 6
+
+
+class NotifySettings(Section):
+    """A webhook's address usually holds its secret, so it is never shown."""
+
+    webhook_url: SecretStr | None = None
+
+    @field_validator("webhook_url")
+    @classmethod
+    def _is_http(cls, url: SecretStr | None) -> SecretStr | None:
+        if url and not url.get_secret_value().startswith(("http://", "https://")):
+            raise ValueError("must start with http:// or https://")
+        return url
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="BSLI_", env_nested_delimiter="__", extra="forbid", frozen=True)
+
+    device: Literal["auto", "cpu", "cuda"] = "auto"
+    default_budget: NonNegative = 1.2
+    keep_published: Count = 3
+    preset: Literal["default", "paper"] = "default"
+    seed: int = 0
+    labels: LabelConfig = LabelConfig()
+    costs: CostConfig = CostConfig()
+    gates: GateConfig = GateConfig()
+    posterior: PosteriorConfig = PosteriorConfig()
+    routing: RoutingConfig = RoutingConfig()
+    encoder: EncoderSettings = EncoderSettings()
+    retraining: RetrainingSettings = RetrainingSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    notify: NotifySettings = NotifySettings()
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return env_settings, init_settings
+
+    @model_validator(mode="after")
+    def _default_budget_is_offered(self) -> Self:
+        if self.default_budget not in self.method.routing.budgets:
+            raise ValueError(f"default_budget must be one of routing.budgets, {list(self.method.routing.budgets)}")
+        return self
+
+    @property
+    def method(self) -> MethodConfig:
+        """The preset, with whatever was set explicitly."""
+        return PRESETS[self.preset].changed(
+            **self.model_dump(include=set(MethodConfig.model_fields), exclude_unset=True)
+        )
+
+
+def load_settings(home: Home) -> Settings:
+    """Every unknown or impossible setting is named at once. No value is echoed, as it may be a secret."""
+    path = home.settings_file
+    try:
+        values = tomllib.loads(path.read_text(encoding="utf-8-sig")) if path.exists() else {}
+    except (tomllib.TOMLDecodeError, UnicodeError, OSError) as error:
+        raise UserError(f"Cannot read {path}: {error}. It must be TOML, saved as UTF-8.") from error
+    # pydantic-settings would take these as its own options.
+    problems = [f"{name}: there is no such setting" for name in values if name.startswith("_")]
+    try:
+        if not problems:
+            return Settings(**values)
+    except SettingsError as error:
+        problems = [str(error)]
+    except ValidationError as error:
+        for problem in error.errors():
+            cause = "there is no such setting" if problem["type"] == "extra_forbidden" else problem["msg"]
+            name = ".".join(map(str, problem["loc"]))
+            problems.append(f"{name}{': ' if name else ''}{cause.removeprefix('Value error, ')}")
+    raise UserError(f"Correct these settings, in {path} or in BSLI_ variables:\n  " + "\n  ".join(problems))

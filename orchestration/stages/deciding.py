@@ -1,0 +1,73 @@
+"""This week's decisions, and the checks on them."""
+
+from bsli.trace import trace
+from orchestration.encoders import find_adapter
+from orchestration.run import Result, Run
+from orchestration.stages.episodes import known_episodes
+from orchestration.stages.modelling import load
+from orchestration.stages.provenance import code_version
+from orchestration.stages.serving import serving
+from warehouse import decisions
+from warehouse.checks import Finding
+from warehouse.errors import UserError
+from warehouse.schema.table import read_sql
+
+_ABSTENTION_JUMP = 0.2
+_ABSTENTION_CEILING = 0.5
+_COST_JUMP = 1.0
+
+
+def decide(run: Run) -> Result:
+    adapter, budget = find_adapter(run), run.settings.default_budget
+    state = serving(run, adapter)
+    if state.current is None:
+        raise UserError(f"No model may decide, because {state.retrain_because}. Run the whole weekly job.")
+    model = load(run, state.current)
+    known = known_episodes(run, model.config.labels)
+    traced = trace(model.decide(known.episodes.of_week(run.week_end), adapter.embed), model.config)
+    origin = decisions.Provenance(
+        mode="published",
+        as_of={run.week_end: run.as_of},
+        data_as_of=run.as_of,
+        model_id=state.current.model_id,
+        snapshot_ids=known.snapshot_ids,
+        default_budget=budget,
+        code_version=code_version(),
+    )
+    with run.database() as con:
+        is_new = decisions.save(con, traced.frames(), origin)
+    shown = traced.decisions[traced.decisions["budget"] == budget]
+    answers, alerts = int((shown["outcome"] == "answer").sum()), int(shown["is_alert"].eq(True).sum())
+    run.say(
+        f"week ending {run.week_end}, budget {budget:g}: {answers} answers ({alerts} with an alert), "
+        f"{len(shown) - answers} abstentions" + ("" if is_new else "; the same inputs as an earlier run")
+    )
+    details: dict[str, str | int | float] = {"answers": answers, "alerts": alerts, "model_id": origin.model_id}
+    return Result("decisions", len(traced.decisions), run.week_end, details)
+
+
+def _weekly(run: Run) -> list[tuple[float, float]]:
+    """The share abstaining and the mean cost of each published week of the last year, newest first."""
+    with run.database() as con:
+        return con.execute(read_sql("weekly_behaviour"), {"day": run.as_of}).fetchall()
+
+
+def abstentions_are_usual(run: Run) -> Finding:
+    """The share of states without a call has not jumped, and is not most of them."""
+    now, *before = (share for share, _ in _weekly(run)[:5])
+    limit = min(_ABSTENTION_CEILING, sum(before) / len(before) + _ABSTENTION_JUMP) if before else _ABSTENTION_CEILING
+    return Finding(now <= limit, f"{now:.0%} of states have no call; up to {limit:.0%} would be usual.")
+
+
+def cost_is_usual(run: Run) -> Finding:
+    """The last year's spending is within the budget, and this week's has not jumped."""
+    now, *before = costs = [cost for _, cost in _weekly(run)]
+    allowance = 52 * run.settings.default_budget * (1 + run.settings.retraining.max_overspend)
+    problems = []
+    if sum(costs) > allowance:
+        problems.append(
+            f"The last {len(costs)} weeks cost {sum(costs):.1f} a state; a year's budget is {allowance:.1f}."
+        )
+    if before and now > (usual := sum(before[:4]) / len(before[:4])) + _COST_JUMP:
+        problems.append(f"This week's mean cost is {now:.2f}, against {usual:.2f} in the weeks before.")
+    return Finding.of(problems, f"This week's mean cost is {now:.2f}.")

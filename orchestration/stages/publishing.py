@@ -1,0 +1,31 @@
+"""Publishing the warehouse, and announcing new alerts."""
+
+from orchestration.notify import post
+from orchestration.run import Result, Run
+from warehouse.publish import publish
+from warehouse.schema.table import read_sql
+
+
+def publish_warehouse(run: Run) -> Result:
+    with run.database() as con:
+        copy = publish(run.home, con, run.settings.keep_published)
+        rows, week = con.execute("SELECT count(*), max(week_end) FROM decisions WHERE mode = 'published'").fetchall()[0]
+    run.say(str(run.home.analyst_db))
+    return Result("decisions", rows, week, {"copy": copy.name, "alerts_posted": _announce(run)})
+
+
+def _announce(run: Run) -> int:
+    """Post the current week's new alerts, once each. One that could not be delivered is tried at the next run."""
+    if run.settings.notify.webhook_url is None:
+        return 0
+    with run.database() as con:
+        alerts = con.execute(read_sql("new_alerts"), {"day": run.as_of}).fetchall()
+    if not alerts:
+        return 0
+    text = f"New influenza alerts for the week ending {run.week_end}: {', '.join(alert[0] for alert in alerts)}."
+    listed = [{"state": state, "phase": phase, "p_alert": round(p_alert, 3)} for state, _, phase, p_alert in alerts]
+    if not post(run.home, run.settings, "new_alert", text, run.say, week_end=str(run.week_end), alerts=listed):
+        return 0
+    with run.database() as con:
+        con.executemany("INSERT INTO notified_alerts VALUES (?, ?)", [alert[:2] for alert in alerts])
+    return len(alerts)

@@ -1,0 +1,38 @@
+"""Scoring past decisions once their labels have arrived."""
+
+from collections import defaultdict
+
+from bsli.config import LabelConfig
+from bsli.hindsight import judge
+from bsli.risk import Units
+from orchestration.run import Result, Run
+from orchestration.stages.episodes import known_episodes, label_frame
+from orchestration.stages.serving import config_of
+from warehouse import models, outcomes
+
+
+def score_past_decisions(run: Run) -> Result:
+    """Each decision is judged by its own model's label thresholds and units."""
+    units: dict[LabelConfig, dict[str, Units]] = defaultdict(dict)
+    with run.database() as con:
+        # A backfill knows less than the warehouse does, and must not put older labels over newer ones.
+        is_behind = con.execute("SELECT count(*) FROM episodes WHERE as_of > ?", [run.as_of]).fetchall()[0][0]
+        newest = con.execute("SELECT max(as_of) FROM episodes").fetchall()[0][0] if is_behind else run.as_of
+        for record in models.records(con):
+            config = config_of(record)
+            scales = record.certificate_threshold, record.risk_scale, record.cost_scale
+            units[config.labels][record.model_id] = Units(config, *scales)
+    scored, newest_week = 0, None
+    for thresholds, by_model in units.items():
+        labels = label_frame(known_episodes(Run(run.home, run.settings, newest), thresholds).episodes).dropna()
+        newest_week = labels["week_end"].max().date() if len(labels) else None
+        with run.database() as con:
+            due = outcomes.unscored(
+                con, list(by_model), labels.rename(columns={"phase": "true_phase", "is_alert": "true_alert"})
+            )
+            for model_id, decisions in due.groupby("model_id"):
+                outcomes.save_hindsight(con, *judge(decisions, by_model[str(model_id)]))
+        scored += len(due)
+    if scored:
+        run.say(f"{scored:,} past decisions scored against their labels")
+    return Result("hindsight", scored, newest_week)
