@@ -7,6 +7,7 @@ from orchestration.assets import ASSETS
 from orchestration.automation import SENSORS, schedules
 from orchestration.jobs import JOBS
 from orchestration.resources import HomeResource
+from orchestration.reviews import new_reviews, republish
 from orchestration.settings import load_settings
 from warehouse.home import Home
 
@@ -15,9 +16,9 @@ def build_definitions(home: Home, *, echo: bool = False) -> dg.Definitions:
     return dg.Definitions(
         assets=ASSETS,
         asset_checks=ASSET_CHECKS,
-        jobs=JOBS,
+        jobs=[*JOBS, republish],
         schedules=schedules(load_settings(home).schedule),
-        sensors=SENSORS,
+        sensors=[*SENSORS, new_reviews],
         resources={"home": HomeResource(path=str(home.root), echo=echo)},
         # The steps form a chain, and a process for each would import torch a dozen times.
         executor=dg.in_process_executor if echo else dg.multi_or_in_process_executor,

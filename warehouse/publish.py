@@ -1,14 +1,17 @@
 """Publishing: closed copies of the private database, switched in by atomic renames."""
 
 import shutil
+import sys
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
 import duckdb
 
+from warehouse import published, reviews
 from warehouse.atomic import discard_drafts, replacing, write_text
-from warehouse.database import STORAGE_VERSION
+from warehouse.database import STORAGE_VERSION, writing
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.schema.table import literal
@@ -16,12 +19,44 @@ from warehouse.schema.table import literal
 
 def publish(home: Home, con: duckdb.DuckDBPyConnection, keep: int = 3) -> Path:
     """Publish what `con`, a connection from `writing(home)`, has committed. Keeps the newest `keep` copies."""
+    try:
+        reviews.copy_into(con, home)
+    except UserError as error:
+        # The week's decisions must not wait for a repair of the reviews.
+        print(f"Warning: publishing without the newest reviews. {error}", file=sys.stderr)
+    return _switch_in(home, lambda draft: _copy_database(con, draft), keep)
+
+
+def publish_reviews(home: Home, keep: int = 3) -> int:
+    """Publish the last copy again with the reviews saved since, and return how many those are.
+
+    It starts from that copy and not from the private database, which may hold half of a run.
+    """
+    with writing(home) as con:
+        if (last := published.current(home)) is None:
+            return 0
+        reviews.copy_into(con, home)
+        with published.connect(home) as reader:
+            count = len(reviews.missing_from(reader, home))
+
+        def write(draft: Path) -> None:
+            shutil.copyfile(last, draft)
+            with duckdb.connect(draft, config={"storage_compatibility_version": STORAGE_VERSION}) as copy:
+                reviews.copy_into(copy, home)
+                copy.execute("CHECKPOINT")
+
+        if count:
+            _switch_in(home, write, keep)
+    return count
+
+
+def _switch_in(home: Home, write: Callable[[Path], None], keep: int) -> Path:
     discard_drafts(home.published)
     # A process that has a path open keeps seeing the old file there, so every copy gets a new name.
     copy = home.published / f"bsli_{datetime.now(UTC):%Y%m%dT%H%M%S_%f}.duckdb"
     try:
         with replacing(copy) as draft:
-            _copy_database(con, draft)
+            write(draft)
     except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
         raise UserError(f"Could not write {copy}: {error}\nCheck the free space, then run again.") from error
     write_text(home.pointer_file, copy.name + "\n")

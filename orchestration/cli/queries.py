@@ -51,11 +51,16 @@ def sql(
     """Query the published warehouse, read-only."""
     import duckdb
 
-    from warehouse import published
+    from warehouse import published, reviews
     from warehouse.spreadsheet import write_csv
 
-    with published.connect(open_home(home)) as con:
+    place = open_home(home)
+    with published.connect(place) as con:
         try:
+            try:
+                reviews.show_new(con, place)
+            except UserError as error:
+                typer.echo(f"Warning: the newest reviews are left out. {error}", err=True)
             result = con.sql(query)
             if result is None:
                 return
