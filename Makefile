@@ -5,8 +5,7 @@ STAMP := .venv/.installed
 .PHONY: run test lint setup
 
 run: $(STAMP)
-	$(BIN)/bsli run $(if $(FROM),--from "$(FROM)")
-	$(BIN)/bsli up
+	$(BIN)/bsli start $(if $(FROM),--from "$(FROM)")
 
 test: $(STAMP)
 	$(BIN)/pytest -n 2 --dist worksteal

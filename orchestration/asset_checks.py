@@ -33,6 +33,10 @@ def _check(asset: str, function: str, description: str, *, stops_the_run: bool =
 
 
 ASSET_CHECKS = [
+    _check("snapshots", "ingest:wastewater_was_fetched", "No outage hides this week's wastewater.", stops_the_run=True),
+    _check("snapshots", "ingest:sources_answered", "Every live stream could be fetched."),
+    _check("snapshots", "ingest:releases_were_accepted", "No stream's newest file was refused or set aside."),
+    _check("snapshots", "ingest:herds_are_known", "A recent herd list was imported."),
     _check("series", "series:has_wastewater", "A wastewater release is known by this day.", stops_the_run=True),
     _check("series", "series:values_are_plausible", "No stream is off by a unit.", stops_the_run=True),
     _check("series", "series:data_is_fresh", "The data, not only the run, reaches the week being decided."),

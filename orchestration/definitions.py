@@ -5,6 +5,7 @@ import dagster as dg
 from orchestration.asset_checks import ASSET_CHECKS
 from orchestration.assets import ASSETS
 from orchestration.automation import SENSORS, schedules
+from orchestration.inbox import inbox_files
 from orchestration.jobs import JOBS
 from orchestration.resources import HomeResource
 from orchestration.reviews import new_reviews, republish
@@ -18,7 +19,7 @@ def build_definitions(home: Home, *, echo: bool = False) -> dg.Definitions:
         asset_checks=ASSET_CHECKS,
         jobs=[*JOBS, republish],
         schedules=schedules(load_settings(home).schedule),
-        sensors=[*SENSORS, new_reviews],
+        sensors=[*SENSORS, inbox_files, new_reviews],
         resources={"home": HomeResource(path=str(home.root), echo=echo)},
         # The steps form a chain, and a process for each would import torch a dozen times.
         executor=dg.in_process_executor if echo else dg.multi_or_in_process_executor,

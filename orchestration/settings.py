@@ -21,6 +21,8 @@ from bsli.config import (
 from warehouse.errors import UserError
 from warehouse.home import Home
 
+_URL = r"^https?://([^\s/@]+@)?([A-Za-z0-9.-]+|\[[0-9A-Fa-f:]+\])(:\d{1,5})?(/[^\s?#]*)?$"
+
 
 class EncoderSettings(Section):
     """`model` is `auto`, `none`, a hub id or a local folder."""
@@ -60,6 +62,26 @@ class NotifySettings(Section):
         return url
 
 
+class SourceSettings(Section):
+    """The live services. `timeout_seconds` and `attempts` hold for each request."""
+
+    cdc_url: Annotated[str, Field(pattern=_URL)] = "https://data.cdc.gov"
+    cdc_token: SecretStr | None = None
+    delphi_url: Annotated[str, Field(pattern=_URL)] = "https://delphi.cmu.edu/epidata/v5"
+    delphi_token: SecretStr | None = None
+    page_rows: Count = 50_000
+    timeout_seconds: Annotated[float, Field(gt=0)] = 120
+    attempts: Count = 6
+    retry_seconds: NonNegative = 2
+
+    @field_validator("cdc_token", "delphi_token")
+    @classmethod
+    def _fits_a_header(cls, token: SecretStr | None) -> SecretStr | None:
+        if token and not all("!" <= letter <= "~" for letter in token.get_secret_value()):
+            raise ValueError("must be plain ASCII, without spaces or line breaks")
+        return token
+
+
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="BSLI_", env_nested_delimiter="__", extra="forbid", frozen=True)
 
@@ -77,6 +99,7 @@ class Settings(BaseSettings):
     retraining: RetrainingSettings = RetrainingSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     notify: NotifySettings = NotifySettings()
+    sources: SourceSettings = SourceSettings()
 
     @classmethod
     def settings_customise_sources(

@@ -8,6 +8,9 @@ os.environ["HF_HUB_OFFLINE"] = "1"
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 for name in [name for name in os.environ if name.startswith("BSLI_")]:
     del os.environ[name]
+# Nor may one reach CDC or Delphi. Nothing listens on this port; tests of the clients start a server and name it.
+os.environ["BSLI_SOURCES__CDC_URL"] = os.environ["BSLI_SOURCES__DELPHI_URL"] = "http://127.0.0.1:1"
+os.environ["no_proxy"] = "127.0.0.1,localhost"
 
 import pytest
 from filelock import FileLock

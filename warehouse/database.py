@@ -1,5 +1,6 @@
 """The pipeline's private database: one writer at a time, behind a file lock."""
 
+import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 import duckdb
 from filelock import FileLock, Timeout
 
-from warehouse import schema
+from warehouse import published, schema
 from warehouse.atomic import replacing
 from warehouse.errors import UserError
 from warehouse.home import Home
@@ -32,11 +33,16 @@ def writing(home: Home, on_wait: Callable[[str], None] | None = None) -> Iterato
         if not home.private_db.exists():
             # DuckDB cannot open a file whose creator died before writing the header.
             with replacing(home.private_db) as draft:
-                _open(draft).close()
-        with closing(_open(home.private_db)) as con:
-            schema.ensure(con)
-            record_simulated(con, home)
-            yield con
+                _start(home, draft)
+        try:
+            with closing(_open(home.private_db)) as con:
+                schema.ensure(con)
+                record_simulated(con, home)
+                yield con
+        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+            raise UserError(
+                f"Could not write to the warehouse: {error}\nCheck the free space in {home.root}, then run again."
+            ) from error
 
 
 def append(con: duckdb.DuckDBPyConnection, table: str, frame: "pd.DataFrame") -> None:
@@ -56,6 +62,16 @@ def record_simulated(con: duckdb.DuckDBPyConnection, home: Home) -> None:
     """Carry the home's mark into the database, so that every published copy shows it."""
     if is_simulated_home(home):
         con.execute("UPDATE home_info SET is_simulated = true WHERE NOT is_simulated")
+
+
+def _start(home: Home, path: Path) -> None:
+    """A home that lost its private database goes on from what it last published, not from nothing."""
+    Path(f"{home.private_db}.wal").unlink(missing_ok=True)
+    if last := published.current(home):
+        published.connect(home).close()
+        shutil.copyfile(last, path)
+    else:
+        _open(path).close()
 
 
 @contextmanager
@@ -81,5 +97,6 @@ def _open(path: Path) -> duckdb.DuckDBPyConnection:
     except duckdb.IOException as error:
         raise UserError(
             f"Cannot open the pipeline's database {path}: {error}\n"
-            "If another program has it open, close it there and query the home's bsli.duckdb instead."
+            "If another program has it open, close it there and query the home's bsli.duckdb instead. "
+            "If it is damaged, move it away and run `bsli rebuild`."
         ) from error

@@ -32,6 +32,14 @@ class Home:
         return self.root / "raw"
 
     @property
+    def receipts(self) -> Path:
+        return self.raw / "receipts"
+
+    @property
+    def delphi_requests(self) -> Path:
+        return self.root / "pipeline" / "delphi_requests.txt"
+
+    @property
     def inbox(self) -> Path:
         return self.root / "inbox"
 

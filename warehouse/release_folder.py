@@ -9,7 +9,9 @@ from warehouse.errors import UserError
 from warehouse.schema.series import SERIES
 
 # Hidden files, Office's lock files and downloads still under way.
-_NOT_A_RELEASE = re.compile(r"^[.~]|\.(part|crdownload|tmp)$|^(thumbs\.db|desktop\.ini|readme.*)$", re.IGNORECASE)
+_NOT_A_RELEASE = re.compile(
+    r"^[.~]|\.(part|crdownload|tmp)$|^(thumbs\.db|desktop\.ini|readme.*|simulated\.txt)$", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, order=True)
@@ -17,6 +19,10 @@ class Release:
     released: date
     stream: str
     path: Path
+
+
+def is_data_file(path: Path) -> bool:
+    return path.is_file() and not _NOT_A_RELEASE.search(path.name)
 
 
 def date_in_name(path: Path) -> date | None:
@@ -36,9 +42,7 @@ def list_releases(folder: Path) -> list[Release]:
         raise UserError(f"There is no folder {folder}. Give a folder that holds {layout}.")
     releases = []
     for stream in SERIES:
-        for path in (folder / stream).glob("*"):
-            if not path.is_file() or _NOT_A_RELEASE.search(path.name):
-                continue
+        for path in filter(is_data_file, (folder / stream).glob("*")):
             released = date_in_name(path)
             if released is None:
                 raise UserError(f"{path} has no release date. Start its name with YYYY-MM-DD, or move it elsewhere.")

@@ -8,6 +8,7 @@ from typing import Literal, get_args
 from warehouse.atomic import write_text
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.release_folder import is_data_file
 
 Kind = Literal["cdc", "folder", "simulator"]
 
@@ -34,6 +35,11 @@ def mark_simulated(folder: Path) -> None:
 
 def is_simulated_home(home: Home) -> bool:
     return is_simulated_folder(home.raw)
+
+
+def holds_data(home: Home) -> bool:
+    """Whether any file was ever stored in the home, or waits in its inbox."""
+    return any(map(is_data_file, [*home.raw.glob("*/*"), *home.inbox.glob("*/*")]))
 
 
 def remembered(home: Home) -> Source | None:

@@ -1,4 +1,4 @@
-"""`bsli run`, `replay` and `up`."""
+"""`bsli run`, `replay`, `up` and `start`."""
 
 from datetime import date, timedelta
 from pathlib import Path
@@ -10,12 +10,15 @@ from orchestration.cli.options import SIMULATED, FromOption, HomeOption, day_opt
 from warehouse.clock import today
 from warehouse.errors import UserError
 from warehouse.home import Home
-from warehouse.source import Source, is_simulated_home, remember
+from warehouse.source import Source, holds_data, is_simulated_home, remember, remembered
 
 commands = typer.Typer()
 
+PortOption = Annotated[int, typer.Option(min=1, max=65535, help="The console's port.")]
+DagsterPortOption = Annotated[int, typer.Option(min=1, max=65535, help="The Dagster UI's port.")]
 
-def adopt_source(path: Path | None, folder: Path | None, *, simulate: bool = False) -> Home:
+
+def adopt_source(path: Path | None, folder: Path | None, *, simulate: bool = False, live: bool = False) -> Home:
     """The home, which from now on remembers the source named here. Bad settings or a bad folder change nothing."""
     from orchestration.settings import load_settings
     from warehouse.database import writing
@@ -25,12 +28,14 @@ def adopt_source(path: Path | None, folder: Path | None, *, simulate: bool = Fal
     load_settings(home)
     if folder and simulate:
         raise UserError("Give --from or --simulate, not both: simulated and real data never mix.")
+    if live and (folder or simulate):
+        raise UserError("Give only one of --live, --from and --simulate: a home has one source.")
     if folder:
         list_releases(folder)
     # Opening the warehouse refuses one of a newer schema before anything is written.
     with writing(home):
-        if folder or simulate:
-            remember(home, Source("folder", folder) if folder else Source("simulator"))
+        if folder or simulate or live:
+            remember(home, Source("folder", folder) if folder else Source("cdc" if live else "simulator"))
     if is_simulated_home(home):
         typer.echo(SIMULATED, err=True)
     return home
@@ -40,6 +45,7 @@ def adopt_source(path: Path | None, folder: Path | None, *, simulate: bool = Fal
 def run(
     folder: FromOption = None,
     simulate: Annotated[bool, typer.Option("--simulate", help="Use simulated data, in a home of its own.")] = False,
+    live: Annotated[bool, typer.Option("--live", help="Go back to CDC, in a home that last used --from.")] = False,
     as_of: Annotated[date | None, day_option("--as-of", "Use only what was known on this day.")] = None,
     home: HomeOption = None,
 ) -> None:
@@ -47,7 +53,7 @@ def run(
     from orchestration.launch import execute, taking_turns
     from orchestration.stages.ingest import last_day_with_news
 
-    place = adopt_source(home, folder, simulate=simulate)
+    place = adopt_source(home, folder, simulate=simulate, live=live)
     with taking_turns(place):
         execute(place, "weekly", as_of or last_day_with_news(place) or today())
 
@@ -74,8 +80,8 @@ def replay(
 
 @commands.command()
 def up(
-    port: Annotated[int, typer.Option(min=1, max=65535, help="The console's port.")] = 8501,
-    dagster_port: Annotated[int, typer.Option(min=1, max=65535, help="The Dagster UI's port.")] = 3000,
+    port: PortOption = 8501,
+    dagster_port: DagsterPortOption = 3000,
     host: Annotated[str, typer.Option(help="The address that the console listens on.")] = "127.0.0.1",
     home: HomeOption = None,
 ) -> None:
@@ -86,3 +92,39 @@ def up(
     place = open_home(home)
     load_settings(place)
     serve(place, host, port, dagster_port, typer.echo)
+
+
+@commands.command()
+def start(
+    folder: FromOption = None,
+    port: PortOption = 8501,
+    dagster_port: DagsterPortOption = 3000,
+    home: HomeOption = None,
+) -> None:
+    """`run`, then `up`. If the home is empty and CDC out of reach, show the simulator in a home beside it."""
+    from warehouse.published import current
+
+    place = Home.locate(home)
+    cause = None if folder else _why_nothing_can_be_shown(place)
+    if cause:
+        place = Home(place.root.with_name(f"{place.root.name}-simulated"))
+        typer.echo(f"CDC is out of reach, and the home is empty: {cause}", err=True)
+        typer.echo(f"Showing the SIMULATOR instead, in a home of its own: {place.root}", err=True)
+    try:
+        run(folder, simulate=bool(cause), home=place.root)
+    except UserError as error:
+        if current(place) is None:
+            raise
+        typer.echo(f"Error: {error}\nServing what was last published.", err=True)
+    up(port, dagster_port, home=place.root)
+
+
+def _why_nothing_can_be_shown(home: Home) -> str | None:
+    from orchestration.settings import load_settings
+    from orchestration.stages.ingest import services
+    from warehouse.sources.live import why_unreachable
+
+    if holds_data(home) or remembered(home) not in (None, Source("cdc")):
+        return None
+    cdc, _ = services(load_settings(home).sources)
+    return why_unreachable(cdc)

@@ -1,14 +1,24 @@
-"""Bringing a home's source into its snapshots."""
+"""Bringing a home's source and its inbox into its snapshots, and the checks on what came."""
 
+from contextlib import closing
 from datetime import date
+from typing import TYPE_CHECKING
 
 from orchestration.run import Result, Run
-from warehouse import snapshots
+from warehouse import receipts
+from warehouse.checks import Finding
+from warehouse.clock import today
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.release_folder import newest_release
-from warehouse.simulator import simulate
-from warehouse.source import Source, remembered
+from warehouse.schema.table import read_sql
+from warehouse.source import Source, holds_data, is_simulated_home, remembered
+from warehouse.sources import inbox
+
+if TYPE_CHECKING:
+    from orchestration.settings import SourceSettings
+    from warehouse.snapshots import Stored
+    from warehouse.sources.http import Service
 
 
 def release_folder_source(home: Home) -> Source:
@@ -19,27 +29,143 @@ def release_folder_source(home: Home) -> Source:
     folder = home.root / "simulated"
     done = folder / ".complete"
     if not done.exists():
+        from warehouse.simulator import simulate
+
         simulate(folder)
         done.touch()
     return Source("simulator", folder)
 
 
 def last_day_with_news(home: Home) -> date | None:
-    """The newest release of a source that is a folder. Deciding on a later day would only age the same data."""
+    """The newest release of a source that is a folder, or of a file given by hand since.
+
+    Deciding on a later day would only age the same data.
+    """
     folder = release_folder_source(home).folder
-    return newest_release(folder) if folder else None
+    if folder is None:
+        return None
+    imported = [one.released for one in receipts.read_all(home, "accepted") if one.route in receipts.BY_HAND]
+    return max([newest_release(folder), *imported, *(arrival.released for arrival in inbox.survey(home)[0])])
+
+
+def services(settings: "SourceSettings") -> tuple["Service", "Service"]:
+    """CDC and Delphi."""
+    from warehouse.sources.http import Service
+
+    patience = settings.timeout_seconds, settings.attempts, settings.retry_seconds
+    cdc, delphi = (key.get_secret_value() if key else None for key in (settings.cdc_token, settings.delphi_token))
+    return Service(settings.cdc_url, cdc, *patience), Service(settings.delphi_url, delphi, *patience)
 
 
 def ingest(run: Run) -> Result:
+    from warehouse import snapshots
+
     folder = release_folder_source(run.home).folder
-    if folder is None:
-        raise UserError("This home has no source yet. Give one with --from DIR or --simulate.")
+    inbox.prepare(run.home)
+    if folder:
+        with run.database() as con:
+            stored = snapshots.load_folder(con, run.home, folder, run.as_of)
+    else:
+        stored = _fetch(run)
+    # Last, so that on the same day a file given by hand wins.
+    stored += _take_inbox(run)
     with run.database() as con:
-        stored = snapshots.load_folder(con, run.home, folder, run.as_of)
-        newest = con.execute("SELECT max(newest_week) FROM snapshots WHERE released <= ?", [run.as_of]).fetchall()[0][0]
+        newest = con.execute(
+            "SELECT max(newest_week) FROM snapshots WHERE status = 'accepted' AND released <= ?", [run.as_of]
+        ).fetchall()[0][0]
     new = [snapshot for snapshot in stored if snapshot.is_new]
     for snapshot in new:
-        for warning in filter(None, [snapshot.reason, *snapshot.notes]):
-            run.say(f"{snapshot.stream} of {snapshot.released}: {warning}")
+        for note in snapshot.notes:
+            run.say(f"{snapshot.stream} of {snapshot.released}: {note}")
     run.say(f"{len(new)} new releases stored, {len(stored) - len(new)} known already")
     return Result("snapshots", len(stored), newest, {"new_snapshots": len(new)})
+
+
+def _fetch(run: Run) -> list["Stored"]:
+    from warehouse.sources import live
+    from warehouse.sources.http import Unreachable
+
+    if is_simulated_home(run.home):
+        raise UserError("This home holds simulated data, so it cannot fetch. Give --simulate or --from DIR.")
+    if run.as_of < today():
+        run.say(f"not fetching: what CDC serves today was not known on {run.as_of}")
+        return []
+    stored, settings = [], run.settings.sources
+    # The downloads run outside the warehouse's lock.
+    with closing(live.fetch(run.home, *services(settings), settings.page_rows, run.say)) as downloads:
+        for fetched in downloads:
+            if isinstance(fetched.failure, Unreachable) and fetched.stream == "wastewater" and not holds_data(run.home):
+                raise UserError(
+                    f"CDC is out of reach, and this home has no data yet: {fetched.failure}\n"
+                    "Check the network and sources.cdc_url, give --from DIR, or try --simulate in another --home."
+                )
+            with run.database() as con:
+                stored.append(live.keep(con, run.home, fetched, run.as_of))
+    return [snapshot for snapshot in stored if snapshot]
+
+
+def _take_inbox(run: Run) -> list["Stored"]:
+    from warehouse.snapshots import store
+
+    with run.database() as con:
+        return [
+            store(
+                con, run.home, one.stream, one.path, one.released, str(one.path), route="inbox", is_dated=one.is_dated
+            )
+            for one in inbox.survey(run.home)[0]
+        ]
+
+
+def _failed_fetches(run: Run) -> dict[str, str]:
+    if release_folder_source(run.home).folder:
+        return {}
+    with run.database() as con:
+        last = "SELECT stream, failure FROM fetches WHERE day = ? ORDER BY fetched_at"
+        return {stream: cause for stream, cause in dict(con.execute(last, [run.as_of]).fetchall()).items() if cause}
+
+
+def wastewater_was_fetched(run: Run) -> Finding:
+    """An outage must not replace last week's calls with a week of abstentions."""
+    if cause := _failed_fetches(run).get("wastewater"):
+        with run.database() as con:
+            newest = con.execute(
+                "SELECT max(week_end) FROM wastewater_as_of(?) WHERE wval IS NOT NULL", [run.as_of]
+            ).fetchall()[0][0]
+        if newest is None or newest < run.week_end:
+            return Finding(
+                False,
+                f"Wastewater could not be fetched, and none is stored for the week ending {run.week_end}: {cause} "
+                "Run again later, import a release, or decide an earlier week with --as-of.",
+            )
+    return Finding(True, "No outage keeps this week's wastewater from the run.")
+
+
+def sources_answered(run: Run) -> Finding:
+    problems = [
+        f"{stream} could not be fetched, so its last good snapshot stands: {cause}"
+        for stream, cause in _failed_fetches(run).items()
+    ]
+    return Finding.of(problems, "No fetch failed.")
+
+
+def releases_were_accepted(run: Run) -> Finding:
+    with run.database() as con:
+        found = con.execute(read_sql("open_snapshot_problems"), {"day": run.as_of}).fetchall()
+    problems = [
+        f"{stream} of {released} was refused: {reason}"
+        if status == "refused"
+        else f"{stream} of {released} was set aside. {reason} If that is right, run `bsli accept {snapshot_id}`."
+        for snapshot_id, stream, released, status, reason in found
+    ]
+    return Finding.of([*problems, *inbox.survey(run.home)[1]], "The newest file of every stream was accepted.")
+
+
+def herds_are_known(run: Run) -> Finding:
+    with run.database() as con:
+        released = con.execute("SELECT max(release) FROM dairy_as_of(?)", [run.as_of]).fetchall()[0][0]
+    remedy = f"Download APHIS's list and run `bsli import dairy FILE`, or put it in {run.home.inbox / 'dairy'}."
+    if released is None:
+        return Finding(False, f"Herds are absent, so SRC rests on H5 in wastewater alone. {remedy}")
+    if (run.week_end - released).days > 7 * run.settings.method.gates.max_age_weeks:
+        return Finding(False, f"The herd list is of {released}, so newer herds are absent. {remedy}")
+    return Finding(True, f"The herd list is of {released}.")

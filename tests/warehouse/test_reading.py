@@ -152,7 +152,7 @@ def test_an_unusable_file_is_refused_with_its_cause(tmp_path, content, cause):
 
 @pytest.mark.parametrize(
     ("limit", "form"),
-    [("MAX_FILE_BYTES", "plain"), ("MAX_UNPACKED_BYTES", "xz"), ("MAX_DOCUMENT_BYTES", "xlsx"), ("MAX_ROWS", "plain")],
+    [("MAX_FILE_BYTES", "plain"), ("MAX_UNPACKED_BYTES", "xz"), ("MAX_WORKBOOK_BYTES", "xlsx"), ("MAX_ROWS", "plain")],
 )
 def test_a_file_past_a_limit_is_refused(tmp_path, monkeypatch, limit, form):
     monkeypatch.setattr(unpacking, limit, 2)

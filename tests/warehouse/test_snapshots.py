@@ -52,12 +52,12 @@ def test_a_partial_snapshot_replaces_only_its_states_until_the_next_full_one(con
 def test_h5_maps_add_up_and_the_newest_wins_a_week(con, home):
     put(con, home, "h5", "2024-11-08", "1,Ohio,No Detection")
     put(con, home, "h5", "2024-11-15", "1,Ohio,No Detection", "2,Utah,H5 Detection")
-    lines = ["1,Ohio,H5 Detection,2024-11-09", "1,Ohio,H5 Detection,2024-11-16"]
+    lines = ["1,Ohio,H5 Detection,2024-11-09", "2,Utah,H5 Detection,2024-11-16"]
     put(con, home, "h5", "2024-11-22", *lines, header=HEADERS["h5"] + ",week_end")
     before, after = (series.as_of(con, date(2024, 11, day))["h5"] for day in (21, 22))
     columns = ("state", "week_end", "sites_detected")
     assert cells(before, *columns) == [("OH", "2024-11-02", 0), ("OH", "2024-11-09", 0), ("UT", "2024-11-09", 1)]
-    assert cells(after, *columns) == [("OH", "2024-11-02", 0), ("OH", "2024-11-09", 1), ("OH", "2024-11-16", 1)]
+    assert cells(after, *columns) == [("OH", "2024-11-02", 0), ("OH", "2024-11-09", 1), ("UT", "2024-11-16", 1)]
 
 
 @pytest.mark.parametrize(

@@ -28,10 +28,16 @@ class Reading:
     notes: list[str]
     # The newest week that has a value.
     newest_week: date | None
+    is_derived: bool
 
 
-def read_file(stream: str, path: Path, released: date | None = None, *, shown_as: str | None = None) -> Reading:
-    """A file's rows for the 50 states and DC, sorted. `released` defaults to the date that starts the file's name."""
+def read_file(
+    stream: str, path: Path, released: date | None = None, *, state: str | None = None, shown_as: str | None = None
+) -> Reading:
+    """A file's rows for the 50 states and DC, sorted. `released` defaults to the date that starts the file's name.
+
+    `state` is the postal code for samples that name no state.
+    """
     # The streams are written with this package's Sheet, so they can be imported only after it.
     from warehouse.streams import STREAMS, find_stream
 
@@ -42,7 +48,9 @@ def read_file(stream: str, path: Path, released: date | None = None, *, shown_as
             plain = unpack(path, Path(scratch), declared.zip_member)
             others = [other for other in STREAMS.values() if other is not declared]
             decoded = decode(plain, Path(scratch), partial(find_header, declared, others))
-            sheet = Sheet.of(decoded, released or date_in_name(path))
+            sheet = Sheet.of(decoded, released or date_in_name(path), state)
+            if state and sheet.has("state"):
+                raise Unreadable(f"the column {sheet.labels['state']} names each row's state. Leave out --state.")
             if not len(sheet):
                 raise Unreadable("the table has a header but no rows. Download it again.")
             rows = decoded.header.shape.normalise(sheet)
@@ -61,4 +69,5 @@ def read_file(stream: str, path: Path, released: date | None = None, *, shown_as
         days = days[rows["missing_reason"].isna()]
     counts = {column.name: "Int64" for column in series.values if column.type.startswith("INTEGER")}
     rows = rows[series.column_names].astype(counts).sort_values(series.key_names, ignore_index=True)
-    return Reading(rows, sheet.notes, week_end_of(days.max().date()) if len(days) else None)
+    newest_week = week_end_of(days.max().date()) if len(days) else None
+    return Reading(rows, sheet.notes, newest_week, decoded.header.shape.is_derived)

@@ -25,6 +25,8 @@ class Shape:
 
     fields: tuple[Field, ...]
     normalise: Callable[["Sheet"], "pd.DataFrame"]
+    # True when the values are computed here, on a baseline of their own, and so speak only for the file's states.
+    is_derived: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,4 +40,5 @@ class Stream:
 
 
 STATE_ALIASES = ("state", "State/Territory", "jurisdiction", "geography", "state name", "state code", "state fips")
+SITE_ALIASES = ("site", "sewershed_id", "sewershed", "site_id", "wwtp_id", "site_name")
 WEEK_ALIASES = ("week_end", "Week Ending Date", "week ending", "week end date")

@@ -1,8 +1,7 @@
 """CSV, xlsx, JSON and Parquet, each reduced to the same thing: the wanted columns, as text."""
 
 import csv
-import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
@@ -13,7 +12,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from warehouse.reading import unpacking
+from warehouse.reading import json_records, unpacking
 from warehouse.reading.headers import Header
 from warehouse.reading.unpacking import Unreadable
 
@@ -23,12 +22,14 @@ FindHeader = Callable[[Sequence[Sequence[str]]], Header]
 _HEADER_SEARCH_ROWS = 30
 _DELIMITERS = ",\t;|"
 _BATCH_ROWS = 50_000
+# Tables repeat themselves, so this is a fraction of the size of plain text.
+_TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
 @dataclass(frozen=True)
 class Decoded:
     header: Header
-    cells: pa.Table
+    cells: dict[str, pa.ChunkedArray]
     # Where a row of `cells` is in the file, in words such as "line 12".
     locate: Callable[[int], str]
     is_semicolon_separated: bool = False
@@ -59,40 +60,26 @@ def _parquet(path: Path, find_header: FindHeader) -> Decoded:
             size = sum(meta.row_group(group).total_byte_size for group in range(meta.num_row_groups))
             unpacking.check_size(size, unpacking.MAX_UNPACKED_BYTES)
             header = find_header([names])
-            table = file.read([names[place] for place in header.positions.values()])
-        cells = pa.table({field: table[names[place]].cast(pa.string()) for field, place in header.positions.items()})
-        cells.validate(full=True)
+            cells = {}
+            for field, place in header.positions.items():
+                column = file.read([names[place]])[0].cast(pa.string())
+                column.validate(full=True)
+                cells[field] = column.dictionary_encode()
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise Unreadable(f"the Parquet file is damaged ({error}). Download it again.") from error
     return Decoded(header, cells, lambda row: f"row {row + 1}")
 
 
 def _json(path: Path, find_header: FindHeader) -> Decoded:
-    unpacking.check_size(path.stat().st_size, unpacking.MAX_DOCUMENT_BYTES)
-    records = _json_records(path.read_text(encoding="utf-8"))
     # Socrata leaves a null field out of its record, so no single record has all the names.
-    names = list({name: None for record in records for name in record})
+    names = list({name: None for record in json_records.read(path) for name in record})
     header = find_header([names])
-    rows = (["" if (cell := record.get(name)) is None else str(cell) for name in names] for record in records)
-    return Decoded(header, _collect(rows, header), lambda row: f"record {row + 1}")
-
-
-def _json_records(text: str) -> list[dict[str, Any]]:
-    try:
-        try:
-            document = json.loads(text)
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-            document = [json.loads(line) for line in text.splitlines() if line.strip()]
-    except (ValueError, RecursionError) as error:
-        raise Unreadable(f"the JSON is damaged or cut short ({error}). Download it again.") from error
-    if isinstance(document, dict):
-        lists = [value for value in document.values() if isinstance(value, list)]
-        document = lists[0] if len(lists) == 1 else [document]
-    if not document or not all(isinstance(record, dict) for record in document):
-        raise Unreadable("the JSON holds no list of records. Download the table's rows, as JSON or CSV.")
-    return document
+    wanted = [names[place] for place in header.positions.values()]
+    rows = (
+        ["" if (cell := row.get(name)) is None else str(cell) for name in wanted] for row in json_records.read(path)
+    )
+    places = {field: place for place, field in enumerate(header.positions)}
+    return Decoded(header, _collect(rows, places), lambda row: f"record {row + 1}")
 
 
 def _workbook(path: Path, find_header: FindHeader) -> Decoded:
@@ -110,7 +97,7 @@ def _workbook(path: Path, find_header: FindHeader) -> Decoded:
             sheet, place, names = candidates[header.candidate]
             if any(other is not sheet and row == names for other, _, row in candidates):
                 raise Unreadable("more than one sheet holds this table. Save the one to read as its own file.")
-            cells = _collect(islice(_sheet_rows(sheet), place + 1, None), header)
+            cells = _collect(islice(_sheet_rows(sheet), place + 1, None), header.positions)
     except (LookupError, SyntaxError, TypeError, *unpacking.DAMAGED_ARCHIVE) as error:
         raise Unreadable(f"the workbook is damaged ({error}). Save it again, or as CSV.") from error
     return Decoded(header, cells, lambda row: f"sheet {sheet.title}, row {place + row + 2}")
@@ -151,11 +138,11 @@ def _delimited(path: Path, find_header: FindHeader) -> Decoded:
     try:
         cells = _read_regular(path, header, delimiter, skip=place + 1, width=len(names))
     except pa.ArrowInvalid:
-        cells = _collect(_evened(records(), names), header)
+        cells = _collect(_evened(records(), names), header.positions)
     return Decoded(header, cells, lambda row: f"line {next(islice(records(), row, None))[0]}", delimiter == ";")
 
 
-def _read_regular(path: Path, header: Header, delimiter: str, skip: int, width: int) -> pa.Table:
+def _read_regular(path: Path, header: Header, delimiter: str, skip: int, width: int) -> dict[str, pa.ChunkedArray]:
     """The quick way, for files whose rows are all as wide as the header."""
     wanted = [str(place) for place in header.positions.values()]
     batches, count = [], 0
@@ -168,13 +155,13 @@ def _read_regular(path: Path, header: Header, delimiter: str, skip: int, width: 
         path,
         pyarrow.csv.ReadOptions(skip_rows=skip, column_names=[str(place) for place in range(width)]),
         pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
-        pyarrow.csv.ConvertOptions(include_columns=wanted, column_types=dict.fromkeys(wanted, pa.string())),
+        pyarrow.csv.ConvertOptions(include_columns=wanted, column_types=dict.fromkeys(wanted, _TEXT)),
     ) as reader:
         for batch in reader:
             count += batch.num_rows
             unpacking.check_rows(count)
             batches.append(batch)
-        return pa.Table.from_batches(batches, reader.schema).rename_columns(list(header.positions))
+        return dict(zip(header.positions, pa.Table.from_batches(batches, reader.schema).columns, strict=True))
 
 
 def _evened(records: Iterable[tuple[int, list[str]]], names: Sequence[str]) -> Iterator[list[str]]:
@@ -193,12 +180,12 @@ def _evened(records: Iterable[tuple[int, list[str]]], names: Sequence[str]) -> I
             yield row
 
 
-def _collect(rows: Iterable[Sequence[str]], header: Header) -> pa.Table:
-    schema = pa.schema([(field, pa.string()) for field in header.positions])
+def _collect(rows: Iterable[Sequence[str]], positions: Mapping[str, int]) -> dict[str, pa.ChunkedArray]:
+    schema = pa.schema([(field, _TEXT) for field in positions])
     batches, count, remaining = [], 0, iter(rows)
     while batch := list(islice(remaining, _BATCH_ROWS)):
         count += len(batch)
         unpacking.check_rows(count)
-        columns = [[row[place] if place < len(row) else "" for row in batch] for place in header.positions.values()]
+        columns = [[row[place] if place < len(row) else "" for row in batch] for place in positions.values()]
         batches.append(pa.record_batch(columns, schema=schema))
-    return pa.Table.from_batches(batches, schema)
+    return dict(zip(positions, pa.Table.from_batches(batches, schema).columns, strict=True))

@@ -36,13 +36,13 @@ def find_header(stream: Stream, others: Sequence[Stream], candidates: Sequence[S
             raise Unreadable(
                 f"these are the columns of the {other.name} stream, not of {stream.name}. Give it as {other.name}."
             )
-    missing, _, closest = min(
+    missing, _, _, closest = min(
         (
-            (_missing(shape, names), -len(names), candidate)
+            (_missing(shape, names), sum(field.is_required for field in shape.fields), -len(names), candidate)
             for candidate, names in enumerate(folded or [[]])
             for shape in stream.shapes
         ),
-        key=lambda attempt: (len(attempt[0]), *attempt[1:]),
+        key=lambda attempt: (len(attempt[0]) / attempt[1], *attempt[2:]),
     )
     found = ", ".join(name[:40] for name in candidates[closest][:10]) if candidates else "none"
     raise Unreadable(

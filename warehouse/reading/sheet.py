@@ -27,6 +27,7 @@ _OUT_OF_SCOPE = re.compile(
     r"|pr|puertorico|gu|guam|vi|(us)?virginislands|as|americansamoa|mp|(commonwealthofthe)?northernmarianaislands"
 )
 _MAX_COUNT = 10**8
+_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,16 @@ class Sheet:
     rows: np.ndarray
     decoded: Decoded
     released: date | None
+    # The state of every row, where the file names none.
+    state: str | None
     notes: list[str]
 
     @classmethod
-    def of(cls, decoded: Decoded, released: date | None) -> "Sheet":
-        columns = {name: _tidy(decoded.cells[name]) for name in decoded.cells.column_names}
-        sheet = cls(columns, decoded.header.labels, np.arange(decoded.cells.num_rows), decoded, released, [])
+    def of(cls, decoded: Decoded, released: date | None, state: str | None) -> "Sheet":
+        # Taken out one at a time, so that a large table is never in memory twice.
+        columns = {name: _tidy(decoded.cells.pop(name)) for name in list(decoded.cells)}
+        rows = np.arange(len(next(iter(columns.values()))), dtype=np.int32)
+        sheet = cls(columns, decoded.header.labels, rows, decoded, released, state, [])
         is_filled = np.logical_or.reduce([~sheet.is_missing(name) for name in columns])
         # Files pasted together repeat their header.
         is_header = np.logical_and.reduce([sheet.is_any_of(name, sheet.labels[name]) for name in list(columns)[:2]])
@@ -67,6 +72,14 @@ class Sheet:
         columns = {field: self.columns[source] for field, source in sources.items() if self.has(source)}
         return replace(self, columns=columns, labels={field: self.labels.get(field, field) for field in columns})
 
+    def blanked(self, field: str, pattern: str) -> tuple["Sheet", np.ndarray]:
+        """A sheet in which the cells that match a pattern are missing, and the rows where that was so."""
+        if not self.has(field) or not (is_match := self._matches(field, pattern)).any():
+            return self, np.zeros(len(self), bool)
+        column = self.columns[field]
+        kept = pa.DictionaryArray.from_arrays(pc.if_else(is_match, None, column.indices), column.dictionary)
+        return replace(self, columns={**self.columns, field: _compact(kept)}), is_match
+
     def refuse(self, is_bad: np.ndarray, field: str, cause: str) -> None:
         """Refuse the file at the first bad row, if there is one."""
         if is_bad.any():
@@ -79,8 +92,17 @@ class Sheet:
         return self.columns[field].is_null().to_numpy(zero_copy_only=False)
 
     def is_any_of(self, field: str, *texts: str) -> np.ndarray:
+        if not self.has(field):
+            return np.zeros(len(self), bool)
         wanted = {fold(text) for text in texts}
         return self._map(field, lambda text: fold(text) in wanted, False, bool)
+
+    def identities(self, field: str) -> np.ndarray:
+        """A number for each cell, the same for the same text in any case; -1 where it is missing."""
+        if not self.has(field):
+            return np.full(len(self), -1, np.int8)
+        folded = pc.utf8_lower(self.columns[field].dictionary).dictionary_encode()
+        return np.append(folded.indices.to_numpy(), np.int32(-1))[self._codes(field)]
 
     def texts(self, field: str) -> np.ndarray:
         if not self.has(field):
@@ -122,10 +144,15 @@ class Sheet:
         return values
 
     def fractions_as_pct(self, field: str) -> np.ndarray:
-        """A share published as 0-1, on the scale 0-100. A cell with a percent sign is on that scale already."""
+        """A share published as 0-1, on the scale 0-100.
+
+        A cell with a percent sign is on that scale already, as is a column that is nearly all above 1.
+        """
         values = self.numbers(field)
         if self.has(field):
-            has_sign = np.append(matches(self.columns[field].dictionary, "%$"), False)[self._codes(field)]
+            has_sign = self._matches(field, "%$")
+            if (values > 1).sum() > _NEARLY_ALL * (values > 0).sum():
+                has_sign[:] = True
             values = np.where(has_sign, values, values * 100).round(10)
             self.refuse(values > 100, field, "is in the wrong unit. The column must hold a share from 0 to 1.")
         return values
@@ -149,6 +176,10 @@ class Sheet:
 
     def in_states(self, field: str, parts: Mapping[str, str] | None = None) -> tuple["Sheet", np.ndarray]:
         """The rows of the 50 states and DC, and their postal codes. `parts` names further places and their codes."""
+        if not self.has(field):
+            if self.state is None:
+                raise Unreadable("no column names the state. Add one called state, or give --state.")
+            return self, np.array([self.state], object).repeat(len(self))
         extra = {fold_place(name): code for name, code in (parts or {}).items()}
 
         def code_of(text: str) -> str:
@@ -178,11 +209,20 @@ class Sheet:
             return frame
         clash = clashes.iloc[0][key]
         earlier = frame.index[(frame[key] == clash).all(axis=1)][0]
-        named = " ".join(str(part).removesuffix(" 00:00:00") for part in clash)
+        named = " ".join(self._shown(name, clashes.index[0], part) for name, part in clash.items())
         raise Unreadable(
             f"{named} is also on {self._locate(earlier)}, with other values. Remove the duplicate that is wrong.",
             self._locate(clashes.index[0]),
         )
+
+    def _shown(self, field: str, row: int, value: object) -> str:
+        """A key's part, as in the file where the frame holds only its `identities`."""
+        if isinstance(value, int | np.integer) and self.has(field):
+            value = self.columns[field][row].as_py()
+        return str(value).removesuffix(" 00:00:00")
+
+    def _matches(self, field: str, pattern: str) -> np.ndarray:
+        return np.append(matches(self.columns[field].dictionary, pattern), False)[self._codes(field)]
 
     def _codes(self, field: str) -> np.ndarray:
         return self.columns[field].indices.fill_null(-1).to_numpy()

@@ -5,6 +5,7 @@ Formats are told by their content, never by the file's name.
 
 import bz2
 import codecs
+import errno
 import gzip
 import lzma
 import zipfile
@@ -19,7 +20,8 @@ from warehouse.errors import UserError
 
 MAX_FILE_BYTES = 4 * 2**30
 MAX_UNPACKED_BYTES = 4 * 2**30
-# Workbooks and JSON are parsed in Python, at many times their size in memory.
+MAX_WORKBOOK_BYTES = 2 * 2**30
+# JSON that is one object is parsed whole, at many times its size in memory. Lists of records are streamed.
 MAX_DOCUMENT_BYTES = 256 * 2**20
 MAX_ROWS = 20_000_000
 
@@ -27,7 +29,10 @@ DAMAGED_ARCHIVE = (EOFError, OSError, RuntimeError, ValueError, lzma.LZMAError, 
 
 _CHUNK = 2**20
 _MAX_LAYERS = 3
-_DECOMPRESSORS: dict[bytes, Callable[[Path], Any]] = {
+# No table packs this well, so a large file that does is refused long before it fills the disk.
+_MAX_RATIO = 500
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,
     b"BZh": bz2.open,
@@ -81,18 +86,20 @@ def unpack(path: Path, scratch: Path, member_hint: str | None) -> Path:
         opener = next((opener for magic, opener in _DECOMPRESSORS.items() if start.startswith(magic)), None)
         try:
             if opener:
-                with opener(path) as stream:
-                    _copy_within_limit(stream, target)
+                with path.open("rb") as packed, opener(packed) as stream:
+                    _copy_within_limit(stream, target, packed.tell)
             elif start.startswith(b"PK"):
-                with zipfile.ZipFile(path) as archive:
+                with path.open("rb") as packed, zipfile.ZipFile(packed) as archive:
                     if "xl/workbook.xml" in archive.namelist():
-                        check_size(sum(member.file_size for member in archive.infolist()), MAX_DOCUMENT_BYTES)
+                        check_size(sum(member.file_size for member in archive.infolist()), MAX_WORKBOOK_BYTES)
                         return path
                     with archive.open(_choose_member(archive, member_hint)) as stream:
-                        _copy_within_limit(stream, target)
+                        _copy_within_limit(stream, target, packed.tell)
             else:
                 return path
         except DAMAGED_ARCHIVE as error:
+            if isinstance(error, OSError) and error.errno in _NO_ROOM:
+                raise
             raise Unreadable(f"the file cannot be unpacked ({error}). If it was cut short, fetch it again.") from error
         path = target
     raise Unreadable(f"the file is packed more than {_MAX_LAYERS} times over. Unpack it first.")
@@ -151,10 +158,12 @@ def _choose_member(archive: zipfile.ZipFile, hint: str | None) -> zipfile.ZipInf
     return chosen[0]
 
 
-def _copy_within_limit(stream: IO[bytes], target: Path) -> None:
+def _copy_within_limit(stream: IO[bytes], target: Path, packed_bytes: Callable[[], int]) -> None:
     with target.open("wb") as out:
         while chunk := stream.read(_CHUNK):
             check_size(out.tell() + len(chunk), MAX_UNPACKED_BYTES)
+            if out.tell() > max(MAX_DOCUMENT_BYTES, _MAX_RATIO * packed_bytes()):
+                raise Unreadable(f"the file unpacks to over {_MAX_RATIO} times its size, the limit. Give it unpacked.")
             out.write(chunk)
 
 

@@ -14,16 +14,32 @@ SNAPSHOTS = Table(
         Column("arrival", "INTEGER NOT NULL", "Order of storing. Of two files with one release date, the later wins."),
         Column("sha256", "VARCHAR NOT NULL", "Hash of the raw bytes."),
         Column("origin", "VARCHAR NOT NULL", "Where the file came from."),
+        Column("route", "VARCHAR NOT NULL", "How it came: live, folder, import or inbox."),
         Column("raw_path", "VARCHAR NOT NULL", "The raw bytes, relative to the home's raw folder."),
-        Column("size_bytes", "BIGINT NOT NULL", "Size of the raw file."),
         Column("stored_at", "TIMESTAMP NOT NULL", "When the file was stored, in UTC."),
         Column("status", "VARCHAR NOT NULL", "accepted, set_aside or refused. Only accepted snapshots count."),
         Column("reason", "VARCHAR", "Why the snapshot was set aside or refused."),
+        Column("is_accepted_on_purpose", "BOOLEAN NOT NULL", "True when it was set aside and a person accepted it."),
+        Column("given_state", "VARCHAR", "The state given on import for samples whose file names none."),
         Column("is_partial", "BOOLEAN NOT NULL", "True when it replaces only the states that it holds."),
         Column("row_count", "INTEGER NOT NULL", "Normalised rows."),
+        Column("rows_sha256", "VARCHAR", "Hash of the normalised rows, by which a repeated download is known."),
         Column("states", "VARCHAR[] NOT NULL", "Postal codes of the states that have rows."),
         Column("newest_week", "DATE", "Saturday of the newest week that has a value or a confirmed herd."),
         Column("notes", "VARCHAR[] NOT NULL", "Warnings from reading the file, such as unknown places."),
+    ),
+)
+
+FETCHES = Table(
+    "fetches",
+    "One row per attempt to fetch a stream from CDC or Delphi.",
+    (
+        Column("stream", "VARCHAR NOT NULL", "wastewater, ed, hosp, pos or h5."),
+        Column("day", "DATE NOT NULL", "The as_of day of the run."),
+        Column("fetched_at", "TIMESTAMP NOT NULL", "When the attempt ended, in UTC."),
+        Column("outcome", "VARCHAR NOT NULL", "new, unchanged or failed."),
+        Column("snapshot_id", "VARCHAR", "The snapshot that holds what came; null after a failure."),
+        Column("failure", "VARCHAR", "Why nothing came."),
     ),
 )
 
@@ -146,6 +162,7 @@ SERIES = {series.name: series for series in _ALL}
 
 RELATIONS: tuple[Relation, ...] = (
     SNAPSHOTS,
+    FETCHES,
     Macro(
         "standing_snapshots",
         "A stream's accepted snapshots released by a day, less those that a corrected file superseded.",

@@ -1,4 +1,4 @@
-"""The six streams. Each module holds one declaration and its normaliser."""
+"""The six streams. The module of that name declares each, with the tables in which it is published."""
 
 from warehouse.errors import UserError
 from warehouse.reading.declaration import Stream

@@ -1,4 +1,4 @@
-"""NWSS: the weekly map of H5 results at wastewater sites."""
+"""NWSS: H5 at wastewater sites, from the weekly map or from the samples behind it."""
 
 from datetime import timedelta
 
@@ -8,6 +8,7 @@ import pandas as pd
 from warehouse.reading.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Shape, Stream
 from warehouse.reading.sheet import Sheet
 from warehouse.reading.unpacking import Unreadable
+from warehouse.streams import samples
 from warehouse.weeks import decision_week
 
 _RESULTS = {
@@ -35,6 +36,18 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
         }
     )
     return count_sites(sheet.without_duplicates(sites, ["state", "site", "week_end"]))
+
+
+def normalise_samples(sheet: Sheet) -> pd.DataFrame:
+    """A site counts as detected in a week if any of its samples was."""
+    if not (sheet.has("detected") or sheet.has("concentration")):
+        raise Unreadable("H5 samples need the column pcr_target_detect or pcr_target_avg_conc. Export them with it.")
+    taken = samples.read(sheet, samples.H5_TARGETS)
+    flags = taken.assign(
+        sites_tested=taken["is_detected"] | taken["is_undetected"], sites_detected=taken["is_detected"]
+    )
+    sites = flags.groupby(["state", "week_end", "site"], observed=True)[["sites_tested", "sites_detected"]].any()
+    return sites.groupby(["state", "week_end"], observed=True).sum().reset_index().astype({"state": str})
 
 
 def count_sites(sites: pd.DataFrame) -> pd.DataFrame:
@@ -71,5 +84,6 @@ STREAM = Stream(
             ),
             normalise,
         ),
+        Shape(samples.fields(required=("target",)), normalise_samples),
     ),
 )

@@ -35,7 +35,15 @@ STREAM = Stream(
             (
                 Field("week_end", ("weekendingdate", *WEEK_ALIASES)),
                 Field("state", ("jurisdiction", "Geographic aggregation", *STATE_ALIASES, "fips")),
-                Field("admissions", ("totalconfflunewadm", "Total Influenza Admissions", "admissions")),
+                Field(
+                    "admissions",
+                    (
+                        "totalconfflunewadm",
+                        "Total Influenza Admissions",
+                        "Weekly Total Influenza Admissions",
+                        "admissions",
+                    ),
+                ),
                 Field(
                     "reporting",
                     ("totalconfflunewadmperchosprep", "Percent Hospitals Reporting Influenza Admissions"),

@@ -5,13 +5,16 @@ import pandas as pd
 
 from warehouse.reading.declaration import STATE_ALIASES, Field, Shape, Stream
 from warehouse.reading.sheet import Sheet
+from warehouse.reading.unpacking import Unreadable
 from warehouse.streams.missing import missing_reasons
 from warehouse.weeks import mmwr_week_end
 
 # FluView's "New York" leaves out the city.
 _CITY = "NYC"
 _PARTS = {"New York City": _CITY, "NYC": _CITY}
+_UPSTATE = "ny_minus_nyc"
 _COUNTS = ["specimens", "positive_a", "positive_b"]
+DELPHI_SIGNALS = dict(zip(("total_specimens", "positive_a", "positive_b"), _COUNTS, strict=True))
 
 
 def normalise(sheet: Sheet) -> pd.DataFrame:
@@ -23,6 +26,32 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
         "is less than the positive tests of its row. Correct the counts.",
     )
     return pool(sheet.without_duplicates(frame, ["state", "week_end"]))
+
+
+def normalise_delphi(sheet: Sheet) -> pd.DataFrame:
+    """Delphi's table has a row for each signal, and a pooled New York beside its two parts."""
+    sheet = sheet.where(sheet.is_any_of("signal", *DELPHI_SIGNALS))
+    if absent := [signal for signal in DELPHI_SIGNALS if not sheet.is_any_of("signal", signal).any()]:
+        raise Unreadable(f"no row has the signal {' or '.join(absent)}. Ask for {', '.join(DELPHI_SIGNALS)}.")
+    if sheet.has("geo_type"):
+        sheet = sheet.where(sheet.is_any_of("geo_type", "state"))
+    if sheet.has("ages") and len(sheet.distinct("ages")) + sheet.is_missing("ages").any() > 1:
+        sheet = sheet.where(sheet.is_missing("ages") | sheet.is_any_of("ages", "all", "all ages", "overall", "total"))
+    sheet, places = sheet.in_states("state", {**_PARTS, _UPSTATE: _UPSTATE})
+    if not len(sheet):
+        return pd.DataFrame()
+    key = ["state", "week_end"]
+    rows = pd.DataFrame({"state": places, "week_end": sheet.weeks("week_end"), "value": sheet.counts("value")})
+    rows = sheet.without_duplicates(rows.assign(signal=sheet.choices("signal", DELPHI_SIGNALS)), [*key, "signal"])
+    frame = rows.pivot(index=key, columns="signal", values="value").reindex(columns=_COUNTS).reset_index()
+    excess = frame.index[frame["positive_a"] + frame["positive_b"] > frame["specimens"]]
+    if len(excess):
+        place, week = frame.loc[excess[0], key]
+        is_of_it = (places == place) & (sheet.weeks("week_end") == week) & sheet.is_any_of("signal", "total_specimens")
+        sheet.refuse(is_of_it, "value", "is less than the positive tests of its week. Correct the counts.")
+    pooled_weeks = frame.loc[frame["state"] == "NY", "week_end"]
+    is_counted_twice = frame["state"].isin([_CITY, _UPSTATE]) & frame["week_end"].isin(pooled_weeks)
+    return pool(frame[~is_counted_twice].replace({"state": {_UPSTATE: "NY"}}).rename_axis(columns=None))
 
 
 def pool(places: pd.DataFrame) -> pd.DataFrame:
@@ -66,6 +95,17 @@ STREAM = Stream(
                 Field("positive_b", ("TOTAL B", "positive_b")),
             ),
             normalise,
+        ),
+        Shape(
+            (
+                Field("signal", ("signal",)),
+                Field("state", ("geo_value",)),
+                Field("week_end", ("reference_time",)),
+                Field("value", ("value",)),
+                Field("geo_type", ("geo_type",), is_required=False),
+                Field("ages", ("age_group",), is_required=False),
+            ),
+            normalise_delphi,
         ),
     ),
     zip_member="clinical_labs",

@@ -9,6 +9,7 @@ from warehouse.levels import LEVELS, cut_points, method_date
 from warehouse.reading.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Shape, Stream
 from warehouse.reading.sheet import Sheet
 from warehouse.reading.unpacking import Unreadable
+from warehouse.streams import wastewater_samples, wastewater_sites
 from warehouse.streams.missing import missing_reasons
 
 _LEVELS = {**{level: level for level in LEVELS}, "Minimal": "Very Low", "No Data": None}
@@ -81,5 +82,7 @@ STREAM = Stream(
             ),
             normalise,
         ),
+        wastewater_sites.SHAPE,
+        wastewater_samples.SHAPE,
     ),
 )

@@ -1,0 +1,11 @@
+-- Snapshots that do not count, until a later file makes up for them.
+SELECT snapshot_id, stream, released, status, reason
+FROM snapshots AS bad
+WHERE status <> 'accepted' AND released <= $day AND NOT EXISTS (
+    FROM snapshots AS good
+    WHERE good.stream = bad.stream AND good.status = 'accepted' AND good.released BETWEEN bad.released AND $day
+        AND good.arrival > bad.arrival
+        AND (NOT good.is_partial OR good.sha256 = bad.sha256 OR good.route = bad.route AND (bad.is_partial OR bad.status = 'refused'))
+)
+QUALIFY row_number() OVER (PARTITION BY stream, status ORDER BY arrival DESC) <= 3
+ORDER BY stream, arrival

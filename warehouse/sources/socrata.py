@@ -1,0 +1,140 @@
+"""One client for the tables on data.cdc.gov (SODA 2.1)."""
+
+import gzip
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from warehouse.reading.unpacking import MAX_ROWS
+from warehouse.sources.http import Client, FetchFailed, Service, Unreachable
+
+_DOWNLOAD_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`columns` start with the key: they are also the order, so the same table always gives the same bytes."""
+
+    id: str
+    columns: tuple[str, ...]
+    where: str | None = None
+
+    @property
+    def path(self) -> str:
+        return f"resource/{self.id}.json"
+
+    @property
+    def filter(self) -> dict[str, str | int]:
+        return {"$where": self.where} if self.where else {}
+
+
+DATASETS = {
+    "wastewater": Dataset(
+        "atcp-73re",
+        (
+            *("week_end", "state_territory", "site", "pathogen_target"),
+            *("site_wval", "site_wval_category", "population_served", "date_updated"),
+        ),
+        "pathogen_target = 'Influenza A virus'",
+    ),
+    "ed": Dataset("rdmq-nq56", ("week_end", "geography", "county", "percent_visits_influenza"), "county = 'All'"),
+    "hosp": Dataset(
+        "ua7e-t2fy", ("weekendingdate", "jurisdiction", "totalconfflunewadm", "totalconfflunewadmperchosprep")
+    ),
+    "h5": Dataset(
+        "mtpu-urpp",
+        ("sample_collect_date", "state_territory", "site", "pcr_target", "pcr_target_detect", "pcr_target_avg_conc"),
+        "lower(pcr_target) = 'fluav a h5'",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class _Version:
+    """What tells one release of a table from the next. The metadata may give neither stamp."""
+
+    rows: int
+    rows_updated: object
+    view_modified: object
+
+
+def connect(service: Service) -> Client:
+    return Client(service, "X-App-Token")
+
+
+def count_rows(client: Client, dataset: Dataset) -> int:
+    return client.get(dataset.path, {"$select": "count(*) AS n", **dataset.filter}, _count)
+
+
+def download(client: Client, dataset: Dataset, target: Path, page_rows: int) -> None:
+    """Write one release of a table, never a mixture of two, as gzipped JSON lines."""
+    for _ in range(_DOWNLOAD_ATTEMPTS):
+        version = _version(client, dataset)
+        if not 0 < version.rows <= MAX_ROWS:
+            raise FetchFailed(f"{dataset.id} has {version.rows:,} matching rows. CDC may be replacing or retiring it.")
+        rows, digest = _write_pages(client, dataset, target, page_rows, version.rows)
+        if _version(client, dataset) != version:
+            cause = "changed during each download"
+        elif rows != version.rows:
+            cause = f"gave {rows:,} rows but counts {version.rows:,}"
+        elif (
+            # Without the stamp, only a second reading shows that no release came between two pages.
+            version.rows_updated is None
+            and rows >= page_rows
+            and _write_pages(client, dataset, target, page_rows, rows) != (rows, digest)
+        ):
+            cause = "changed during each download"
+        else:
+            return
+    raise FetchFailed(f"{dataset.id} {cause}, in {_DOWNLOAD_ATTEMPTS} tries. CDC may be posting a release.")
+
+
+def _version(client: Client, dataset: Dataset) -> _Version:
+    rows = count_rows(client, dataset)
+    try:
+        metadata = client.get(f"api/views/{dataset.id}.json", {}, _metadata)
+    except Unreachable:
+        raise
+    except FetchFailed:
+        metadata = {}
+    return _Version(rows, metadata.get("rowsUpdatedAt"), metadata.get("viewLastModified"))
+
+
+def _write_pages(client: Client, dataset: Dataset, target: Path, page_rows: int, expected: int) -> tuple[int, str]:
+    columns = ",".join(dataset.columns)
+    query = {"$select": columns, "$order": f"{columns},:id", "$limit": page_rows, **dataset.filter}
+    rows, digest = 0, hashlib.sha256()
+    # No name and no time in the gzip header, so that it is the same for the same rows.
+    with target.open("wb") as file, gzip.GzipFile("", "wb", 6, file, mtime=0) as out:
+        while rows < expected and (page := client.get(dataset.path, {**query, "$offset": rows}, _records)):
+            lines = "".join(map(partial(_line, dataset.columns), page)).encode()
+            out.write(lines)
+            digest.update(lines)
+            rows += len(page)
+    return rows, digest.hexdigest()
+
+
+def _line(columns: tuple[str, ...], record: dict[str, Any]) -> str:
+    return json.dumps({name: record[name] for name in columns if name in record}, separators=(",", ":")) + "\n"
+
+
+def _records(body: bytes) -> list[dict[str, Any]]:
+    page = json.loads(body)
+    if not isinstance(page, list) or not all(isinstance(record, dict) for record in page):
+        raise ValueError("it is not a list of records")
+    return page
+
+
+def _count(body: bytes) -> int:
+    match _records(body):
+        case [{"n": str() | int() as rows}]:
+            return int(rows)
+    raise ValueError("it is not a count")
+
+
+def _metadata(body: bytes) -> dict[str, Any]:
+    metadata = json.loads(body)
+    return metadata if isinstance(metadata, dict) else {}
