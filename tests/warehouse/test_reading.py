@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from tests.warehouse.tables import HEADERS, cells, table
 from warehouse.errors import UserError
-from warehouse.reading import read_file, unpacking
+from warehouse.reading import json_records, read_file, unpacking
 
 NAMES = HEADERS["hosp"].split(",")
 ROWS = [["2024-01-13", "TX", "2345", "0.5"], ["2024-01-06", "CO", "17", "0.925"], ["2024-01-06", "TX", "", ""]]
@@ -206,3 +206,27 @@ def test_a_damaged_file_gives_rows_or_a_message_and_never_a_crash(tmp_path_facto
         assert set(read_file("hosp", path).rows.state) <= {"CO", "TX"}
     except UserError as error:
         assert str(path) in str(error)
+
+
+def test_a_small_file_that_unpacks_to_a_huge_one_is_refused_early(tmp_path, monkeypatch):
+    monkeypatch.setattr(unpacking, "MAX_DOCUMENT_BYTES", 2**20)
+    (tmp_path / "bomb").write_bytes(gzip.compress(b"\n" * 2**26))
+    with pytest.raises(UserError, match="over 500 times its size"):
+        read_file("hosp", tmp_path / "bomb")
+
+
+@pytest.mark.parametrize("document", [RECORDS, {"count": 3, "rows": RECORDS}], ids=["list", "wrapped"])
+def test_json_records_may_span_the_pieces_in_which_the_file_is_read(tmp_path, monkeypatch, document):
+    monkeypatch.setattr(json_records, "_CHUNK", 50)
+    (tmp_path / "download").write_text(json.dumps(document, indent=1))
+    rows = read_file("hosp", tmp_path / "download").rows
+    assert cells(rows, "state", "week_end", "admissions", "hospitals_reporting_pct") == EXPECTED
+    (tmp_path / "download").write_text(json.dumps(document)[:-1])
+    with pytest.raises(UserError, match="cut short"):
+        read_file("hosp", tmp_path / "download")
+
+
+def test_hospitals_reporting_may_be_in_percent_throughout(tmp_path):
+    (tmp_path / "download").write_bytes(respelled({"0.5": "50", "0.925": "92.5"}))
+    rows = read_file("hosp", tmp_path / "download").rows
+    assert cells(rows, "state", "week_end", "admissions", "hospitals_reporting_pct") == EXPECTED
