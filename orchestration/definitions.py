@@ -5,6 +5,7 @@ import dagster as dg
 from orchestration.asset_checks import ASSET_CHECKS
 from orchestration.assets import ASSETS
 from orchestration.automation import SENSORS, schedules
+from orchestration.benchmark import benchmark, benchmark_scores
 from orchestration.inbox import inbox_files
 from orchestration.jobs import JOBS
 from orchestration.resources import HomeResource
@@ -15,14 +16,12 @@ from warehouse.home import Home
 
 def build_definitions(home: Home, *, echo: bool = False) -> dg.Definitions:
     return dg.Definitions(
-        assets=ASSETS,
+        assets=[*ASSETS, benchmark_scores],
         asset_checks=ASSET_CHECKS,
-        jobs=[*JOBS, republish],
+        jobs=[*JOBS, republish, benchmark],
         schedules=schedules(load_settings(home).schedule),
         sensors=[*SENSORS, inbox_files, new_reviews],
         resources={"home": HomeResource(path=str(home.root), echo=echo)},
-        # The steps form a chain, and a process for each would import torch a dozen times.
-        executor=dg.in_process_executor if echo else dg.multi_or_in_process_executor,
     )
 
 

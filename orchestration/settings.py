@@ -42,6 +42,15 @@ class RetrainingSettings(Section):
     max_loss_increase: NonNegative = 0.02
 
 
+class BenchmarkSettings(Section):
+    """`react_model` is the folder of a local instruction model. Unset, `workers` is one for each core, up to 6."""
+
+    seeds: Count = 3
+    workers: Count | None = None
+    baseline_steps: Annotated[int, Field(ge=10)] = 600
+    react_model: Annotated[str, Field(min_length=1)] | None = None
+
+
 class ScheduleSettings(Section):
     """The hour on Friday, Eastern time, and how often to look again for a late release."""
 
@@ -97,6 +106,7 @@ class Settings(BaseSettings):
     routing: RoutingConfig = RoutingConfig()
     encoder: EncoderSettings = EncoderSettings()
     retraining: RetrainingSettings = RetrainingSettings()
+    benchmark: BenchmarkSettings = BenchmarkSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     notify: NotifySettings = NotifySettings()
     sources: SourceSettings = SourceSettings()

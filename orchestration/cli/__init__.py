@@ -5,7 +5,7 @@ import sys
 import typer
 
 from bsli.errors import MethodError
-from orchestration.cli import export, files, models, queries, weekly
+from orchestration.cli import benchmark, export, files, models, queries, weekly
 from warehouse.errors import UserError
 
 app = typer.Typer(
@@ -14,7 +14,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (weekly, files, queries, export, models):
+for module in (weekly, files, queries, export, models, benchmark):
     app.add_typer(module.commands)
 
 

@@ -1,0 +1,67 @@
+"""The rolling origins: what each test season is trained on, and the scenarios in which it is scored."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+
+from bsli.episodes import Episodes
+from bsli.errors import NotEnoughHistory
+from bsli.folds import Folds, split
+from bsli.fridays import as_first_printed
+
+# A label looks two weeks ahead, so the last one trained on ends the week before the first test week.
+GAP = timedelta(weeks=3)
+SETTLED, ED_WITHHELD = "settled", "ed_withheld"
+NOISE, NOISE_UNFLAGGED = "first_print_noise", "first_print_noise_unflagged"
+_FOLDS, _BLOCK_WEEKS = 5, 4
+
+
+@dataclass(frozen=True)
+class Season:
+    name: str
+    first_week: date
+    last_week: date
+
+
+SEASONS = (
+    Season("2023-24", date(2023, 10, 7), date(2024, 9, 28)),
+    Season("2024-25", date(2024, 10, 5), date(2025, 9, 27)),
+)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """`weeks` holds every jurisdiction in each test week; `test` those with a label and adequate coverage."""
+
+    season: Season
+    training: Episodes
+    folds: Folds
+    weeks: Episodes
+    test: Episodes
+
+    @staticmethod
+    def of(episodes: Episodes, season: Season) -> "Origin":
+        episodes = replace(episodes, is_first_print=np.zeros(len(episodes), bool))
+        first, last = np.datetime64(season.first_week), np.datetime64(season.last_week)
+        weeks = episodes.take((episodes.week_end >= first) & (episodes.week_end <= last))
+        test = weeks.take(weeks.is_covered & weeks.labels.known)
+        if last not in test.week_end:
+            raise NotEnoughHistory(
+                f"No episode of its last week, {season.last_week}, has wastewater and a label. "
+                "Load releases from at least three weeks after it."
+            )
+        training = episodes.take(episodes.is_trainable & (episodes.week_end <= np.datetime64(season.first_week - GAP)))
+        return Origin(season, training, split(training, _FOLDS, _BLOCK_WEEKS), weeks, test)
+
+    def scenarios(self, seed: int) -> dict[str, Episodes]:
+        """The test episodes as each scenario shows them. The labels are the same in all."""
+        test = self.test
+        ed: dict = {name: np.full_like(values, np.nan) for name, values in test.arrays().items() if "ed_pct" in name}
+        printed = as_first_printed(test, np.random.default_rng([seed, self.season.first_week.toordinal()]))
+        return {
+            SETTLED: test,
+            ED_WITHHELD: replace(test, **ed),
+            NOISE: printed,
+            NOISE_UNFLAGGED: replace(printed, is_first_print=test.is_first_print),
+        }

@@ -1,0 +1,115 @@
+"""The rows for BSLI itself: the default, the paper's configuration, the ablations and the hindsight bound."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+
+from bsli import storage
+from bsli.calibration import calibrate, fit_model
+from bsli.config import PAPER, MethodConfig
+from bsli.episodes import Episodes
+from bsli.evaluation import names, paths
+from bsli.evaluation.results import Family, Outcome, Referee, Results, Row
+from bsli.evaluation.seasons import SETTLED
+from bsli.model import Model
+from bsli.posterior import Embed
+from bsli.routing import Route
+from bsli.situation import Situation
+from bsli.streams import FULL, STREAMS
+
+
+@dataclass(frozen=True)
+class Variant:
+    name: str
+    family: Family
+    config: MethodConfig
+
+
+def variants(default: MethodConfig) -> list[Variant]:
+    """The default comes first. Costs, gates and budgets are the problem, not the method, so all rows share them."""
+    problem = default.model_dump(include={"seed", "costs", "gates"})
+    ablations = {
+        names.NO_ENCODER: default.changed(posterior={"decoder": "point"}),
+        names.MOMENT_DECODER: default.changed(posterior={"decoder": "moments"}),
+        names.NO_TEXT: default.changed(posterior={"text_adapter": False}),
+        names.NO_CALIBRATION: default.changed(routing={"units": "raw", "multiplier_search": "manual"}),
+        names.MANUAL: default.changed(routing={"multiplier_search": "manual"}),
+    }
+    return [
+        Variant(names.BSLI, "bsli", default),
+        Variant(names.PAPER, "bsli", PAPER.changed(**problem, routing={"budgets": default.routing.budgets})),
+        *(Variant(name, "ablation", config) for name, config in ablations.items()),
+    ]
+
+
+def run_variant(
+    variant: Variant,
+    training: Episodes,
+    scenarios: Mapping[str, Episodes],
+    embed: Embed | None,
+    device: torch.device,
+    default: Results | None,
+) -> Results:
+    """Fit and decide. A variant that differs from the `default` only in routing keeps its posterior."""
+    config = variant.config
+    base = storage.load_model(default.weights, device) if default else None
+    if base and base.config.posterior == config.posterior:
+        model = calibrate(base.posterior, training, config, embed)
+    else:
+        model = fit_model(training, config, embed, device)
+    results = Results({}, {}, storage.dump_model(model) if variant.name == names.BSLI else b"")
+    for scenario, episodes in scenarios.items():
+        if scenario == SETTLED or variant.family == "bsli":
+            _decide(variant, model, scenario, episodes, embed, results)
+    return results
+
+
+def _decide(
+    variant: Variant, model: Model, scenario: str, episodes: Episodes, embed: Embed | None, results: Results
+) -> None:
+    decided, units, labels = model.decide(episodes, embed), model.units, episodes.labels
+    situation, usable = decided.situation, decided.situation.is_usable
+    passed = situation.gates.passed
+    energy = situation.beliefs.free_energy(labels.phase, labels.alert, model.config.posterior.kl_weight)
+    results.referees[scenario] = Referee(
+        units.hindsight_risk(energy, passed).numpy(),
+        passed.numpy(),
+        np.array(list(decided.routes)),
+        np.stack([units.query_cost(route.multiplier, usable).numpy() for route in decided.routes.values()]),
+    )
+    for budget, route in decided.routes.items():
+        results.outcomes[Row(scenario, variant.name, variant.family, budget)] = _routed(situation, route)
+    if variant.name != names.BSLI:
+        return
+    extras: dict[tuple[str, Family, float | None], np.ndarray] = {
+        (names.NO_POLICY, "ablation", None): paths.buy(0, usable.numpy()),
+        (names.ALL_STREAMS, "ablation", None): paths.buy(FULL, usable.numpy()),
+    }
+    for budget, route in decided.routes.items():
+        best = units.oracle(energy, passed, usable, route.multiplier).action.numpy()
+        extras[names.ORACLE, "bound", budget] = _obeying(best, usable.numpy())
+    for key, actions in extras.items():
+        results.outcomes[Row(scenario, *key)] = _unrouted(situation, actions, model.config)
+
+
+def _obeying(best: np.ndarray, is_usable: np.ndarray) -> np.ndarray:
+    return paths.follow(lambda rows, subsets: best[rows, subsets, None] == 1 + np.arange(len(STREAMS)), is_usable)
+
+
+def _routed(situation: Situation, route: Route) -> Outcome:
+    actions = np.zeros((len(situation), len(STREAMS)), np.int8)
+    for number, step in enumerate(route.steps[: len(STREAMS)]):
+        actions[step.rows.numpy(), number] = step.comparison.action.numpy()
+    phase, alert = route.at_end(situation.beliefs.phase), route.at_end(situation.beliefs.alert)
+    return Outcome(phase.numpy(), alert.numpy(), actions, route.answerability.numpy(), route.is_answered.numpy())
+
+
+def _unrouted(situation: Situation, actions: np.ndarray, config: MethodConfig) -> Outcome:
+    """The model's beliefs and gates at the end of a path that its router did not choose."""
+    beliefs, end = situation.beliefs, (np.arange(len(actions)), paths.terminal(actions))
+    passed = situation.gates.passed.numpy()[end]
+    score = beliefs.confidence().numpy()[end] * passed
+    is_answered = passed & (score >= config.gates.min_answerability)
+    return Outcome(beliefs.phase.numpy()[end], beliefs.alert.numpy()[end], actions, score, is_answered)
