@@ -23,6 +23,10 @@ def connect(home: Home) -> duckdb.DuckDBPyConnection:
     path = current(home)
     if path is None:
         raise UserError(f"Nothing is published in {home.root} yet. Run `bsli run` first, or name another --home.")
+    return open_copy(path)
+
+
+def open_copy(path: Path) -> duckdb.DuckDBPyConnection:
     try:
         con = duckdb.connect(path, read_only=True)
     except duckdb.Error as error:

@@ -2,7 +2,7 @@
 
 import sqlite3
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -76,7 +76,7 @@ def _problems(verdict: str, reviewer: str, note: str, override_phase: str | None
         yield "Choose agree, override or flag."
     elif verdict != "override":
         if override_phase is not None:
-            yield "A phase goes only with an override."
+            yield "A phase goes only with an override. Choose to override, or clear the phase."
     elif override_phase not in PHASES:
         yield "An override needs a phase: baseline, emerging, surge or declining."
     elif override_phase == phase:
@@ -90,8 +90,8 @@ def _problems(verdict: str, reviewer: str, note: str, override_phase: str | None
             yield f"The {what} holds a character that is not text. Type it again."
 
 
-def stored(home: Home) -> list[Review]:
-    """Every review in the SQLite file, oldest first."""
+def stored(home: Home, except_ids: Container[str] = ()) -> list[Review]:
+    """The reviews in the SQLite file, oldest first."""
     if not home.reviews_db.exists():
         return []
     with _opened(home) as store:
@@ -102,13 +102,14 @@ def stored(home: Home) -> list[Review]:
     return [
         Review(key, decision, day(week), state, verdict, phase, note, name, bool(signed), moment(saved))
         for key, decision, week, state, verdict, phase, note, name, signed, saved in rows
+        if key not in except_ids
     ]
 
 
 def missing_from(con: duckdb.DuckDBPyConnection, home: Home) -> list[Review]:
     """The reviews that the `reviews` table of `con` does not have yet."""
     known = {review_id for (review_id,) in con.execute("SELECT review_id FROM reviews").fetchall()}
-    return [review for review in stored(home) if review.review_id not in known]
+    return stored(home, known)
 
 
 def copy_into(con: duckdb.DuckDBPyConnection, home: Home) -> int:

@@ -1,7 +1,9 @@
 """CSV in which text stays text when a spreadsheet opens it."""
 
 import csv
+import io
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import TextIO
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -15,6 +17,8 @@ def as_text(cell: object) -> object:
 
 
 def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(map(as_text, header))
-    writer.writerows(map(as_text, row) for row in rows)
+    for row in chain([header], rows):
+        # Python quotes a carriage return only when its line ending has one. Unquoted, it would start a new row.
+        line = io.StringIO()
+        csv.writer(line, lineterminator="\r\n").writerow(map(as_text, row))
+        file.write(line.getvalue().removesuffix("\r\n") + "\n")

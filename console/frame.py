@@ -1,0 +1,83 @@
+"""What every page starts with: the published copy, sign-in, the banners, and a helpful end to any UserError."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import duckdb
+import streamlit as st
+
+from console import identity, markup
+from console.address import Address
+from warehouse import clock, published, reviews
+from warehouse.errors import UserError
+from warehouse.home import Home
+from warehouse.report import ages, runs, words
+from warehouse.report.week import Week, is_simulated, load_week
+from warehouse.source import is_simulated_home
+
+
+@dataclass(frozen=True)
+class Page:
+    """`copy` names the published file, and keys every cache. `reviewer` is None without sign-in."""
+
+    home: Home
+    copy: Path
+    con: duckdb.DuckDBPyConnection
+    reviewer: str | None
+
+    def week(self, address: Address) -> Week:
+        run = runs.by_id(self.con, address.run_id) if address.run_id else None
+        if address.run_id and run is None:
+            raise UserError(f"The link names the run “{address.run_id[:80]}”, which this warehouse does not have.")
+        run = run or runs.require(self.con, address.mode, address.week_end)
+        return _week(self.copy, run.run_id, address.budget, self.con, run)
+
+    def newest_week(self) -> Week | None:
+        run = runs.newest(self.con, "published")
+        return _week(self.copy, run.run_id, None, self.con, run) if run else None
+
+
+@st.cache_resource(max_entries=2, show_spinner=False)
+def _database(copy: Path) -> duckdb.DuckDBPyConnection:
+    return published.open_copy(copy)
+
+
+@st.cache_resource(max_entries=64, show_spinner=False)
+def _week(copy: Path, run_id: str, budget: float | None, _con: duckdb.DuckDBPyConnection, _run: runs.Run) -> Week:
+    return load_week(_con, _run, budget)
+
+
+def draw(content: Callable[[Page], None]) -> None:
+    try:
+        home = Home.locate()
+        copy = published.current(home)
+        if is_simulated(_database(copy).cursor()) if copy else is_simulated_home(home):
+            with st.container(key="simulated"):
+                st.warning(words.SIMULATED)
+        reviewer = identity.signed_in_name(home)
+        if copy is None:
+            markup.show("common.welcome", home.root)
+            return
+        # A cursor is a connection of its own, so reviewers do not share a result or a view of the reviews.
+        with _database(copy).cursor() as con:
+            try:
+                reviews.show_new(con, home)
+            except UserError as error:
+                markup.notice(f"The newest reviews are left out. {error}")
+            content(Page(home, copy, con, reviewer))
+    except UserError as error:
+        markup.show("common.problem", str(error))
+    except duckdb.Error as error:
+        markup.show("common.problem", f"Cannot read the published warehouse. Run `bsli run` to publish anew. ({error})")
+
+
+def data_bar(page: Page, week: Week | None) -> None:
+    """The age of each stream, which stays in view as the page scrolls, and a warning if the calls are overdue."""
+    if week is None:
+        return
+    newest: date | None = next(iter(runs.weeks(page.con, "published")), None)
+    late = ages.lateness(newest, clock.today()) if newest else None
+    with st.container(key="data_bar"):
+        markup.show("common.data_bar", week, late)

@@ -1,0 +1,55 @@
+"""HTML on the page. Stored and typed text goes through here, escaped, and never through Streamlit's Markdown."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import streamlit as st
+from markupsafe import Markup
+
+from console.terms import term
+from warehouse.report.markup import TEMPLATES, environment
+
+_OWN_TEMPLATES = Path(__file__).parent / "templates"
+_ENVIRONMENT = environment(_OWN_TEMPLATES)
+_ENVIRONMENT.globals["term"] = term
+
+
+def install() -> None:
+    """The styles, and the script that follows links without loading the page anew."""
+    sheets = (TEMPLATES / "parts.css", _OWN_TEMPLATES / "console.css")
+    styles = "".join(sheet.read_text(encoding="utf-8") for sheet in sheets)
+    script = (_OWN_TEMPLATES / "links.js").read_text(encoding="utf-8")
+    st.html(f"<style>{styles}</style>")
+    with st.container(key="script"):
+        st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)
+
+
+def piece(macro: str, *arguments: object, **options: object) -> Markup:
+    """A template's macro, named as in `parts.badge`."""
+    template, name = macro.split(".")
+    return getattr(_ENVIRONMENT.get_template(f"{template}.html").module, name)(*arguments, **options)
+
+
+def write(content: Markup | str) -> None:
+    st.html(Markup('<div class="bsli">{}</div>').format(content))
+
+
+def show(macro: str, *arguments: object, **options: object) -> None:
+    write(piece(macro, *arguments, **options))
+
+
+def notice(text: Markup | str) -> None:
+    write(Markup('<div class="notice" role="status">{}</div>').format(text))
+
+
+def caption(text: str, *values: object) -> None:
+    """`text` is HTML from the source code; the `values` for its braces are escaped."""
+    write(Markup(f'<p class="quiet small">{text}</p>').format(*values))
+
+
+def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
+    show("common.table", header, rows)
+
+
+def link(address: str, text: str) -> Markup:
+    return Markup('<a href="{}">{}</a>').format(address, text)

@@ -1,0 +1,42 @@
+"""Drop-downs whose value lives in the URL."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import streamlit as st
+
+from console.frame import Page
+from console.terms import TERMS
+from warehouse.report import runs, words
+from warehouse.report.week import Week
+
+
+def pick(
+    name: str,
+    options: Sequence[Any],
+    value: object,
+    shown: Callable[[Any], str] = str,
+    *,
+    width: int = 170,
+    resets: Sequence[str] = (),
+) -> None:
+    """A choice writes the parameter `name`, and drops those that may not fit it."""
+    key = f"pick_{name}"
+
+    def changed() -> None:
+        kept = {other: text for other, text in st.query_params.items() if other not in resets}
+        st.query_params.from_dict(kept | {name: str(st.session_state[key])})
+
+    st.session_state[key] = value
+    tooltip = TERMS[name].tooltip if name in TERMS else None
+    label = "Week ending" if name == "week" else name.title()
+    st.selectbox(label, options, format_func=shown, key=key, on_change=changed, help=tooltip, width=width)
+
+
+def budget(options: Sequence[float], value: float, default: float) -> None:
+    pick("budget", options, value, lambda one: f"{one:g}" + " (default)" * (one == default), width=140)
+
+
+def week_and_budget(page: Page, week: Week) -> None:
+    pick("week", runs.weeks(page.con, week.run.mode), week.run.week_end, words.day, width=150, resets=["run"])
+    budget(week.budgets, week.budget, week.run.default_budget)

@@ -1,0 +1,13 @@
+WITH last_words AS (
+    FROM reviews
+    WHERE decision_id IN (SELECT decision_id FROM all_decisions WHERE mode = 'published')
+    QUALIFY row_number() OVER (PARTITION BY decision_id, reviewer ORDER BY reviewed_at DESC) = 1
+)
+SELECT
+    count(*) AS total,
+    count(*) FILTER (verdict = 'agree') AS agreed,
+    count(*) FILTER (verdict = 'override') AS overrode,
+    count(*) FILTER (verdict = 'flag') AS flagged,
+    count(override_phase = coalesce(true_phase, episodes.phase)) AS overrides_scored,
+    count(*) FILTER (override_phase = coalesce(true_phase, episodes.phase)) AS overrides_right
+FROM last_words LEFT JOIN hindsight USING (decision_id) LEFT JOIN episodes USING (state, week_end)

@@ -1,0 +1,72 @@
+"""A decision's steps, each with its belief, checks and comparison."""
+
+import json
+from dataclasses import dataclass
+
+import duckdb
+
+from warehouse.report.calls import Call
+from warehouse.report.query import Row, rows
+from warehouse.report.runs import Run
+
+_GATE_ORDER = ("coverage", "source", "safety")
+
+
+@dataclass(frozen=True)
+class Gate:
+    name: str
+    verdict: str
+    value: str
+    threshold: str
+    words: str
+
+
+@dataclass(frozen=True)
+class Step:
+    """`row` is its row of decision_steps, and `block` is what arrived for it."""
+
+    row: Row
+    block: str
+    gates: list[Gate]
+    options: list[Row]
+
+
+def load_steps(con: duckdb.DuckDBPyConnection, run: Run, call: Call) -> list[Step]:
+    def of(table: str) -> list[Row]:
+        # The run narrows the scan: its rows lie together.
+        sql = f"FROM {table} WHERE run_id = $run AND decision_id = $decision ORDER BY step, rowid"
+        return rows(con, sql, run=run.run_id, decision=call.decision_id)
+
+    steps, options = of("all_decision_steps"), of("all_action_values")
+    gates = sorted(of("all_gate_results"), key=lambda gate: _GATE_ORDER.index(gate.gate))
+    return [
+        Step(
+            row,
+            block,
+            [_gate(gate, is_last=row is steps[-1]) for gate in gates if gate.step == row.step],
+            [option for option in options if option.step == row.step],
+        )
+        for row, block in zip(steps, ["WW", *(row.action for row in steps)], strict=False)
+    ]
+
+
+def _gate(row: Row, *, is_last: bool) -> Gate:
+    verdict = "✓ passes" if row.passed else "✕ fails" if is_last else "… not yet"
+    return Gate(row.gate, verdict, *_measured(row, json.loads(row.inputs)), row.words)
+
+
+def _measured(row: Row, inputs: dict) -> tuple[str, str]:
+    """The gate's value and threshold, with their units."""
+    if row.gate == "coverage":
+        needed = f"adequate, ≤ {row.threshold:g} wk"
+        if row.value is None:
+            return "no wastewater", needed
+        return f"{'limited' if inputs['is_limited_coverage'] else 'adequate'}, {row.value:g} wk", needed
+    if row.gate == "safety":
+        return "not needed" if row.value is None else f"{row.value:.0%} human", f"at least {row.threshold:.0%}"
+    major = f"major from {row.threshold:.0%} of sites"
+    if "herds" not in inputs:
+        return "not queried" if inputs["is_ambiguous"] else "not needed", major
+    sites = "H5 not tested" if row.value is None else f"H5 at {row.value:.0%} of sites"
+    herds = "no herd list" if inputs["herds"] is None else f"herds: {inputs['herds']:g}"
+    return f"{sites}, {herds}", f"{major} or {inputs['major_herds']} herds"

@@ -1,0 +1,112 @@
+"""The one glossary: plain words, what they mean, and the paper's term. Tooltips come from here too."""
+
+from dataclasses import dataclass
+
+from markupsafe import Markup
+
+
+@dataclass(frozen=True)
+class Term:
+    meaning: str
+    in_paper: str = ""
+
+    @property
+    def tooltip(self) -> str:
+        return self.meaning + f" Technical term: {self.in_paper}." * bool(self.in_paper)
+
+
+TERMS = {
+    "call": Term("The phase and alert that the system gives a state for a week.", "answer"),
+    "no call": Term(
+        "The system declined: a check failed, or it was too unsure. It does not mean that activity is low.",
+        "abstention",
+    ),
+    "phase": Term(
+        "Baseline, emerging, surge or declining, by influenza's share of this week's emergency visits. "
+        "Once emergency visits have been queried, the phase is all but read off them.",
+        "nowcast",
+    ),
+    "alert": Term(
+        "A forecast: influenza is more likely than not to reach the alert threshold of emergency visits in one of "
+        "the next two weeks."
+    ),
+    "wastewater level": Term(
+        "CDC's Wastewater Viral Activity Level for influenza A, from Very Low to Very High. It cannot tell human "
+        "virus from that of cattle or birds.",
+        "WVAL, block WW",
+    ),
+    "query": Term(
+        "A look at one more stream, at a cost: emergency visits (ED), hospital admissions (HOSP), test positivity "
+        "(POS) or animal-source reports (SRC). Wastewater is free.",
+        "evidence acquisition",
+    ),
+    "budget": Term(
+        "How much querying is allowed for a state in an average week of the year. Winter weeks spend more.",
+        "cost constraint, enforced by the multiplier lambda",
+    ),
+    "context": Term("A stream that the system did not query. It is shown for you, and had no part in the call."),
+    "belief": Term("The chance of each phase and of an alert, given only the streams seen so far.", "posterior"),
+    "checks": Term(
+        "Three fixed rules that must all pass at the last step for there to be a call. Before that, a failure only "
+        "means 'not yet'.",
+        "gates",
+    ),
+    "coverage": Term(
+        "Passes when wastewater is of adequate coverage, and each queried stream is recent and rests on enough "
+        "reports.",
+        "coverage gate",
+    ),
+    "source": Term(
+        "Where the source is ambiguous, passes once animal-source reports are queried, and a clinical stream too if "
+        "the animal signal is major.",
+        "source gate",
+    ),
+    "safety": Term(
+        "Where the source is ambiguous, passes when the signal can be put down to people.",
+        "safety gate, on the human-source score",
+    ),
+    "ambiguous source": Term("H5 was found at a site in the last 2 weeks, or a herd was confirmed in the last 4."),
+    "query or stop": Term(
+        "Each option's query cost plus the risk expected to remain after it. The shortest bar wins.",
+        "Bellman comparison of action values",
+    ),
+    "remaining risk": Term(
+        "The expected penalty for a wrong, unsure or missing call, with the cost of any later queries. It has no "
+        "unit; only the comparison matters.",
+        "risk-to-go",
+    ),
+    "path": Term("The order of the queries, among the 16 possible sets of streams.", "subset lattice"),
+    "chance of a sound answer": Term(
+        "The system's own estimate that a call would hold. Too low, and there is no call.", "answerability"
+    ),
+    "outcome": Term("The phase and alert that came true, known two weeks later.", "label"),
+    "best in hindsight": Term(
+        "The queries that would have been best for someone who knew the outcome. No real system can match it.",
+        "hindsight oracle; the shortfall is the regret",
+    ),
+    "published": Term("Decided from the data as it stood on the day, first prints and gaps included."),
+    "retrospective": Term(
+        "Decided later by the benchmark, on weeks that its model was not trained on, but from revised data. "
+        "That flatters it."
+    ),
+    "superseded": Term("Replaced by a later run for the same week. The decision and its reviews are kept."),
+    "snapshot": Term("One release of one stream, stored exactly as it was received."),
+    "phase accuracy": Term("How well all four phases are told apart, from 0 to 1. Higher is better.", "macro F1"),
+    "alert ranking": Term(
+        "How well weeks that lead to an alert are ranked above the others: 0.5 is chance, 1 is perfect.", "AUROC"
+    ),
+    "early alert ranking": Term(
+        "Alert ranking among weeks still under the threshold, where the alert is a real forecast.", "onset AUROC"
+    ),
+    "probability error": Term("Mean squared error of the stated chances. Lower is better.", "Brier score"),
+    "miscalibration": Term(
+        "The mean gap between stated chances and how often they came true. Lower is better.",
+        "expected calibration error, ECE",
+    ),
+    "overall score": Term("The paper's single summary of a system's decisions. Higher is better.", "EDU"),
+}
+
+
+def term(name: str, shown: str | None = None) -> Markup:
+    """The words, with their meaning as a tooltip."""
+    return Markup('<abbr title="{}">{}</abbr>').format(TERMS[name.lower()].tooltip, shown or name)

@@ -1,0 +1,115 @@
+"""Data: how fresh and complete each stream is, how much it gets revised, and what went wrong."""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+import duckdb
+import streamlit as st
+
+from console import charts, frame, markup
+from console.charts.scores import weekly_chart
+from console.evidence import VALUE_COLUMNS
+from console.queries import ask
+from warehouse import clock
+from warehouse.report import words
+from warehouse.report.ages import due_week, stream_ages
+from warehouse.report.query import Row, rows
+from warehouse.states import STATES
+
+_COVERAGE_WEEKS = 26
+_RELEASES_COMPARED = 12
+_FILES_SHOWN = 50
+_HAS_VALUE = {stream: f"{column} IS NOT NULL" for stream, column in VALUE_COLUMNS.items()} | {"h5": "sites_tested > 0"}
+
+
+def data(page: frame.Page) -> None:
+    week = page.newest_week()
+    week_end = week.run.week_end if week else due_week(clock.today())
+    frame.data_bar(page, week)
+    st.title("The data", anchor=False)
+    st.subheader("Pipeline checks", anchor=False)
+    markup.show("data.checks", rows(page.con, "FROM latest_checks ORDER BY is_blocking DESC, name"))
+
+    st.subheader(f"Freshness and missing states, week ending {words.day(week_end)}", anchor=False)
+    coverage = _coverage(page.copy, week_end, page.con)
+    this_week = {
+        stream: next((row for row in weeks if row.week_end == week_end), None) for stream, weeks in coverage.items()
+    }
+    codes = sorted(state.code for state in STATES)
+    markup.show("data.freshness", stream_ages(page.con, week_end), this_week, codes, clock.today())
+
+    left, right = st.columns(2, gap="large")
+    with left:
+        st.subheader("Coverage", anchor=False)
+        markup.caption("Jurisdictions with a value, of {}, in the newest release.", len(codes))
+        none = {week_end - timedelta(weeks=back): 0 for back in range(_COVERAGE_WEEKS + 1)}
+        lines = {
+            words.STREAM_NAMES[stream]: none | {row.week_end: len(row.states) for row in weeks}
+            for stream, weeks in coverage.items()
+        }
+        charts.draw(weekly_chart(lines, "Jurisdictions", "d"), "Jurisdictions with a value, by week and stream")
+    with right:
+        _revision_table(_revisions(page.copy, page.con))
+
+    st.subheader("Files set aside", anchor=False)
+    markup.show("data.files", ask(page.con, "troubled_files", most=_FILES_SHOWN), words.STREAM_NAMES)
+
+
+@st.cache_resource(max_entries=2, show_spinner=False)
+def _coverage(copy: Path, week_end: date, _con: duckdb.DuckDBPyConnection) -> dict[str, list[Row]]:
+    span = {"since": week_end - timedelta(weeks=_COVERAGE_WEEKS), "until": week_end}
+    return {
+        stream: ask(
+            _con,
+            "coverage",
+            {
+                "stream": stream,
+                "has_value": test,
+                "is_limited": "is_limited_coverage" if stream == "wastewater" else "false",
+            },
+            **span,
+        )
+        for stream, test in _HAS_VALUE.items()
+    }
+
+
+@st.cache_resource(max_entries=2, show_spinner=False)
+def _revisions(copy: Path, _con: duckdb.DuckDBPyConnection) -> dict[str, Row]:
+    # A change of CDC's method restates wastewater; that is not a revision.
+    same_method = {"wastewater": "first.method_date = latest.method_date"}
+    return {
+        stream: ask(
+            _con,
+            "revisions",
+            {"stream": stream, "value": column, "is_comparable": same_method.get(stream, "true")},
+            releases=_RELEASES_COMPARED,
+        )[0]
+        for stream, column in VALUE_COLUMNS.items()
+    }
+
+
+def _revision_table(revisions: dict[str, Row]) -> None:
+    st.subheader("Size of revisions", anchor=False)
+    markup.caption(
+        "How far a week's value has moved, relative to its first print, over up to {} earlier releases.",
+        _RELEASES_COMPARED,
+    )
+    markup.table(
+        ["Stream", "Typical change", "1 in 10 exceeds", "Revised up", "Revised down", "Values compared"],
+        (
+            [
+                words.STREAM_NAMES[stream],
+                f"{row.typical:.1%}",
+                f"{row.large:.1%}",
+                f"{row.up:.0%}",
+                f"{row.down:.0%}",
+                row.compared,
+            ]
+            if row.compared
+            else [words.STREAM_NAMES[stream], "needs two releases", "", "", "", 0]
+            for stream, row in revisions.items()
+        ),
+    )
+
+
+frame.draw(data)

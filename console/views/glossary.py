@@ -1,0 +1,22 @@
+"""Glossary: the console's words, and the paper's."""
+
+import streamlit as st
+from markupsafe import Markup
+
+from console import frame, markup
+from console.terms import TERMS
+
+
+def glossary(page: frame.Page) -> None:
+    week = page.newest_week()
+    frame.data_bar(page, week)
+    st.title("Glossary", anchor=False)
+    if week:
+        markup.show("common.phases", week.thresholds)
+    markup.table(
+        ["Here", "Meaning", "Technical term"],
+        ([Markup("<b>{}</b>").format(name.capitalize()), one.meaning, one.in_paper] for name, one in TERMS.items()),
+    )
+
+
+frame.draw(glossary)

@@ -1,0 +1,173 @@
+"""Performance: the published record, the benchmark, the reviewers' verdicts and the models."""
+
+import streamlit as st
+
+from console import charts, frame, markup
+from console.charts.scores import FAMILIES, curve_chart, frontier_chart, weekly_chart
+from console.queries import ask
+from console.terms import TERMS, term
+from warehouse.report import words
+from warehouse.report.query import Row, rows
+from warehouse.report.week import Week
+
+_METRICS = {
+    "f1": "Phase accuracy",
+    "auroc": "Alert ranking",
+    "onset_auroc": "Early alert ranking",
+    "brier": "Probability error",
+    "ece": "Miscalibration",
+    "edu": "Overall score",
+}
+_SCENARIOS = {
+    "settled": "Revised data",
+    "ed_withheld": "Without emergency visits",
+    "first_print_noise": "Noisy first prints",
+}
+_CURVES = {
+    "phase_reliability": ("Is the phase as sure as it says?", "Stated chance", "Came true"),
+    "alert_reliability": ("Is the alert as sure as it says?", "Stated chance", "Came true"),
+    "risk_coverage": ("Does declining avoid errors?", "State-weeks with a call", "Calls that were wrong"),
+}
+_PRODUCT = "BSLI"
+
+
+def _share(part: int, whole: int) -> str:
+    return f"{part / whole:.0%} ({part:,} of {whole:,})" if whole else "none yet"
+
+
+def performance(page: frame.Page) -> None:
+    week = page.newest_week()
+    frame.data_bar(page, week)
+    st.title("How well it does", anchor=False)
+    record, verdicts = st.columns([3, 2], gap="large")
+    with record:
+        _record(page)
+    with verdicts:
+        _verdicts(page)
+    _benchmark(page, week)
+    st.subheader("Model versions", anchor=False)
+    if models := ask(page.con, "models"):
+        markup.show("performance.models", models, week and week.run.model_id)
+    else:
+        st.info("No model has been trained yet. `bsli run` trains the first.")
+
+
+def _record(page: frame.Page) -> None:
+    st.subheader("Published calls so far", anchor=False, help=TERMS["published"].tooltip)
+    weeks = ask(page.con, "published_record")
+    if not weeks:
+        st.info("No published call has an outcome yet. Outcomes arrive two weeks after the call.")
+        return
+    counts = {
+        "Phase right": ("phases_right", "calls"),
+        "Alerts that came true": ("alerts_true", "alerts"),
+        "Needed alerts given": ("alerts_true", "reached"),
+        "Had a call": ("calls", "scored"),
+    }
+    totals = {name: [sum(getattr(week, column) for week in weeks) for column in pair] for name, pair in counts.items()}
+    markup.table(list(counts), [[_share(*total) for total in totals.values()]])
+    lines = {
+        name: {
+            week.week_end: getattr(week, part) / getattr(week, whole) if getattr(week, whole) else None
+            for week in weeks
+        }
+        for name, (part, whole) in counts.items()
+    }
+    charts.draw(weekly_chart(lines, "Share, by week", ".0%"), "The record of published calls by week")
+    markup.caption(
+        "At the default budget, over {} with an outcome. A state-week that needed an alert and had "
+        "no call counts as missed.",
+        words.counted(len(weeks), "week"),
+    )
+
+
+def _verdicts(page: frame.Page) -> None:
+    st.subheader("What reviewers said", anchor=False)
+    [said] = ask(page.con, "verdicts")
+    if not said.total:
+        st.info("No published call has been reviewed yet.")
+        return
+    markup.table(
+        ["Verdict", "Share of reviews"],
+        [
+            ["Agreed", _share(said.agreed, said.total)],
+            ["Overrode", _share(said.overrode, said.total)],
+            ["Flagged", _share(said.flagged, said.total)],
+            ["Overrides that the outcome bore out", _share(said.overrides_right, said.overrides_scored)],
+        ],
+    )
+    markup.caption("Each reviewer's last word on a published decision. The queue favours doubtful calls.")
+
+
+def _benchmark(page: frame.Page, week: Week | None) -> None:
+    st.subheader("Benchmark on past seasons", anchor=False, help=TERMS["retrospective"].tooltip)
+    scored = rows(
+        page.con, "SELECT DISTINCT season, scenario FROM benchmark_scores ORDER BY season DESC, scenario DESC"
+    )
+    if not scored:
+        st.info("The benchmark has not been run here. `bsli benchmark --quick` fills this section.")
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        season = st.selectbox("Season", list(dict.fromkeys(row.season for row in scored)), width=140)
+        scenarios = [row.scenario for row in scored if row.season == season]
+        scenario = st.selectbox("Data", scenarios, format_func=lambda name: _SCENARIOS.get(name, name), width=240)
+        metric = st.selectbox("Score", _METRICS, format_func=_METRICS.__getitem__, width=210)
+        key = {"season": season, "scenario": scenario}
+        scores = ask(page.con, "frontier", **key, metric=metric)
+        has_variants = any(row.family == "ablation" for row in scores)
+        with_variants = has_variants and st.toggle("Show variants of the system")
+    scores = [row for row in scores if with_variants or row.family != "ablation"]
+    _frontier(scores, _METRICS[metric])
+    _curves(page, key, week.budget if week else None)
+
+
+def _frontier(scores: list[Row], title: str) -> None:
+    markup.caption(
+        "<b>{}:</b> {} Further left is cheaper. Vertical lines are 95% intervals; point at a mark for its name.",
+        term(title),
+        TERMS[title.lower()].meaning,
+    )
+    if drawn := [row for row in scores if row.value is not None and row.cost is not None]:
+        charts.draw(frontier_chart(drawn, title), f"{title} against cost, for each system")
+    with st.expander("Every system, as a table"):
+        markup.table(
+            ["System", "Kind", term("Budget"), "Cost", term(title), "95% interval"],
+            (
+                [
+                    row.system,
+                    FAMILIES.get(row.family, row.family),
+                    "" if row.budget is None else f"{row.budget:g}",
+                    "" if row.cost is None else f"{row.cost:.2f}",
+                    (row.note or "does not apply") if row.value is None else f"{row.value:.3f}",
+                    "" if row.low is None or row.high is None else f"{row.low:.3f} to {row.high:.3f}",
+                ]
+                for row in scores
+            ),
+        )
+
+
+def _curves(page: frame.Page, key: dict[str, str], default_budget: float | None) -> None:
+    points = rows(page.con, "FROM benchmark_curves WHERE season = $season AND scenario = $scenario ORDER BY x", **key)
+    for point in points:
+        point.is_own = point.system == _PRODUCT and point.budget == default_budget
+        point.system += "" if point.budget is None else f", budget {point.budget:g}"
+    if not points:
+        return
+    systems = sorted({point.system for point in points})
+    own = next((point.system for point in points if point.is_own), systems[0])
+    chosen = st.multiselect("Systems in the curves below", systems, [own], max_selections=4)
+    for column, (curve, (question, x_title, y_title)) in zip(st.columns(3, gap="medium"), _CURVES.items(), strict=True):
+        is_reliability = curve.endswith("reliability")
+        with column:
+            hint = (
+                "On the diagonal, the stated chances are honest." if is_reliability else "The surest calls come first."
+            )
+            name = "Reliability diagram" if is_reliability else "Risk against coverage"
+            markup.show("common.chart_title", question, name, hint)
+            if drawn := [one for system in chosen for one in points if (one.curve, one.system) == (curve, system)]:
+                charts.draw(curve_chart(drawn, x_title, y_title, is_reliability=is_reliability), question)
+            else:
+                markup.caption("The benchmark has no such curve for the systems chosen.")
+
+
+frame.draw(performance)

@@ -1,0 +1,175 @@
+"""Trace: why the system said what it said for one state and week, and the review of it."""
+
+import json
+
+import streamlit as st
+
+from console import address, charts, frame, markup, pickers
+from console.charts.routing import OPTIONAL_BLOCKS, comparison_chart, lattice_chart
+from console.charts.series import series_chart
+from console.evidence import STREAMS_OF_BLOCK, Series, load_series
+from console.queries import ask
+from console.review_form import review_panel
+from console.steps import Step, load_steps
+from console.terms import TERMS, term
+from warehouse.errors import UserError
+from warehouse.report import words
+from warehouse.report.calls import Call
+from warehouse.report.query import Row, rows
+from warehouse.report.signoff import load_sign_off
+from warehouse.report.week import Week
+
+
+def trace(page: frame.Page) -> None:
+    asked = address.read()
+    week = page.week(asked)
+    sign_off = load_sign_off(page.con, week)
+    state = asked.state or (sign_off.waiting or week.calls)[0].state
+    if state not in week.entries:
+        raise UserError(f"{state} has no {week.run.mode} decision for the week ending {week.run.week_end}.")
+    if not (asked.state and asked.week_end and asked.budget is not None):
+        st.query_params.from_dict(address.of_week(week, state))
+    entry = week.entries[state]
+    call = entry.call
+
+    frame.data_bar(page, week)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.title(f"{call.name}, {words.day(week.run.week_end)}", anchor=False)
+        names = {one.state: one.name for one in week.calls}
+        pickers.pick("state", list(names), state, names.__getitem__, width=190)
+        pickers.week_and_budget(page, week)
+    story, review = st.columns([11, 4], gap="medium")
+    with review, st.container(key="review_panel"):
+        review_panel(page, sign_off, call)
+    with story:
+        newer = address.href(address.parameters(week.run.week_end, week.budget, week.run.mode, state))
+        markup.show("trace.conclusion", entry, week.run, newer)
+        with_revisions = st.toggle("Show later revisions", help="Adds each stream as it stands now, in dashed orange.")
+        steps = load_steps(page.con, week.run, call)
+        statuses = rows(
+            page.con, "FROM all_stream_status WHERE run_id = $run AND state = $state", run=week.run.run_id, state=state
+        )
+
+        def evidence(block: str) -> list[Series]:
+            return [
+                load_series(page.con, week, state, stream, with_revisions=with_revisions)
+                for stream in STREAMS_OF_BLOCK[block]
+            ]
+
+        for before, step in zip([None, *steps], steps, strict=False):
+            _step(step, before, evidence(step.block))
+        if unseen := [block for block in OPTIONAL_BLOCKS if not call.has_seen(block)]:
+            _context([series for block in unseen for series in evidence(block)], _unusable(week, statuses))
+        _path(page, week, call, steps)
+        _outcome(page, week, call, steps)
+        sql = "FROM snapshots WHERE list_contains($ids, snapshot_id) ORDER BY stream DESC, released"
+        st.subheader("Model and data behind it", anchor=False)
+        markup.show("trace.provenance", week, call, rows(page.con, sql, ids=week.run.snapshot_ids), words.STREAM_NAMES)
+
+
+def _series(series: Series, *, is_context: bool) -> None:
+    name = words.STREAM_NAMES[series.stream]
+    markup.show("trace.series_title", name, series, is_context)
+    if (series.known or series.revised) and not series.is_all_clear:
+        charts.draw(series_chart(series, is_context=is_context), f"{name} by week, {series.unit}")
+
+
+def _step(step: Step, before: Step | None, evidence: list[Series]) -> None:
+    row = step.row
+    with st.container(border=True):
+        seen = words.BLOCK_NAMES[step.block]
+        st.subheader(f"Step {row.step}: queried {seen}" if before else "Start: wastewater alone", anchor=False)
+        markup.caption("Seen so far: {}", row.summary)
+        left, right = st.columns([3, 2], gap="medium")
+        with left:
+            for series in evidence:
+                _series(series, is_context=False)
+        with right:
+            markup.show("trace.belief", row, before and before.row)
+        left, right = st.columns([1, 1], gap="medium")
+        with left:
+            markup.show("trace.gates", step.gates)
+        with right:
+            markup.show("trace.choice", row.why, step.options[0].total is None)
+            charts.draw(comparison_chart(step.options), row.why)
+
+
+def _unusable(week: Week, statuses: list[Row]) -> list[str]:
+    """Why a stream was not on offer."""
+    limit = json.loads(week.model.settings)["gates"]["max_age_weeks"]
+    reasons = []
+    for status in statuses:
+        if status.is_usable:
+            continue
+        if status.age_weeks is None:
+            why = "there is no recent value"
+        elif status.age_weeks > limit:
+            why = f"the newest value is {words.counted(status.age_weeks, 'week')} old"
+        elif status.quality is None:
+            why = "it would fail the coverage check"
+        elif status.stream == "HOSP":
+            why = f"only {status.quality:.0f}% of hospitals reported"
+        else:
+            why = f"only {status.quality:.0f} specimens were tested"
+        reasons.append(f"{words.BLOCK_NAMES[status.stream].capitalize()} could not be queried: {why}.")
+    return reasons
+
+
+def _context(evidence: list[Series], unusable: list[str]) -> None:
+    with st.container(key="context"):
+        st.subheader("Context: not used by the decision", anchor=False, help=TERMS["context"].tooltip)
+        markup.caption("The system did not query these streams. {}", " ".join(unusable))
+        for start in range(0, len(evidence), 2):
+            for column, series in zip(st.columns(2, gap="medium"), evidence[start:], strict=False):
+                with column:
+                    _series(series, is_context=True)
+
+
+def _path(page: frame.Page, week: Week, call: Call, steps: list[Step]) -> None:
+    key = {"run": week.run.run_id, "state": call.state}
+    beliefs = rows(page.con, "FROM all_subset_beliefs WHERE run_id = $run AND state = $state", **key)
+    st.subheader("The path taken", anchor=False, help=TERMS["path"].tooltip)
+    markup.caption(
+        "Each dot is a set of streams that the system could have seen; blue is the path. "
+        "ED: emergency visits. HOSP: admissions. POS: positivity. SRC: animal-source reports."
+    )
+    path = [step.row.evidence for step in steps]
+    charts.draw(lattice_chart(path, {row.evidence: row for row in beliefs}), "The path: " + ", then ".join(path))
+    st.subheader("At other budgets", anchor=False, help=TERMS["budget"].tooltip)
+    markup.table(
+        [term("Budget"), "Streams seen", "Cost", term("Call"), "Chance of an alert"],
+        (
+            [
+                f"{other.budget:g} (shown)"
+                if other.budget == week.budget
+                else markup.link(
+                    address.href(address.of_week(week, call.state) | {"budget": str(other.budget)}), f"{other.budget:g}"
+                ),
+                words.blocks(other.evidence),
+                f"{other.cost:g}",
+                markup.piece("parts.badge", other.phase, other.is_alert),
+                words.percent(other.p_alert),
+            ]
+            for other in rows(
+                page.con, "FROM all_decisions WHERE run_id = $run AND state = $state ORDER BY budget", **key
+            )
+        ),
+    )
+
+
+def _outcome(page: frame.Page, week: Week, call: Call, steps: list[Step]) -> None:
+    st.subheader("What happened", anchor=False, help=TERMS["outcome"].tooltip)
+    outcome = rows(page.con, "FROM hindsight WHERE decision_id = $decision", decision=call.decision_id)
+    if not outcome:
+        markup.caption(
+            "Not scored. That needs wastewater for this week, and emergency visits from two weeks before it to two "
+            "weeks after."
+        )
+        return
+    best = {row.step: row for row in ask(page.con, "hindsight_steps", decision=call.decision_id)}
+    markup.show(
+        "trace.outcome", call, outcome[0], week.thresholds, [(step.row, best.get(step.row.step)) for step in steps]
+    )
+
+
+frame.draw(trace)

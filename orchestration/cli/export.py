@@ -1,0 +1,41 @@
+"""`bsli export`."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from orchestration.cli.options import HomeOption, day_option, open_home
+from warehouse.errors import UserError
+
+commands = typer.Typer()
+
+
+@commands.command()
+def export(
+    week: Annotated[date | None, day_option("--week", "A day of the week. Default: the newest.")] = None,
+    budget: Annotated[float | None, typer.Option(help="Default: the default budget.")] = None,
+    out: Annotated[Path | None, typer.Option(help="The folder to write to. Default: exports, in the home.")] = None,
+    home: HomeOption = None,
+) -> None:
+    """Write the weekly brief as HTML, and the week's decisions and reviews as CSV."""
+    from warehouse import published, reviews
+    from warehouse.atomic import replacing
+    from warehouse.report import runs
+    from warehouse.report.exports import exports
+    from warehouse.report.signoff import load_sign_off
+    from warehouse.report.week import load_week
+
+    place = open_home(home)
+    folder = out or place.root / "exports"
+    if folder.exists() and not folder.is_dir():
+        raise UserError(f"{folder} is a file. Give --out a folder: the export is three files.")
+    with published.connect(place) as con:
+        reviews.show_new(con, place)
+        run = runs.require(con, "published", runs.week_of(week) if week else None)
+        files = exports(load_sign_off(con, load_week(con, run, budget)))
+    for file in files.values():
+        with replacing(folder / file.file_name) as draft:
+            draft.write_bytes(file.content)
+        typer.echo(folder / file.file_name)

@@ -1,0 +1,25 @@
+"""Reviews and reruns, for tests."""
+
+from warehouse import published, reviews
+from warehouse.database import writing
+from warehouse.publish import publish
+from warehouse.schema.decisions import TRACE_TABLES
+
+
+def review(home, state, verdict="agree", reviewer="Test reviewer", note="", phase=None):
+    """Review a state's newest decision."""
+    with published.connect(home) as con:
+        [(key,)] = con.execute("SELECT decision_id FROM latest_decisions WHERE state = ?", [state]).fetchall()
+        return reviews.add(home, con, key, verdict, reviewer, note, phase)
+
+
+def supersede(home):
+    """Publish the newest week again under new ids, as a late release on the next day would."""
+    with writing(home) as con:
+        [(run,)] = con.execute("SELECT arg_max(run_id, as_of) FROM runs").fetchall()
+        renewed = {"run_id": "run_id || 'b'", "decision_id": "run_id || 'b' || decision_id[-8:]", "as_of": "as_of + 1"}
+        for table in ("all_runs", *(table.name for table in TRACE_TABLES)):
+            columns = con.table(table).columns
+            changes = ", ".join(f"{sql} AS {name}" for name, sql in renewed.items() if name in columns)
+            con.execute(f"INSERT INTO {table} SELECT * REPLACE ({changes}) FROM {table} WHERE run_id = ?", [run])
+        publish(home, con)

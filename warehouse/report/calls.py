@@ -1,0 +1,48 @@
+"""One state's call for a week, and the readings that a reviewer would hold against it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """The deciding model's label thresholds, in percent of emergency visits."""
+
+    baseline_below_pct: float
+    surge_from_pct: float
+    alert_from_pct: float
+
+
+@dataclass(frozen=True)
+class Readings:
+    """The newest recent value of each stream, as known on the day, whether or not the decision queried it."""
+
+    wastewater_level: str | None = None
+    ed_pct: float | None = None
+    admissions_per_100k: float | None = None
+    positivity_pct: float | None = None
+
+
+@dataclass(frozen=True)
+class Call:
+    """`stop_margin` is by how much stopping beat the best query at the last step: a share of its total or weight."""
+
+    decision_id: str
+    state: str
+    name: str
+    phase: str | None
+    is_alert: bool | None
+    reason: str
+    reason_code: str
+    chances: dict[str, float | None]
+    p_alert: float | None
+    evidence: str
+    cost: float
+    is_ambiguous: bool
+    stop_margin: float | None
+
+    @property
+    def label(self) -> str:
+        return self.phase or "no call"
+
+    def has_seen(self, block: str) -> bool:
+        return block in self.evidence.split("+")

@@ -1,0 +1,111 @@
+"""A run's calls at one budget, set against last week's and ranked for review."""
+
+import json
+from dataclasses import dataclass
+from datetime import timedelta
+
+import duckdb
+
+from warehouse.errors import UserError
+from warehouse.report import runs, triage
+from warehouse.report.ages import Age, stream_ages
+from warehouse.report.calls import Call, Readings, Thresholds
+from warehouse.report.query import Row, report_sql, rows
+from warehouse.report.runs import Run
+
+_CLINICAL = {"ed": "ed_pct", "hosp": "admissions_per_100k", "pos": "positivity_pct"}
+_RECENT = timedelta(weeks=2)
+
+
+@dataclass(frozen=True)
+class Entry:
+    call: Call
+    before: Call | None
+    concerns: tuple[triage.Concern, ...]
+
+
+@dataclass(frozen=True)
+class Week:
+    """`entries` is by state, most in need of review first. `model` is its row of `models`."""
+
+    run: Run
+    budget: float
+    budgets: list[float]
+    model: Row
+    thresholds: Thresholds
+    entries: dict[str, Entry]
+    ages: list[Age]
+    is_simulated: bool
+
+    @property
+    def calls(self) -> list[Call]:
+        return sorted((entry.call for entry in self.entries.values()), key=lambda call: call.name)
+
+    @property
+    def queue(self) -> list[Entry]:
+        return [entry for entry in self.entries.values() if entry.concerns]
+
+    @property
+    def rest(self) -> list[Entry]:
+        return [entry for entry in self.entries.values() if not entry.concerns]
+
+    @property
+    def has_week_before(self) -> bool:
+        return any(entry.before for entry in self.entries.values())
+
+    def changes(self) -> dict[str, list[Call]]:
+        """The calls that differ from last week's, under a heading for each kind of change."""
+        pairs = [(entry.before, entry.call) for entry in self.entries.values() if entry.before]
+        pairs.sort(key=lambda pair: pair[1].state)
+        groups = {
+            "New alert": [now for before, now in pairs if now.is_alert and not before.is_alert],
+            "Alert ended": [now for before, now in pairs if before.is_alert and now.is_alert is False],
+            "Had an alert, now no call": [now for before, now in pairs if before.is_alert and now.is_alert is None],
+        }
+        for label in ("surge", "emerging", "declining", "baseline", "no call"):
+            groups[f"Now {label}"] = [now for before, now in pairs if now.label == label != before.label]
+        return {heading: calls for heading, calls in groups.items() if calls}
+
+
+def load_week(con: duckdb.DuckDBPyConnection, run: Run, budget: float | None = None) -> Week:
+    budget, offered = run.default_budget if budget is None else budget, runs.budgets(con, run)
+    if budget not in offered:
+        choices = ", ".join(f"{one:g}" for one in offered)
+        raise UserError(f"This week has no calls at budget {budget:g}. Choose one of {choices}.")
+    [model] = rows(con, "FROM models WHERE model_id = $model LIMIT 1", model=run.model_id)
+    labels = json.loads(model.settings)["labels"]
+    thresholds = Thresholds(labels["baseline_below_pct"], labels["surge_from_pct"], labels["alert_from_pct"])
+    earlier = runs.newest(con, run.mode, run.week_end - timedelta(weeks=1))
+    before = _calls(con, earlier, budget) if earlier else {}
+    readings = _readings(con, run)
+    entries = [
+        Entry(
+            call,
+            before.get(state),
+            triage.concerns(call, before.get(state), readings.get(state, Readings()), thresholds),
+        )
+        for state, call in _calls(con, run, budget).items()
+    ]
+    entries.sort(key=lambda entry: triage.urgency(entry.call, entry.concerns))
+    ages = stream_ages(con, run.week_end, run.snapshot_ids)
+    by_state = {entry.call.state: entry for entry in entries}
+    return Week(run, budget, offered, model, thresholds, by_state, ages, is_simulated(con))
+
+
+def is_simulated(con: duckdb.DuckDBPyConnection) -> bool:
+    return con.execute("SELECT is_simulated FROM home_info").fetchall()[0][0]
+
+
+def _calls(con: duckdb.DuckDBPyConnection, run: Run, budget: float) -> dict[str, Call]:
+    return {row.state: Call(**vars(row)) for row in rows(con, report_sql("calls"), run=run.run_id, budget=budget)}
+
+
+def _readings(con: duckdb.DuckDBPyConnection, run: Run) -> dict[str, Readings]:
+    found: dict[str, dict] = {
+        row.state: {"wastewater_level": row.level} for row in runs.known_rows(con, run, "wastewater", run.week_end)
+    }
+    for stream, column in _CLINICAL.items():
+        for row in runs.known_rows(con, run, stream, run.week_end - _RECENT):
+            if (value := getattr(row, column)) is not None:
+                found.setdefault(row.state, {})[column] = value
+    return {state: Readings(**values) for state, values in found.items()}

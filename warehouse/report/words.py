@@ -1,0 +1,42 @@
+"""Plain names and formats, the same in the console and the brief."""
+
+from datetime import date
+
+SIMULATED = "Simulated data: nothing here describes a real place."
+DISCLAIMER = "Decision support; not validated for public-health action."
+
+STREAM_NAMES = {
+    "wastewater": "Wastewater",
+    "ed": "Emergency visits",
+    "hosp": "Hospital admissions",
+    "pos": "Test positivity",
+    "h5": "H5 site tests",
+    "dairy": "Infected herds",
+}
+BLOCK_NAMES = {
+    "WW": "wastewater",
+    "ED": "emergency visits",
+    "HOSP": "hospital admissions",
+    "POS": "test positivity",
+    "SRC": "animal-source reports",
+}
+
+
+def percent(probability: float | None) -> str:
+    """A model's probability. Never 0% or 100%: it is not entitled to certainty."""
+    if probability is None:
+        return "unknown"
+    return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def day(when: date | None) -> str:
+    return "none" if when is None else f"{when.day} {when:%b %Y}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def blocks(evidence: str) -> str:
+    """`WW+ED` in words."""
+    return ", ".join(BLOCK_NAMES[block] for block in evidence.split("+"))
