@@ -13,7 +13,7 @@ from bsli.distilled import LOGIT_CORRECTIONS, DistilledRouter
 from bsli.episodes import Episodes
 from bsli.evidence import gather_evidence
 from bsli.model import Model, new_router
-from bsli.multipliers import FINE_GRID, PAPER_GRID, Operating, choose, paper_objective, sweep
+from bsli.multipliers import PAPER_GRID, WIDE_GRID, Operating, choose, paper_objective, refined, sweep
 from bsli.posterior import Embed, Inputs, Posterior
 from bsli.risk import Units
 from bsli.routing import walk
@@ -69,7 +69,7 @@ def calibrate(network: Posterior, episodes: Episodes, config: MethodConfig, embe
     development, temperatures = _develop(network, fridays.join(copies), is_development, config, embed)
     situation = development.situation
     units = Units.fit(development.free_energy, situation.gates.passed, development.is_held_out, config)
-    grid: Sequence[float] = FINE_GRID if routing.router == "expected" else PAPER_GRID
+    grid: Sequence[float] = WIDE_GRID if routing.router == "expected" else PAPER_GRID
     if routing.multiplier_search == "manual":
         grid = [routing.manual_multiplier]
 
@@ -106,6 +106,8 @@ def calibrate(network: Posterior, episodes: Episodes, config: MethodConfig, embe
         if routing.multiplier_search == "oracle":
             return [deployed(rows, [multiplier])[0] for multiplier in taught]
         points = deployed(rows, grid)
+        if routing.multiplier_search == "deployed":
+            points = refined(points, lambda value: deployed(rows, [value])[0], routing.budgets, routing.budget_margin)
         return [choose(points, budget, units) for budget in routing.budgets]
 
     if isinstance(router, DistilledRouter):

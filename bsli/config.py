@@ -63,13 +63,14 @@ class PosteriorConfig(Section):
     residual_blocks: Count = 2
     latent: Count = 16
     dropout: Annotated[float, Field(ge=0, lt=1)] = 0.1
-    kl_weight: NonNegative = 0.02
+    kl_weight: NonNegative = 0.002
     text_adapter: bool = True
     source_informs_phase: bool = False
-    members: Count = 5
+    members: Count = 10
+    calendar_blind_share: Share = 0.5
     folds: Annotated[int, Field(ge=2)] = 5
     block_weeks: Count = 4
-    steps: Count = 1200
+    steps: Count = 900
     batch: Count = 128
     learning_rate: Positive = 3e-3
     weight_decay: NonNegative = 0.05
@@ -98,7 +99,7 @@ class RoutingConfig(Section):
     multiplier_search: Literal["deployed", "oracle", "manual"] = "deployed"
     manual_multiplier: Positive = 1.0
     budget_margin: Annotated[float, Field(ge=0, lt=1)] = 0.1
-    thrift: NonNegative = 0.005
+    thrift: NonNegative = 0.01
     steps: Count = 1000
     balanced_sampling: bool = False
 
@@ -135,7 +136,9 @@ PAPER = MethodConfig(
         decoder="moments",
         width=128,
         source_informs_phase=True,
+        kl_weight=0.02,
         members=1,
+        calendar_blind_share=0.0,
         steps=1000,
         batch=64,
         learning_rate=1e-3,

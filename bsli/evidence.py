@@ -11,6 +11,9 @@ from bsli.labels import burden, log_share
 from bsli.status import AnimalSignal, StreamStatus, age_of, animal_signal, at_age, stream_status
 from bsli.streams import ED, HOSP, POS, SRC
 
+CALENDAR_COLUMNS = slice(-3, -1)
+"""Where the time of year is in the wastewater block."""
+
 
 @dataclass(frozen=True)
 class Evidence:

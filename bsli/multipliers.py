@@ -12,8 +12,8 @@ from bsli.scores import mean_calibration_error
 from bsli.situation import Development
 
 PAPER_GRID = (0.02, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.35, 0.5, 0.75, 1, 1.5, 2, 3, 5, 8, 13, 21, 34, 55, 89)
-# The paper's grid is too coarse to land near a budget as small as 0.25.
-FINE_GRID = tuple(np.geomspace(0.002, 8, 73).round(5).tolist())
+WIDE_GRID = tuple(np.geomspace(0.002, 8, 25).round(5).tolist())
+_REFINEMENTS = 7
 _VIOLATION_WEIGHT = 10.0
 
 
@@ -40,6 +40,21 @@ def sweep(
         cost = np.average(cost_of(subsets, units.config.costs.vector()).numpy(), weights=weight)
         ece = mean_calibration_error(beliefs.phase[rows, subsets].numpy(), beliefs.alert[rows, subsets].numpy(), labels)
         points.append(Operating(multiplier, float(cost), float(np.average(risk[rows, subsets], weights=weight)), ece))
+    return points
+
+
+def refined(
+    points: list[Operating], try_one: Callable[[float], Operating], budgets: Sequence[float], margin: float
+) -> list[Operating]:
+    """A sweep with a bisection towards each budget. In winter most episodes gain about the same from a query, so
+    the cost can double between two neighbours of a grid."""
+    points = list(points)
+    for target in [budget * (1 - margin) for budget in budgets if budget > 0]:
+        for _ in range(_REFINEMENTS):
+            within = next(place for place, point in enumerate(points) if point.cost <= target)
+            if within == 0:
+                break
+            points.insert(within, try_one((points[within - 1].multiplier * points[within].multiplier) ** 0.5))
     return points
 
 

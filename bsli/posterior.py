@@ -10,7 +10,7 @@ from torch.nn import functional
 
 from bsli.config import MethodConfig
 from bsli.decoders import FIRST_PRINT_ED, LATE_ED, SETTLED_ED, BurdenDecoder, MomentDecoder, Prediction
-from bsli.evidence import Evidence
+from bsli.evidence import CALENDAR_COLUMNS, Evidence
 from bsli.lattice import MEMBERSHIP, subset_of
 from bsli.layers import Linear, ResidualMLP
 from bsli.streams import BLOCKS, ED, FULL, SRC, STREAMS
@@ -124,6 +124,7 @@ class Posterior(nn.Module):
     spread: Tensor
     block_of_feature: Tensor
     seen_blocks: Tensor
+    reads: Tensor
 
     def __init__(self, config: MethodConfig, shape: Shape) -> None:
         super().__init__()
@@ -148,6 +149,10 @@ class Posterior(nn.Module):
         block_of_feature = [block for block, size in enumerate(shape.blocks) for _ in range(size)]
         self.register_buffer("block_of_feature", torch.tensor(block_of_feature))
         self.register_buffer("seen_blocks", functional.pad(MEMBERSHIP.float(), (1, 0), value=1.0))
+        # A few seasons make the calendar look more reliable than it is, so some members have to do without it.
+        reads = torch.ones(members, 1, features)
+        reads[members - int(members * settings.calendar_blind_share) :, :, : shape.blocks[0]][..., CALENDAR_COLUMNS] = 0
+        self.register_buffer("reads", reads)
 
     def standardise(self, inputs: Inputs) -> None:
         """Take each feature's mean and spread from the training episodes in which its block can be seen."""
@@ -178,6 +183,7 @@ class Posterior(nn.Module):
     def _encode(self, inputs: Inputs, rows: Tensor, seen: Tensor) -> tuple[Tensor, Tensor]:
         """Posterior moments [members, views, batch, latent] for masks `seen` [members, views, batch, 5]."""
         features = ((inputs.features[rows] - self.centre) / self.spread).clamp(-_FEATURE_LIMIT, _FEATURE_LIMIT)
+        features = features * self.reads
         metadata = inputs.metadata[rows][:, None].expand(*seen.shape[:3], -1)
         record = torch.cat([features[:, None] * seen[..., self.block_of_feature], seen[..., 1:], metadata], dim=-1)
         hidden = self.encoder.first(record.flatten(1, 2)).unflatten(1, seen.shape[1:3])

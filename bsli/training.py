@@ -22,7 +22,7 @@ from bsli.streams import FULL
 Progress = Callable[[str], None]
 
 _CHECKPOINTS = 10
-_DEVELOPMENT_DRAWS = 3000
+_DEVELOPMENT_DRAWS = 2000
 
 
 @dataclass(frozen=True)
@@ -114,8 +114,7 @@ def _descend(
     optimiser = torch.optim.AdamW(
         network.parameters(), settings.learning_rate, weight_decay=settings.weight_decay, fused=True
     )
-    best = [parameter.detach().clone() for parameter in network.parameters()]
-    least = torch.full((network.members,), torch.inf, device=device)
+    best, least = {}, math.inf
     for step, drawn in enumerate(zip(*(part.split(batch, dim=1) for part in training), strict=True), start=1):
         if settings.anneal:
             rate = settings.learning_rate * (1 + math.cos(math.pi * (step - 1) / settings.steps)) / 2
@@ -129,13 +128,11 @@ def _descend(
         network.eval()
         with torch.no_grad():
             chunks = zip(*(part.split(8 * batch, dim=1) for part in development), strict=True)
-            energy = torch.cat([loss(*chunk) for chunk in chunks], dim=1).mean(1)
-            improved = energy < least
-            least = torch.where(improved, energy, least)
-            for kept, parameter in zip(best, network.parameters(), strict=True):
-                kept[improved] = parameter[improved]
+            energy = float(torch.cat([loss(*chunk) for chunk in chunks], dim=1).mean())
+        # One checkpoint for all members, and under annealing a late one: a single fold is so small that its best
+        # score often falls by luck on weights that have not settled.
+        if (not settings.anneal or 2 * step > settings.steps) and not energy >= least:
+            best, least = {name: tensor.clone() for name, tensor in network.state_dict().items()}, energy
         if progress:
-            progress(f"step {step} of {settings.steps}: development free energy {least.mean():.3f}")
-    with torch.no_grad():
-        for kept, parameter in zip(best, network.parameters(), strict=True):
-            parameter.copy_(kept)
+            progress(f"step {step} of {settings.steps}: development free energy {energy:.3f}")
+    network.load_state_dict(best)

@@ -1,0 +1,62 @@
+import copy
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from bsli.calibration import fit_model
+from bsli.promotion import Standards, hold_out_newest, objections
+from tests.support import SMALL
+
+STANDARDS = Standards(budget=0.5, max_ece=0.08, max_overspend=0.1, max_loss_increase=0.02)
+
+
+@pytest.fixture(scope="module")
+def trained_on(episodes):
+    return hold_out_newest(episodes, 50)
+
+
+@pytest.fixture(scope="module")
+def good(trained_on):
+    return fit_model(trained_on, SMALL)
+
+
+@pytest.fixture(scope="module")
+def judge(episodes, trained_on):
+    def found(candidate, incumbent=None, until=None, standards=STANDARDS):
+        until = trained_on.week_end.max() if until is None else until
+        return " ".join(objections(candidate, incumbent, episodes, until, standards, None))
+
+    return found
+
+
+def test_the_newest_labelled_weeks_are_held_out(episodes):
+    newest = episodes.week_end[episodes.is_trainable].max()
+    assert hold_out_newest(episodes, 3).week_end.max() == newest - np.timedelta64(21, "D")
+
+
+def test_a_better_model_may_take_over_and_a_worse_one_may_not(judge, good, trained_on):
+    untrained = fit_model(trained_on, SMALL.changed(posterior={"steps": 1}))
+    assert judge(good, untrained) == ""
+    assert "neither was fitted on" in judge(untrained, good)
+
+
+def test_weights_that_are_not_finite_are_refused(judge, good):
+    broken = copy.deepcopy(good)
+    with torch.no_grad():
+        broken.posterior.encoder.last.bias[0, 0, 0] = torch.nan
+    assert "not finite" in judge(broken)
+
+
+def test_overspending_is_refused(judge, good):
+    lavish = replace(good, first_print=[replace(point, multiplier=1e-9) for point in good.first_print])
+    assert "on a budget of 0.5" in judge(lavish)
+
+
+def test_miscalibration_is_refused(judge, good):
+    assert "calibration error" in judge(good, standards=replace(STANDARDS, max_ece=1e-4))
+
+
+def test_models_are_not_compared_on_weeks_that_one_was_fitted_on(judge, good):
+    assert "cannot be compared" in judge(good, good, until=np.datetime64("2025-12-13"))
