@@ -10,6 +10,10 @@ concurrency:
   pools:
     granularity: run
     default_limit: 1
+# A run that died with the machine would otherwise stay "started" and hold up the queue for ever.
+run_monitoring:
+  enabled: true
+  max_runtime_seconds: 10800
 retention:
   sensor:
     purge_after_days:

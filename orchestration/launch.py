@@ -20,6 +20,7 @@ from warehouse.errors import UserError
 from warehouse.home import Home
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+_FROM_COMMAND = {"bsli/launched_by": "command"}
 
 
 def _say(message: str) -> None:
@@ -47,17 +48,24 @@ def execute(home: Home, job_name: str, as_of: date, retrain: Retrain = "if_due",
         raise UserError(f"Cannot decide as of {as_of}. Choose a day from {FIRST_FRIDAY} to today, {today()}.")
     job = build_definitions(home, echo=True).resolve_job_def(job_name)
     with dg.DagsterInstance.from_config(str(prepare_instance(home))) as instance:
+        _close_killed_runs(instance)
         result = job.execute_in_process(
             run_config=_QUIET,
             instance=instance,
             partition_key=str(release_friday(as_of)) if job.partitions_def else None,
-            tags={AS_OF_TAG: str(as_of), RETRAIN_TAG: retrain, **tags},
+            tags={AS_OF_TAG: str(as_of), RETRAIN_TAG: retrain, **_FROM_COMMAND, **tags},
             raise_on_error=False,
         )
     if not result.success:
         cause = _cause(result)
         post(home, load_settings(home), "run_failed", f"The bsli job {job_name} failed. {cause}", _say)
         raise UserError(cause)
+
+
+def _close_killed_runs(instance: dg.DagsterInstance) -> None:
+    """Commands take turns, so one still on record as started was killed. It would hold up the daemon's queue."""
+    for run in instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED], tags=_FROM_COMMAND)):
+        instance.report_run_failed(run, "The command that started this run was killed.")
 
 
 def _cause(result: dg.ExecuteInProcessResult) -> str:

@@ -1,15 +1,14 @@
 """The three long-running processes of `bsli up`, started and stopped together."""
 
 import os
-import shutil
 import signal
 import socket
 import subprocess
 import sys
-import sysconfig
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -43,12 +42,11 @@ def _commands(host: str, console_port: int, dagster_port: int) -> dict[str, list
     }
 
 
-def _script(name: str) -> str:
-    """A dependency's command, from this environment even when it is not on PATH."""
-    found = shutil.which(name, path=sysconfig.get_path("scripts")) or shutil.which(name)
-    if found is None:
-        raise UserError(f"The command {name} is missing. Install bsli again, with its dependencies.")
-    return found
+def _script(name: str) -> list[str]:
+    """A dependency's command, run by this interpreter, whatever PATH holds."""
+    for point in entry_points(group="console_scripts", name=name):
+        return [sys.executable, "-c", f"from {point.module} import {point.attr} as main; main()  # {name}"]
+    raise UserError(f"The command {name} is missing. Install bsli again, with its dependencies.")
 
 
 def _listens(host: str, port: int) -> bool:
@@ -89,7 +87,7 @@ def serve(home: Home, host: str, console_port: int, dagster_port: int, say: Call
         for name, command in _commands(host, console_port, dagster_port).items():
             with (logs / f"{name}.log").open("wb") as log:
                 running[name] = subprocess.Popen(
-                    [_script(command[0]), *command[1:]],
+                    [*_script(command[0]), *command[1:]],
                     env=environment,
                     cwd=home.root,
                     stdin=subprocess.DEVNULL,

@@ -1,0 +1,95 @@
+"""The real Dagster webserver and daemon, on loopback."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sysconfig
+from contextlib import contextmanager, suppress
+
+import psutil
+
+from orchestration.instance import prepare_instance
+from tests.dagster_client import answers, asset_keys, graphql
+from tests.support import ROOT, bsli, command, free_port, query, wait_for
+
+LOCATION = {"repositoryLocationName": "orchestration.definitions", "repositoryName": "__repository__"}
+
+
+@contextmanager
+def dagster_from_workspace(home, port):
+    environment = os.environ | {"BSLI_HOME": str(home.root), "DAGSTER_HOME": str(prepare_instance(home))}
+    workspace = ["-w", str(ROOT / "workspace.yaml")]
+    processes = [
+        subprocess.Popen(
+            [shutil.which(name, path=sysconfig.get_path("scripts")), *arguments, *workspace],
+            env=environment,
+            cwd=home.root,
+            start_new_session=True,
+        )
+        for name, arguments in (("dagster-webserver", ["-p", str(port)]), ("dagster-daemon", ["run"]))
+    ]
+    try:
+        wait_for(lambda: answers(f"http://127.0.0.1:{port}/server_info"), "the webserver")
+        yield
+    finally:
+        for process in processes:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+def test_the_daemon_runs_the_partition_that_a_tick_requests_with_a_process_for_each_step(own_home):
+    port = free_port()
+    with dagster_from_workspace(own_home, port):
+        friday_at_18_eastern = 1766185200
+        tick = graphql(
+            port,
+            """mutation($schedule: ScheduleSelector!, $time: Float) {
+                scheduleDryRun(selectorData: $schedule, timestamp: $time) {
+                    ... on DryRunInstigationTick { evaluationResult { runRequests { tags { key value } } } } } }""",
+            schedule=LOCATION | {"scheduleName": "friday_evening"},
+            time=friday_at_18_eastern,
+        )
+        [request] = tick["evaluationResult"]["runRequests"]
+        assert {"key": "dagster/partition", "value": "2025-12-19"} in request["tags"]
+        launched = graphql(
+            port,
+            """mutation($run: ExecutionParams!) {
+                launchRun(executionParams: $run) { __typename ... on LaunchRunSuccess { run { id } } } }""",
+            run={
+                "selector": LOCATION | {"jobName": "weekly"},
+                "runConfigData": {"execution": {"config": {"multiprocess": {}}}},
+                "executionMetadata": {"tags": request["tags"]},
+            },
+        )
+
+        def ended():
+            text = "query($id: ID!) { runOrError(runId: $id) { ... on Run { status } } }"
+            status = graphql(port, text, id=launched["run"]["id"])["status"]
+            return status in ("SUCCESS", "FAILURE", "CANCELED") and status
+
+        assert wait_for(ended, "the run", seconds=600) == "SUCCESS"
+    assert query(own_home, "SELECT as_of::VARCHAR, count(*) FROM latest_decisions GROUP BY 1") == [("2025-12-19", 51)]
+
+
+def test_up_serves_the_console_and_dagster_and_ctrl_c_ends_all_three(own_home):
+    console, dagster = free_port(), free_port()
+    ports = "--port", console, "--dagster-port", dagster
+    up = subprocess.Popen(command("up", *ports, home=own_home), stdout=subprocess.DEVNULL)
+    try:
+        wait_for(lambda: answers(f"http://127.0.0.1:{console}/_stcore/health"), "the console")
+        wait_for(lambda: answers(f"http://127.0.0.1:{dagster}/server_info"), "the webserver")
+        assert {"path": ["decisions"]} in asset_keys(dagster)
+        assert "is in use" in bsli("up", *ports, home=own_home, fails=True)
+        children = psutil.Process(up.pid).children(recursive=True)
+        assert any("dagster-daemon" in " ".join(child.cmdline()) for child in children)
+    finally:
+        up.send_signal(signal.SIGINT)
+        assert up.wait(120) == 0
+
+    def is_gone(child):
+        with suppress(psutil.NoSuchProcess):
+            return child.status() == psutil.STATUS_ZOMBIE
+        return True
+
+    wait_for(lambda: all(map(is_gone, children)), "the services to end", seconds=30)
