@@ -27,12 +27,13 @@ def fingerprint(*parts: object) -> str:
     return digest.hexdigest()[:24]
 
 
-def method_code() -> str:
-    files = [*sorted(_HERE.parent.glob("*.py")), _HERE / "variants.py", *_SHARED]
-    return fingerprint([path.read_bytes() for path in files], version("torch"))
+def _code(files: list[Path], *libraries: str) -> str:
+    return fingerprint(
+        [path.read_bytes() for path in sorted([*files, *_SHARED])], [version(name) for name in libraries]
+    )
 
 
-def baseline_code() -> str:
-    """The method's own files are left out: what they give a baseline is in its inputs, which are hashed too."""
-    files = [*sorted((_HERE / "baselines").glob("*.py")), *_SHARED]
-    return fingerprint([path.read_bytes() for path in files], version("torch"), version("scikit-learn"))
+# Read on import, so that an edit during a long run is not credited with the old code's results.
+METHOD_CODE = _code([*_HERE.parent.glob("*.py"), _HERE / "variants.py"], "torch")
+# Without the method's own files: what they give a baseline is in its inputs, which are hashed too.
+BASELINE_CODE = _code([*(_HERE / "baselines").glob("*.py")], "torch", "scikit-learn")

@@ -1,6 +1,5 @@
 """The docs page. Every figure and verdict on it follows from the scores."""
 
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -29,7 +28,7 @@ def _number(value: float, metric: str) -> str:
 
 def show(line: Line | None, *metrics: str) -> str:
     """One table cell for each metric."""
-    return " | ".join("-" if line is None or math.isnan(line[m]) else _number(line[m], m) for m in metrics)
+    return " | ".join("-" if line is None or m not in line.metrics else _number(line[m], m) for m in metrics)
 
 
 def with_interval(line: Line | None, metric: str) -> str:
@@ -85,7 +84,8 @@ def write_page(scores: pd.DataFrame, run: Mapping[str, Any], plot_name: str) -> 
         scenarios=_SCENARIOS,
         seasons={season.name: season for season in SEASONS},
         compared=ours,
-        losses=[line for line in ours if round(line["edu_lead"], 3) < 0],
+        overspent=[x for x in ours if x.scenario == SETTLED and x["cost"] > (x.budget or 0.0) * OVERSPEND],
+        losses=[line for line in ours if "edu_lead" in line.metrics and round(line["edu_lead"], 3) < 0],
         text_adapter=text_adapter_verdict(report, run["default_budget"]),
     )
 

@@ -7,9 +7,15 @@ import pandas as pd
 from bsli.evaluation import names
 from bsli.evaluation.seasons import SETTLED
 
+_SUMMARY = ("cost", "f1", "auroc", "brier", "ece", "edu", "answered")
 BASELINE_FAMILIES = ("simple_rule", "paper_baseline")
 # A budget is met on development data, and no two seasons cost the same.
 OVERSPEND = 1.1
+
+
+def allowance(budget: float | None, spent: float) -> float:
+    """What a rival may cost. Where BSLI itself overspent, a rival may spend as much."""
+    return max((budget or 0.0) * OVERSPEND, spent) + 1e-9
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,7 @@ class Line:
     metrics: dict[str, tuple[float, float, float]]
 
     def __getitem__(self, metric: str) -> float:
-        return self.metrics[metric][0] if metric in self.metrics else float("nan")
+        return self.metrics[metric][0]
 
     def is_clear(self, difference: str) -> bool:
         """Whether the interval of a difference leaves out zero."""
@@ -66,12 +72,13 @@ class Report:
             line
             for line in self.lines
             if (line.season, line.scenario) == (ours.season, ours.scenario) and line.family in BASELINE_FAMILIES
-            if line["cost"] <= (ours.budget or 0.0) * OVERSPEND
+            if line["cost"] <= allowance(ours.budget, ours["cost"])
         ]
 
     def best_rival(self, ours: Line, metric: str = "edu") -> Line | None:
         """Of equals, the cheapest."""
-        return max(self.rivals(ours), key=lambda line: (line[metric], -line["cost"]), default=None)
+        rivals = (line for line in self.rivals(ours) if metric in line.metrics)
+        return max(rivals, key=lambda line: (line[metric], -line["cost"]), default=None)
 
 
 def summary(scores: pd.DataFrame, *, with_rivals: bool) -> str:
@@ -79,7 +86,7 @@ def summary(scores: pd.DataFrame, *, with_rivals: bool) -> str:
     report, rows = Report(scores), []
     for line in (line for season in report.seasons for line in report.of(season, names.BSLI)):
         row: dict[str, object] = {"season": line.season, "budget": f"{line.budget:g}"}
-        row |= {name: line[name] for name in ("cost", "f1", "auroc", "brier", "ece", "edu", "answered")}
+        row |= {name: line[name] for name in _SUMMARY if name in line.metrics}
         if with_rivals and (rival := report.best_rival(line)):
             row |= {"best baseline": rival.system, "its cost": rival["cost"], "its edu": rival["edu"]}
         rows.append(row)

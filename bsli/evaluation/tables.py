@@ -10,7 +10,7 @@ from bsli.evaluation import names
 from bsli.evaluation.bootstrap import interval
 from bsli.evaluation.curves import curves
 from bsli.evaluation.metrics import Metrics, Truth, measure
-from bsli.evaluation.report import BASELINE_FAMILIES, OVERSPEND
+from bsli.evaluation.report import BASELINE_FAMILIES, OVERSPEND, allowance
 from bsli.evaluation.results import Family, Results, Row
 from bsli.evaluation.seasons import SETTLED
 
@@ -20,7 +20,10 @@ _PARITY = ("nll", "f1", "brier", "ece")
 
 
 def score_table(
-    seeds: Sequence[Mapping[str, Results]], truth: Truth, not_run: Mapping[str, tuple[Family, str]]
+    seeds: Sequence[Mapping[str, Results]],
+    truth: Truth,
+    default_budget: float,
+    not_run: Mapping[str, tuple[Family, str]],
 ) -> pd.DataFrame:
     """`seeds` holds each seed's results by system. A baseline is refereed by the same seed's default."""
     by_seed: dict[Row, list[Metrics]] = defaultdict(list)
@@ -31,7 +34,7 @@ def score_table(
                 by_seed[row].append(measure(outcome, truth, referees[row.scenario], row.budget))
     means = {row: {name: np.mean([m[name] for m in each], axis=0) for name in each[0]} for row, each in by_seed.items()}
     _add_aubf(means)
-    _add_gaps(means)
+    _add_gaps(means, default_budget)
     _add_leads(means)
     records = [
         vars(row) | dict(zip(("value", "low", "high"), interval(draws), strict=True)) | {"metric": name, "note": None}
@@ -55,13 +58,12 @@ def _add_aubf(means: dict[Row, Metrics]) -> None:
             metrics["aubf"] = np.mean(found, axis=0)
 
 
-def _add_gaps(means: dict[Row, Metrics]) -> None:
+def _add_gaps(means: dict[Row, Metrics], default_budget: float) -> None:
     """Differences on the same draws: each system's EDU less the default's, and the full-evidence parity gap."""
     for row, metrics in means.items():
-        ours = {r.budget or 0.0: m for r, m in means.items() if (r.scenario, r.system) == (row.scenario, names.BSLI)}
         if row.system != names.BSLI:
-            budget = matched_budget(metrics["cost"][0], list(ours)) if row.budget is None else row.budget
-            metrics["edu_gap"] = metrics["edu"] - ours[budget]["edu"]
+            ours = Row(row.scenario, names.BSLI, "bsli", default_budget if row.budget is None else row.budget)
+            metrics["edu_gap"] = metrics["edu"] - means[ours]["edu"]
         reference = means.get(Row(row.scenario, names.ALL_STREAM_MLP, "paper_baseline", None))
         if row.system == names.ALL_STREAMS and reference:
             metrics.update({f"parity_{name}": metrics[name] - reference[name] for name in _PARITY})
@@ -74,15 +76,10 @@ def _add_leads(means: dict[Row, Metrics]) -> None:
             metrics["edu"]
             for row, metrics in means.items()
             if row.scenario == ours.scenario and row.family in BASELINE_FAMILIES
-            if metrics["cost"][0] <= (ours.budget or 0.0) * OVERSPEND
+            if metrics["cost"][0] <= allowance(ours.budget, means[ours]["cost"][0])
         ]
         if rivals:
             means[ours]["edu_lead"] = means[ours]["edu"] - max(rivals, key=lambda edu: edu[0])
-
-
-def matched_budget(cost: float, budgets: Sequence[float]) -> float:
-    """The smallest budget that pays for a mean cost, or else the largest."""
-    return min((budget for budget in budgets if cost <= budget * OVERSPEND), default=max(budgets))
 
 
 def curve_table(systems: Mapping[str, Results], truth: Truth) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from safetensors import SafetensorError
 from bsli.config import MethodConfig
 from bsli.devices import choose_device
 from bsli.evaluation import names
-from bsli.evaluation.fingerprints import baseline_code, fingerprint, method_code
+from bsli.evaluation.fingerprints import BASELINE_CODE, METHOD_CODE, fingerprint
 from bsli.evaluation.results import Results
 from bsli.evaluation.seasons import Origin
 from bsli.evaluation.variants import run_variant, variants
@@ -52,7 +52,7 @@ class Fits:
 def fit_variants(run: Run, origin: Origin, config: MethodConfig, is_quick: bool) -> Fits:
     fits = Fits(kept_fits(run.home), origin.season.name, config.seed)
     adapter, device, scenarios = find_adapter(run), choose_device(run.settings.device), origin.scenarios(config.seed)
-    inputs = fingerprint(origin.training, scenarios, adapter.revision, device.type, method_code())
+    inputs = fingerprint(origin.training, scenarios, adapter.revision, device.type, METHOD_CODE)
     for variant in variants(config)[: 1 if is_quick else None]:
         if variant.name != names.NO_TEXT or adapter.embed:
             default = fits.results.get(names.BSLI)
@@ -68,13 +68,16 @@ def react_folder(run: Run) -> Path | None:
 
 def fit_baselines(run: Run, origin: Origin, config: MethodConfig) -> Fits:
     # These import the optional libraries, which a quick run does without.
+    import lightgbm
+    import xgboost
+
     from bsli.evaluation.baselines.bench import Bench, Cases
     from bsli.evaluation.baselines.catalogue import BASELINES
 
     fits, model = Fits(kept_fits(run.home), origin.season.name, config.seed), react_folder(run)
     bench = Bench.of(origin.training, origin.folds, config, run.settings.benchmark.baseline_steps, model)
     scenarios = {name: Cases.of(episodes, config) for name, episodes in origin.scenarios(config.seed).items()}
-    inputs = fingerprint(bench.inputs(), scenarios, baseline_code())
+    inputs = fingerprint(bench.inputs(), scenarios, BASELINE_CODE, lightgbm.__version__, xgboost.__version__)
     for baseline in BASELINES:
         fit = partial(baseline.run, bench, scenarios)
         if baseline.name != names.REACT:

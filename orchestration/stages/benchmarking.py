@@ -57,7 +57,7 @@ def run_benchmark(run: Run, folder: Path | None, *, is_quick: bool) -> Result:
     for origin in origins:
         season, truth = origin.season.name, Truth.of(origin.test, config)
         by_seed = [_results(fitted, season, seed) for seed in seeds]
-        scores.append(score_table(by_seed, truth, not_run).assign(season=season))
+        scores.append(score_table(by_seed, truth, run.settings.default_budget, not_run).assign(season=season))
         curves.append(curve_table(by_seed[0], truth).assign(season=season))
         save_traces(run, origin, by_seed[0][names.BSLI].weights, known.snapshot_ids, adapter)
     write_episodes(run)

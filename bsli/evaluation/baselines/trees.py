@@ -18,7 +18,10 @@ Features = Callable[[Cases], np.ndarray]
 _COMMON = {"learning_rate": 0.1, "feature_fraction": 0.8, "lambda_l2": 1.0, "num_threads": 1, "verbose": -1}
 # Exact splits suit a threshold on ED; random ones smooth over noisy wastewater.
 _EXACT, _RANDOM = {"num_leaves": 6}, {"num_leaves": 12, "extra_trees": True}
-_OBJECTIVES = ({"objective": "multiclass", "num_class": len(PHASES)}, {"objective": "binary"})
+_OBJECTIVES: tuple[dict[str, Any], ...] = (
+    {"objective": "multiclass", "num_class": len(PHASES)},
+    {"objective": "binary"},
+)
 _PATIENCE = 15
 
 
@@ -92,7 +95,7 @@ def _features(subset: int) -> Features:
 
 class Trees(SubsetPredictors):
     def __init__(self, bench: Bench) -> None:
-        super().__init__(bench, bench.folds.is_development.any(axis=0))
+        super().__init__(bench, bench.folds.is_development.sum(axis=0) > 0)
         self._tuned = cache(lambda subset: tune(bench, _features(subset)))
         self._grown = cache(self._grow)
 
