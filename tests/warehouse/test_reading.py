@@ -185,11 +185,14 @@ def test_the_clinical_table_is_taken_from_fluviews_zip(tmp_path):
     delimiter=st.sampled_from(",;\t|"),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
     date_format=st.sampled_from(["%Y-%m-%d", "%d-%b-%y", "%Y/%m/%d", "%B %d, %Y", "%Y%m%d"]),
-    number_format=st.sampled_from(["d", ",d", ".1f", ",.2f"]),
+    number_format=st.sampled_from(["d", "_d", ",d", ".1f", ",.2f"]),
 )
 def test_any_counts_survive_any_spelling(tmp_path_factory, counts, delimiter, encoding, date_format, number_format):
     weeks = {date(2020, 1, 4) + timedelta(weeks=step): count for step, count in counts.items()}
-    rows = [[week.strftime(date_format), "OH", format(count, number_format), ""] for week, count in weeks.items()]
+    rows = [
+        [week.strftime(date_format), "OH", format(count, number_format).replace("_", " "), ""]
+        for week, count in weeks.items()
+    ]
     path = tmp_path_factory.getbasetemp() / "spelled"
     path.write_bytes(as_csv(rows=rows, delimiter=delimiter).encode(encoding))
     expected = [(str(week), count) for week, count in sorted(weeks.items())]
@@ -224,6 +227,12 @@ def test_json_records_may_span_the_pieces_in_which_the_file_is_read(tmp_path, mo
     (tmp_path / "download").write_text(json.dumps(document)[:-1])
     with pytest.raises(UserError, match="cut short"):
         read_file("hosp", tmp_path / "download")
+
+
+def test_text_that_depends_on_a_guessed_code_page_is_reported(tmp_path):
+    (tmp_path / "herds").write_bytes(f"{HEADERS['dairy']}\n2024-04-23,New Mexico,Doña Ana 1,Cattle".encode("cp1252"))
+    reading = read_file("dairy", tmp_path / "herds")
+    assert list(reading.rows.herd_id) == ["Doña Ana 1"] and "read as cp1252" in reading.notes[0]
 
 
 def test_hospitals_reporting_may_be_in_percent_throughout(tmp_path):

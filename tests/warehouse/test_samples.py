@@ -67,6 +67,12 @@ def test_a_site_file_keeps_the_method_of_its_own_stamp(tmp_path):
     assert cells(reading.rows, "level", "method_date") == [("Very Low", "2025-08-15")]
 
 
+def test_a_misspelt_pathogen_is_reported(tmp_path):
+    lines = [f"Ohio,{name},9000,2026-01-03,{name},2,Very Low" for name in ("Influenza A virus", "RSV", "Influnza A")]
+    reading = read(tmp_path, "wastewater", SITES, lines)
+    assert reading.notes == ["Left out 1 row(s) of an unknown pathogen_target, such as 'Influnza A'."]
+
+
 def test_two_values_for_one_site_and_week_are_refused(tmp_path):
     lines = [f"Ohio,ID:7,9000,2026-01-03,Influenza A virus,{wval}," for wval in (2, 2, 3)]
     with pytest.raises(UserError, match="line 4: OH ID:7 2026-01-03 is also on line 2"):

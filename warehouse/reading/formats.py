@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -33,6 +33,7 @@ class Decoded:
     # Where a row of `cells` is in the file, in words such as "line 12".
     locate: Callable[[int], str]
     is_semicolon_separated: bool = False
+    guessed_encoding: str | None = None
 
 
 def decode(path: Path, scratch: Path, find_header: FindHeader) -> Decoded:
@@ -43,13 +44,14 @@ def decode(path: Path, scratch: Path, find_header: FindHeader) -> Decoded:
         return _workbook(path, find_header)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise Unreadable("this is an old .xls workbook or one with a password. Save it as xlsx or CSV.")
-    path = unpacking.to_utf8(path, scratch)
+    path, guess = unpacking.to_utf8(path, scratch)
     first = unpacking.head(path, 2**16).lstrip()[:1]
     if not first:
         raise Unreadable("the file is empty. Download it again.")
     if first == b"<":
         raise Unreadable("this is a web page or XML, not a table. Download the data as CSV.")
-    return _json(path, find_header) if first in b"[{" else _delimited(path, find_header)
+    decoded = _json(path, find_header) if first in b"[{" else _delimited(path, find_header)
+    return replace(decoded, guessed_encoding=guess)
 
 
 def _parquet(path: Path, find_header: FindHeader) -> Decoded:

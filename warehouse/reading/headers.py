@@ -31,11 +31,6 @@ def find_header(stream: Stream, others: Sequence[Stream], candidates: Sequence[S
                 positions = _positions(shape, names)
                 labels = {field: candidates[candidate][place].strip() for field, place in positions.items()}
                 return Header(candidate, shape, positions, labels)
-    for other in others:
-        if any(not _missing(shape, names) for shape in other.shapes for names in folded):
-            raise Unreadable(
-                f"these are the columns of the {other.name} stream, not of {stream.name}. Give it as {other.name}."
-            )
     missing, _, _, closest = min(
         (
             (_missing(shape, names), sum(field.is_required for field in shape.fields), -len(names), candidate)
@@ -44,6 +39,16 @@ def find_header(stream: Stream, others: Sequence[Stream], candidates: Sequence[S
         ),
         key=lambda attempt: (len(attempt[0]) / attempt[1], *attempt[2:]),
     )
+    for other in others:
+        if any(not _missing(shape, names) for shape in other.shapes for names in folded):
+            raise Unreadable(
+                f"these are the columns of the {other.name} stream, not of {stream.name}. Give it as {other.name}"
+                + (
+                    f", or, if it is {stream.name}, add the column {missing[0].aliases[0]}."
+                    if len(missing) == 1
+                    else "."
+                )
+            )
     found = ", ".join(name[:40] for name in candidates[closest][:10]) if candidates else "none"
     raise Unreadable(
         f"the {stream.name} stream needs the column {' and '.join(field.aliases[0] for field in missing)}. "

@@ -16,7 +16,7 @@ class BadNumber(Exception):
 
 def parse_numbers(texts: pa.Array, *, are_counts: bool, is_semicolon_separated: bool) -> np.ndarray:
     """Floats, with NaN for null."""
-    texts = pc.replace_substring_regex(texts, r"(\d)[ '\x{a0}\x{202f}\x{2019}](\d{3})\b", r"\1\2")
+    texts = pc.replace_substring_regex(texts, r"\b[ '\x{a0}\x{202f}\x{2019}](\d{3})\b", r"\1")
     texts = pc.replace_substring_regex(texts, r"[\s\x{a0}\x{202f}]*%$", "")
     point, comma = matches(texts, _POINT_STYLE, True), matches(texts, _COMMA_STYLE, True)
     if not (point | comma).all():

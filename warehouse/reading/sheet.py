@@ -49,6 +49,12 @@ class Sheet:
         columns = {name: _tidy(decoded.cells.pop(name)) for name in list(decoded.cells)}
         rows = np.arange(len(next(iter(columns.values()))), dtype=np.int32)
         sheet = cls(columns, decoded.header.labels, rows, decoded, released, state, [])
+        for name in columns if decoded.guessed_encoding else ():
+            if text := next((text for text in sheet.distinct(name) if not text.isascii()), None):
+                sheet.notes.append(
+                    f"The file is not UTF-8 and was read as {decoded.guessed_encoding}, which gives "
+                    f"{sheet.labels[name]} {text[:40]!r}. If that is wrong, save it as UTF-8."
+                )
         is_filled = np.logical_or.reduce([~sheet.is_missing(name) for name in columns])
         # Files pasted together repeat their header.
         is_header = np.logical_and.reduce([sheet.is_any_of(name, sheet.labels[name]) for name in list(columns)[:2]])
@@ -108,6 +114,15 @@ class Sheet:
         if not self.has(field):
             return np.full(len(self), None)
         return self._map(field, lambda text: " ".join(text.split()), None, object)
+
+    def note_unknown(self, field: str, known: str) -> None:
+        """Report the rows about to be left out that do not match `known`, a pattern of folded text."""
+        is_unknown = self._map(field, lambda text: not re.fullmatch(known, fold(text)), True, bool)
+        if is_unknown.any():
+            first = self.columns[field][int(np.argmax(is_unknown))].as_py() or ""
+            self.notes.append(
+                f"Left out {is_unknown.sum()} row(s) of an unknown {self.labels[field]}, such as {first[:40]!r}."
+            )
 
     def require(self, field: str) -> None:
         self.refuse(self.is_missing(field), field, "is empty. Fill it in or remove the row.")

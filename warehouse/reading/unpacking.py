@@ -105,8 +105,9 @@ def unpack(path: Path, scratch: Path, member_hint: str | None) -> Path:
     raise Unreadable(f"the file is packed more than {_MAX_LAYERS} times over. Unpack it first.")
 
 
-def to_utf8(path: Path, scratch: Path) -> Path:
-    """The text in UTF-8 without a byte-order mark: the same file where it already is."""
+def to_utf8(path: Path, scratch: Path) -> tuple[Path, str | None]:
+    """The text in UTF-8 without a byte-order mark (the same file where it already is), and any code page guessed."""
+    guess = None
     start = head(path, 4096)
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
     if encoding is None and start.count(0) > len(start) / 500 + 1:
@@ -115,9 +116,9 @@ def to_utf8(path: Path, scratch: Path) -> Path:
             raise Unreadable("this is not a table in a known format. Save it as CSV, xlsx, JSON or Parquet.")
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     if encoding is None:
-        encoding = _legacy_encoding(path)
+        encoding = guess = _legacy_encoding(path)
         if encoding is None:
-            return path
+            return path, None
     target = scratch / "utf8"
     try:
         with path.open(encoding=encoding, newline="") as text, target.open("w", encoding="utf-8", newline="") as out:
@@ -125,7 +126,7 @@ def to_utf8(path: Path, scratch: Path) -> Path:
                 out.write(chunk)
     except UnicodeError as error:
         raise Unreadable(f"the text is not valid {encoding} ({error}). Save it again as UTF-8.") from error
-    return target
+    return target, guess
 
 
 def _legacy_encoding(path: Path) -> str | None:

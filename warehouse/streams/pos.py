@@ -30,10 +30,12 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
 
 def normalise_delphi(sheet: Sheet) -> pd.DataFrame:
     """Delphi's table has a row for each signal, and a pooled New York beside its two parts."""
+    sheet.note_unknown("signal", r"totalspecimens|positive[ab]|pctpositive[ab]?")
     sheet = sheet.where(sheet.is_any_of("signal", *DELPHI_SIGNALS))
     if absent := [signal for signal in DELPHI_SIGNALS if not sheet.is_any_of("signal", signal).any()]:
         raise Unreadable(f"no row has the signal {' or '.join(absent)}. Ask for {', '.join(DELPHI_SIGNALS)}.")
     if sheet.has("geo_type"):
+        sheet.note_unknown("geo_type", "state|hhs|censusdivision|nation")
         sheet = sheet.where(sheet.is_any_of("geo_type", "state"))
     if sheet.has("ages") and len(sheet.distinct("ages")) + sheet.is_missing("ages").any() > 1:
         sheet = sheet.where(sheet.is_missing("ages") | sheet.is_any_of("ages", "all", "all ages", "overall", "total"))

@@ -14,6 +14,9 @@ from warehouse.reading.unpacking import Unreadable
 FLU_A_TARGETS = ("fluav", "Influenza A", "Influenza A virus", "flu A")
 H5_TARGETS = ("fluav a h5", "Influenza A (H5)", "H5")
 
+# Tables carry these beside ours. Leaving them out deserves no warning.
+_OTHER_TARGETS = r"rsv|sarscov2|flubv|influenzab(virus)?|fluavah[13]|mevwt|measles|h?mpxv.*|nvo|nov.*"
+
 _ALIASES = {
     "site": SITE_ALIASES,
     "collected": ("sample_collect_date", "sample collection date", "collection date", "sample date"),
@@ -97,8 +100,7 @@ def of_target(sheet: Sheet, targets: tuple[str, ...]) -> Sheet:
             f"no row has the {sheet.labels['target']} {targets[0]!r}; it holds {found}. "
             "Influenza A belongs to the wastewater stream, and H5 to h5."
         )
-    if blank := int(sheet.is_missing("target").sum()):
-        sheet.notes.append(f"Left out {blank} row(s) with an empty {sheet.labels['target']}.")
+    sheet.note_unknown("target", "|".join([*map(fold, FLU_A_TARGETS + H5_TARGETS), _OTHER_TARGETS]))
     return sheet.where(is_wanted)
 
 

@@ -1,0 +1,104 @@
+"""`bsli` in a real process that is forked from one with everything imported, and may be made to die on the way."""
+
+import errno
+import multiprocessing
+import os
+import resource
+import signal
+import sys
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from pkgutil import resolve_name
+
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload(
+    [
+        "orchestration.cli",
+        "orchestration.launch",
+        "orchestration.stages.deciding",
+        "orchestration.stages.scoring",
+        "warehouse.snapshots",
+        "warehouse.streams",
+        # Torch imports this when the first optimiser is made.
+        "torch._dynamo",
+    ]
+)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """`after` is `module:function`. Once it has returned `calls` times, the process is killed or its disk is full."""
+
+    after: str | None = None
+    calls: int = 1
+    fills_disk: bool = False
+    file_size_limit: int | None = None
+    today: date | None = None
+    environment: dict | None = None
+
+
+class Forked:
+    def __init__(self, *arguments, home, **conditions):
+        self._log = home.root.with_name(f"output-{os.urandom(4).hex()}.txt")
+        self._log.touch()
+        words = [*map(str, arguments), "--home", str(home.root)]
+        conditions["environment"] = os.environ | conditions.get("environment", {})
+        self.process = _FORKS.Process(target=_main, args=(words, self._log, Conditions(**conditions)), daemon=True)
+        self.process.start()
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def ends(self, code=0):
+        self.process.join(600)
+        assert self.process.exitcode == code and "Traceback" not in self.output, (self.process.exitcode, self.output)
+        return self.output
+
+
+def forked(*arguments, home, code=0, **conditions):
+    """Run the command to its end, and return all that it printed."""
+    return Forked(*arguments, home=home, **conditions).ends(code)
+
+
+def _main(words, log, conditions):
+    from orchestration.cli import main
+    from warehouse import clock
+
+    descriptor = os.open(log, os.O_WRONLY | os.O_APPEND)
+    os.dup2(descriptor, 1)
+    os.dup2(descriptor, 2)
+    os.environ.clear()
+    os.environ.update(conditions.environment)
+    if conditions.today:
+
+        class OnThatDay(datetime):
+            @classmethod
+            def now(cls, tz=None):
+                return datetime.combine(conditions.today, time(), tz) + (datetime.now() - started)
+
+        started, clock.datetime = datetime.now(), OnThatDay
+    if conditions.file_size_limit:
+        # The kernel then fails every write past the limit, for DuckDB and SQLite too.
+        resource.setrlimit(resource.RLIMIT_FSIZE, (conditions.file_size_limit,) * 2)
+    if conditions.after:
+        _interrupt(conditions)
+    sys.argv = ["bsli", *words]
+    main()
+
+
+def _interrupt(conditions):
+    module, _, name = conditions.after.partition(":")
+    owner, calls = resolve_name(module), []
+    function = getattr(owner, name)
+
+    def interrupted(*arguments, **options):
+        result = function(*arguments, **options)
+        calls.append(None)
+        if len(calls) >= conditions.calls:
+            if conditions.fills_disk:
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+            os.kill(os.getpid(), signal.SIGKILL)
+        return result
+
+    setattr(owner, name, interrupted)

@@ -1,0 +1,128 @@
+"""The weekly job on live sources, served from loopback."""
+
+import os
+import shutil
+from datetime import date
+
+import pytest
+from typer.testing import CliRunner
+
+from orchestration.cli import app
+from tests.orchestration.crashing import forked
+from tests.support import new_home, query
+from tests.warehouse.loopback import Agencies, Reply, publish_series
+from tests.warehouse.tables import table
+from warehouse import published, series
+from warehouse.database import writing
+from warehouse.errors import UserError
+from warehouse.home import Home
+from warehouse.snapshots import load_folder
+from warehouse.source import SIMULATED_MARKER
+from warehouse.states import STATES
+
+POPULATIONS = {state.code: state.population for state in STATES}
+TOKENS = {"BSLI_SOURCES__CDC_TOKEN": "cdc-s3cret", "BSLI_SOURCES__DELPHI_TOKEN": "delphi-s3cret"}
+CALLS = (
+    "SELECT state, budget, week_end, outcome, reason, phase, is_alert, evidence, cost, is_ambiguous, p_alert "
+    "FROM decisions ORDER BY ALL"
+)
+
+
+def failed_checks(home):
+    return dict(query(home, "SELECT name, message FROM latest_checks WHERE NOT passed"))
+
+
+def test_the_real_releases_give_the_same_decisions_over_http_as_from_the_folder(real_cdc, tmp_path):
+    day, from_folder, live = date(2025, 12, 19), new_home(tmp_path / "folder"), new_home(tmp_path / "live")
+    for stream in (real_cdc / "releases").iterdir():
+        # Only H5's releases add up. The others' earlier ones would be loaded for nothing.
+        for release in sorted(stream.iterdir())[0 if stream.name == "h5" else -1 :]:
+            (tmp_path / stream.name).mkdir(exist_ok=True)
+            (tmp_path / stream.name / release.name).symlink_to(release)
+    forked("run", "--from", tmp_path, home=from_folder)
+    with published.connect(from_folder) as con, Agencies() as server:
+        publish_series(server, series.as_of(con, day), POPULATIONS)
+        forked("import", "dairy", real_cdc / "releases/dairy/2025-12-19.csv", home=live)
+        forked("run", home=live, today=day, environment=server.environment)
+    assert query(live, "SELECT route, count(*) FROM snapshots GROUP BY 1 ORDER BY 1") == [("import", 1), ("live", 5)]
+    assert query(live, CALLS) == query(from_folder, CALLS)
+    assert query(live, "SELECT count(*), count(*) FILTER (outcome = 'answer') > 100 FROM decisions") == [(306, True)]
+
+
+def test_three_fridays_with_an_outage_of_one_stream_and_then_of_all(simulated_releases, tmp_path):
+    # A home that fetches takes whatever is served as real, so the mark stays behind.
+    folder = shutil.copytree(simulated_releases, tmp_path / "served", ignore=shutil.ignore_patterns(SIMULATED_MARKER))
+    agency, home = Home(tmp_path / "agency"), new_home(tmp_path / "home")
+    first, second, third = date(2025, 11, 21), date(2025, 12, 12), date(2025, 12, 19)
+    with writing(agency) as con:
+        load_folder(con, agency, folder, second)
+        known = {day: series.as_of(con, day) for day in (first, second)}
+
+    with Agencies() as server:
+        options = {"home": home, "environment": server.environment | TOKENS}
+        publish_series(server, known[first], POPULATIONS)
+        printed = forked("run", today=first, **options)
+        assert "Herds are absent" in failed_checks(home)["herds_are_known"]
+        assert query(home, "SELECT bool_or(is_usable) FROM stream_status WHERE stream = 'SRC'") == [(True,)]
+
+        publish_series(server, known[second], POPULATIONS)
+        server.tamper = lambda request, reply: (
+            Reply(f"Bad token {request.headers['X-App-Token']}".encode(), 500) if "ua7e" in request.path else None
+        )
+        printed += forked("run", today=second, **options)
+        assert "hosp could not be fetched" in failed_checks(home)["sources_answered"]
+        assert query(home, "SELECT DISTINCT release FROM hosp") == [(first,)]
+        assert query(
+            home,
+            "SELECT stream, min(age_weeks), bool_or(is_usable) FROM stream_status JOIN runs USING (run_id) "
+            "WHERE as_of = ? AND stream IN ('ED', 'HOSP') GROUP BY 1 ORDER BY 1",
+            second,
+        ) == [("ED", 0, True), ("HOSP", 3, False)]
+
+        asked = len(server.requests)
+        assert "the same inputs as an earlier run" in forked("run", "--as-of", first, today=second, **options)
+        assert len(server.requests) == asked
+
+    printed += forked("run", today=third, code=1, **options)
+    assert "Wastewater could not be fetched" in failed_checks(home)["wastewater_was_fetched"]
+    assert query(home, "SELECT DISTINCT as_of FROM latest_decisions") == [(second,)]
+    kept = printed.encode() + b"".join(path.read_bytes() for path in home.root.rglob("*") if path.is_file())
+    assert b"s3cret" not in kept and "[token]" in printed
+
+
+def test_without_cdc_an_empty_home_fails_with_the_cause_and_stays_usable(simulated_releases, tmp_path):
+    home = new_home(tmp_path / "home")
+    assert "CDC is out of reach, and this home has no data yet" in forked("run", home=home, code=1)
+    forked("import", "ed", simulated_releases / "ed" / "2025-12-19.csv", home=home)
+    assert query(home, "SELECT is_simulated FROM home_info") == [(True,)]
+
+
+@pytest.fixture
+def start(monkeypatch):
+    """`bsli start`, which gives its output and the homes that it served."""
+
+    def invoke(home):
+        served = []
+        monkeypatch.setattr("orchestration.services.serve", lambda home, *rest: served.append(home))
+        result = CliRunner().invoke(app, ["start", "--home", str(home.root)])
+        assert result.exception is None or isinstance(result.exception, UserError), result.exception
+        return result.output, served
+
+    assert os.environ["BSLI_SOURCES__CDC_URL"].startswith("http://127.0.0.1")
+    return invoke
+
+
+def test_start_shows_the_simulator_in_a_home_of_its_own_when_there_is_nothing_else(start, tmp_path):
+    home, beside = Home(tmp_path / "home"), new_home(tmp_path / "home-simulated")
+    output, served = start(home)
+    assert output.startswith("CDC is out of reach") and "SIMULATED DATA" in output
+    assert served == [beside] and not home.root.exists()
+    assert query(beside, "SELECT is_simulated, count(*) FROM home_info, latest_decisions GROUP BY 1") == [(True, 51)]
+
+
+def test_start_never_shows_the_simulator_for_a_home_with_real_data(start, tmp_path):
+    home = new_home(tmp_path / "home")
+    forked("import", "dairy", table(tmp_path, "dairy", "2024-04-23,Idaho,ID 1,Cattle"), home=home)
+    output, served = start(home)
+    assert "Wastewater could not be fetched" in output and "SIMULAT" not in output
+    assert served == [home] and not (tmp_path / "home-simulated").exists()
