@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -58,6 +58,11 @@ def fit_variants(run: Run, origin: Origin, config: MethodConfig, is_quick: bool)
             default = fits.results.get(names.BSLI)
             fit = partial(run_variant, variant, origin.training, scenarios, adapter.embed, device, default)
             fits.obtain(variant.name, fingerprint(inputs, variant.config.fingerprint()), fit)
+    if is_quick:
+        # The default's fit also holds the oracle and two ablations.
+        full = fits.results[names.BSLI]
+        outcomes = {row: outcome for row, outcome in full.outcomes.items() if row.system == names.BSLI}
+        fits.results[names.BSLI] = replace(full, outcomes=outcomes)
     return fits
 
 

@@ -60,16 +60,25 @@ def test_fixed_workflows_buy_in_their_order_until_the_budget_is_spent(bench, cas
 
 
 @pytest.fixture(scope="module")
-def grown(bench):
-    """With rounds enough for the trees to be sure of a quiet week."""
-    return replace(bench, steps=120, _shared={})
+def winters(bench, cases):
+    """A world at baseline but for December to March, when only ED tells the phase."""
+    rng = np.random.default_rng(0)
+
+    def plant(real):
+        is_winter = np.isin(real.month, (12, 1, 2, 3))
+        phase = rng.integers(4, size=len(real)) * is_winter
+        blocks = (is_winter[:, None] * 1.0, phase[:, None] * 1.0, *real.blocks[2:])
+        return replace(real, blocks=blocks, is_usable=np.ones_like(real.is_usable)), phase
+
+    known, phase = plant(bench.cases)
+    return replace(bench, cases=known, phase=phase, alert=phase // 2, steps=120, _shared={}), plant(cases)[0]
 
 
 @pytest.mark.parametrize("name", ["Ask ED when unsure", "Calendar"])
-def test_a_simple_rule_spends_a_small_budget_on_the_epidemic(name, grown, cases, origin):
-    is_asked = asked(BY_NAME[name].fit(grown)(cases)[0.5], ED)
-    assert 0.2 < is_asked.mean() < 0.65
-    assert is_asked[origin.test.labels.phase > 0].mean() > 0.7
+def test_a_simple_rule_spends_a_small_budget_on_the_winter(name, winters):
+    bench, cases = winters
+    is_asked = asked(BY_NAME[name].fit(bench)(cases)[0.5], ED)
+    assert is_asked[np.isin(cases.month, (12, 1, 2, 3))].all() and is_asked.mean() < 0.55
 
 
 def test_trees_with_ed_read_off_the_phase(bench, cases, origin):

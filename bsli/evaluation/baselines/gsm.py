@@ -1,7 +1,6 @@
 """GSM (Li and Oliva, 2021): an actor-critic that reads a generative surrogate, rewarded by each query's gain.
 
-Simplified: the surrogate is the partial VAE and not a flow, and the update is one-step advantage actor-critic and
-not PPO.
+Simplified: the surrogate is the partial VAE and not a flow, and the update is a one-step actor-critic, not PPO.
 """
 
 import torch
@@ -37,12 +36,16 @@ def fit(bench: Bench) -> System:
         penalties = priced.draw_penalties(len(rows))
         now = state(rows, subsets, penalties)
         policy = Categorical(logits=priced.only_valid(actor(now), usable[rows], subsets), validate_args=False)
-        action = policy.sample()
-        after = subsets | 1 << action >> 1
-        reward = losses[rows, subsets] - losses[rows, after] - penalties * costs[action]
-        onward = critic(state(rows, after, penalties))[:, 0].detach() * (action != STOP)
-        advantage = reward + onward - critic(now)[:, 0]
-        return (advantage.square() - policy.log_prob(action) * advantage.detach() - _ENTROPY * policy.entropy()).mean()
+        # Every action's reward is known in training, so the gradient is summed over them instead of sampled.
+        after = subsets[:, None] | 1 << torch.arange(len(ACTIONS)) >> 1
+        reward = losses[rows, subsets][:, None] - losses[rows].gather(1, after) - penalties[:, None] * costs
+        with torch.no_grad():
+            ahead = state(
+                rows.repeat_interleave(len(ACTIONS)), after.flatten(), penalties.repeat_interleave(len(ACTIONS))
+            )
+            onward = critic(ahead).view_as(reward) * (torch.arange(len(ACTIONS)) != STOP)
+        value = (policy.probs * (reward + onward)).sum(1)
+        return ((critic(now)[:, 0] - value.detach()).square() - value - _ENTROPY * policy.entropy()).mean()
 
     # A policy gradient's loss says nothing of how good the policy is.
     descend(nn.ModuleList([actor, critic]), loss, bench, checkpoints=False)
