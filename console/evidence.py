@@ -93,7 +93,8 @@ def _herds(con: duckdb.DuckDBPyConnection, run: runs.Run, state: str, since: dat
     # A retrospective run reads a later list, and counts a herd as known a week after its confirmation.
     known_by = run.as_of if run.mode == "published" else run.as_of - _HERD_DELAY
     known = ask(con, "known_herds", snapshots=run.snapshot_ids, state=state, known_by=known_by)
-    series = Series("dairy", run.week_end, weekly(known, run.week_end) if known else {})
+    # Weeks after the list was made are unknown, not free of herds.
+    series = Series("dairy", run.week_end, weekly(known, min(run.week_end, known[0].released)) if known else {})
     if known and until:
         [newest] = rows(con, "SELECT max(released) AS day FROM standing_snapshots('dairy', DATE '9999-12-31')")
         listed = rows(con, "SELECT confirmed FROM dairy WHERE state = $state", state=state)

@@ -1,5 +1,7 @@
 """Agree, override or flag, and on to the next in the queue."""
 
+import uuid
+
 import streamlit as st
 
 from console import address, markup
@@ -14,24 +16,34 @@ from warehouse.report.week import Week
 _VERDICTS = {"agree": "Agree", "override": "Override the phase", "flag": "Flag for follow-up"}
 
 
-def _keys(week: Week, call: Call) -> dict[str, str]:
+def _keys(week: Week, call: Call, form_id: uuid.UUID) -> dict[str, str]:
     """A rerun of the pipeline clears the verdict, which was about another decision, but keeps a half-written note."""
-    saves = st.session_state.get("saves", 0)
-    exact, loose = f"{call.decision_id}_{saves}", f"{call.state}_{week.run.week_end}_{saves}"
-    return {"verdict": f"verdict_{exact}", "phase": f"phase_{exact}", "note": f"note_{loose}", "name": f"name_{saves}"}
+    exact, loose = f"{call.decision_id}_{form_id}", f"{call.state}_{week.run.week_end}_{form_id}"
+    return {
+        "verdict": f"verdict_{exact}",
+        "phase": f"phase_{exact}",
+        "note": f"note_{loose}",
+        "name": f"name_{form_id}",
+    }
 
 
-def _save(page: Page, week: Week, call: Call, keys: dict[str, str]) -> None:
+def _save(page: Page, week: Week, call: Call, form_id: uuid.UUID) -> None:
     """Its arguments date from when the form was drawn, so the review is of the decision that the reviewer saw."""
-    memory = st.session_state
-    if keys != _keys(week, call):
-        return  # The second half of a double click.
+    memory, keys = st.session_state, _keys(week, call, form_id)
     name = page.reviewer or memory[keys["name"]]
     verdict, note, phase = memory[keys["verdict"]], memory[keys["note"]], memory[keys["phase"]]
     try:
         with published.connect(page.home) as con:
             saved = reviews.add(
-                page.home, con, call.decision_id, verdict, name, note, phase, is_signed_in=page.reviewer is not None
+                page.home,
+                con,
+                call.decision_id,
+                verdict,
+                name,
+                note,
+                phase,
+                is_signed_in=page.reviewer is not None,
+                form_id=form_id,
             )
             reviews.show_new(con, page.home)
             is_stale = not week.run.is_superseded and runs.newest(con, week.run.mode, week.run.week_end) != week.run
@@ -39,7 +51,7 @@ def _save(page: Page, week: Week, call: Call, keys: dict[str, str]) -> None:
     except UserError as error:
         memory["review_problem"] = f"Not saved. {error}"
         return
-    memory["reviewer"], memory["saves"] = saved.reviewer, memory.get("saves", 0) + 1
+    memory["reviewer"], memory["form_id"] = saved.reviewer, uuid.uuid4()
     memory["review_saved"] = f"Saved for {call.name}: {verdict_words(saved).lower()}."
     if is_stale:
         memory["review_saved"] += " That decision was superseded while you read it. This is the new one."
@@ -49,7 +61,8 @@ def _save(page: Page, week: Week, call: Call, keys: dict[str, str]) -> None:
 
 def review_panel(page: Page, sign_off: SignOff, call: Call) -> None:
     week, memory = sign_off.week, st.session_state
-    keys, following = _keys(week, call), sign_off.next_after(call.state)
+    form_id = memory.setdefault("form_id", uuid.uuid4())
+    keys, following = _keys(week, call, form_id), sign_off.next_after(call.state)
     if saved := memory.pop("review_saved", None):
         st.success(saved + " The queue is done." * (not sign_off.waiting))
     with st.form("review"):
@@ -73,7 +86,7 @@ def review_panel(page: Page, sign_off: SignOff, call: Call) -> None:
         st.form_submit_button(
             "Save and next" if following else "Save",
             on_click=_save,
-            args=(page, week, call, keys),
+            args=(page, week, call, form_id),
             type="primary",
             width="stretch",
         )

@@ -63,8 +63,8 @@ def _measured(row: Row, inputs: dict) -> tuple[str, str]:
             return "no wastewater", needed
         return f"{'limited' if inputs['is_limited_coverage'] else 'adequate'}, {row.value:g} wk", needed
     if row.gate == "safety":
-        return "not needed" if row.value is None else f"{row.value:.0%} human", f"at least {row.threshold:.0%}"
-    major = f"major from {row.threshold:.0%} of sites"
+        return "not needed" if row.value is None else f"score {row.value:.0%}", f"at least {row.threshold:.0%}"
+    major = f"major: {row.threshold:.0%} of sites"
     if "herds" not in inputs:
         return "not queried" if inputs["is_ambiguous"] else "not needed", major
     sites = "H5 not tested" if row.value is None else f"H5 at {row.value:.0%} of sites"

@@ -67,7 +67,8 @@ TERMS = {
     ),
     "ambiguous source": Term("H5 was found at a site in the last 2 weeks, or a herd was confirmed in the last 4."),
     "query or stop": Term(
-        "Each option's query cost plus the risk expected to remain after it. The shortest bar wins.",
+        "Each option's query cost plus the risk expected to remain after it. The shortest bar wins. "
+        "Query bars are often close, because each counts on the best later queries.",
         "Bellman comparison of action values",
     ),
     "remaining risk": Term(

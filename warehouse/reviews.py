@@ -51,8 +51,12 @@ def add(
     override_phase: str | None = None,
     *,
     is_signed_in: bool = False,
+    form_id: uuid.UUID | None = None,
 ) -> Review:
-    """Store a review of a decision that `con`, a published copy, holds."""
+    """Store a review of a decision that `con`, a published copy, holds.
+
+    The same review sent twice with one `form_id`, as by a double click, is stored once.
+    """
     found = con.execute("SELECT week_end, state, phase FROM all_decisions WHERE decision_id = ?", [decision_id])
     if (decision := found.fetchone()) is None:
         raise UserError(f"There is no decision {decision_id!r} to review. Reload the page.")
@@ -60,14 +64,16 @@ def add(
     reviewer, note = reviewer.strip(), note.strip()
     if problems := list(_problems(verdict, reviewer, note, override_phase, phase)):
         raise UserError(" ".join(problems))
-    review = Review(
-        uuid.uuid4().hex, decision_id, week_end, state, verdict, override_phase, note, reviewer, is_signed_in, now()
-    )
+    key = uuid.uuid5(form_id or uuid.uuid4(), repr((decision_id, verdict, override_phase, note, reviewer))).hex
+    review = Review(key, decision_id, week_end, state, verdict, override_phase, note, reviewer, is_signed_in, now())
     row = [str(value) if isinstance(value, date) else value for value in vars(review).values()]
+    unless_stored = "WHERE NOT EXISTS (SELECT 1 FROM reviews WHERE review_id = ?)"
     with _opened(home) as store:
         if _version(store) == 0:
             store.executescript(read_sql("reviews_sqlite"))
-        store.execute(f"INSERT INTO reviews ({_COLUMNS}) VALUES ({', '.join('?' * len(row))})", row)
+        store.execute(
+            f"INSERT INTO reviews ({_COLUMNS}) SELECT {', '.join('?' * len(row))} {unless_stored}", [*row, key]
+        )
     return review
 
 
@@ -92,12 +98,7 @@ def _problems(verdict: str, reviewer: str, note: str, override_phase: str | None
 
 def stored(home: Home, except_ids: Container[str] = ()) -> list[Review]:
     """The reviews in the SQLite file, oldest first."""
-    if not home.reviews_db.exists():
-        return []
-    with _opened(home) as store:
-        if _version(store) == 0:
-            return []
-        rows = store.execute(f"SELECT {_COLUMNS} FROM reviews ORDER BY reviewed_at").fetchall()
+    rows = _select(home, f"SELECT {_COLUMNS} FROM reviews ORDER BY reviewed_at")
     day, moment = date.fromisoformat, datetime.fromisoformat
     return [
         Review(key, decision, day(week), state, verdict, phase, note, name, bool(signed), moment(saved))
@@ -108,6 +109,12 @@ def stored(home: Home, except_ids: Container[str] = ()) -> list[Review]:
 
 def missing_from(con: duckdb.DuckDBPyConnection, home: Home) -> list[Review]:
     """The reviews that the `reviews` table of `con` does not have yet."""
+    # Both only grow, so the same count and the same newest review mean the same reviews. This spares every page
+    # of the console a reading of all of them.
+    extent = "SELECT count(*), max(reviewed_at) FROM reviews"
+    [(count, newest)] = con.execute(extent).fetchall()
+    if _select(home, extent) == [(count, str(newest))]:
+        return []
     known = {review_id for (review_id,) in con.execute("SELECT review_id FROM reviews").fetchall()}
     return stored(home, known)
 
@@ -131,6 +138,14 @@ def _as_query(reviews: Sequence[Review]) -> str:
     rows = (", ".join("NULL" if cell is None else literal(str(cell)) for cell in vars(one).values()) for one in reviews)
     casts = ", ".join(f"col{place}::{column.type.split()[0]}" for place, column in enumerate(REVIEWS.columns))
     return f"SELECT {casts} FROM (VALUES ({'), ('.join(rows)}))"
+
+
+def _select(home: Home, sql: str) -> list[tuple]:
+    """No rows before the first review. Reading never creates the file."""
+    if not home.reviews_db.exists():
+        return []
+    with _opened(home) as store:
+        return store.execute(sql).fetchall() if _version(store) else []
 
 
 def _version(store: sqlite3.Connection) -> int:

@@ -1,6 +1,6 @@
 """Altair charts. Text and neutral lines use currentColor, so they follow the light or dark theme."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any
 
@@ -16,8 +16,13 @@ BLUE, ORANGE, GREEN, PINK, GREY = "#2f86c9", "#d9800b", "#009e73", "#cc79a7", "#
 INK: Any = "currentColor"
 
 
-def data(records: Iterable[dict[str, object]]) -> alt.InlineData:
+def data(records: Iterable[Mapping[str, object]]) -> alt.InlineData:
     return alt.InlineData(values=list(records))
+
+
+def layered(*layers: alt.Chart, height: int) -> alt.LayerChart:
+    # Streamlit would draw a large chart on a canvas, which knows no currentColor.
+    return alt.LayerChart(layer=list(layers), height=height, usermeta={"embedOptions": {"renderer": "svg"}})
 
 
 def noon(day: date) -> str:

@@ -5,7 +5,7 @@ from itertools import combinations, pairwise
 
 import altair as alt
 
-from console.charts import BLUE, GREY, INK, ORANGE, data
+from console.charts import BLUE, GREY, INK, ORANGE, data, layered
 from warehouse.report import words
 from warehouse.report.query import Row
 from warehouse.reviews import PHASES
@@ -57,7 +57,7 @@ def comparison_chart(options: Sequence[Row]) -> alt.LayerChart:
         .mark_text(align="left", dx=5, color=INK, fontSize=12)
         .encode(alt.X("end:Q"), y, text="label:N")
     )
-    return alt.layer(stacked, labels).properties(height=44 + 24 * len(options))
+    return layered(stacked, labels, height=44 + 24 * len(options))
 
 
 def lattice_chart(path: Sequence[str], beliefs: dict[str, Row]) -> alt.LayerChart:
@@ -85,7 +85,7 @@ def lattice_chart(path: Sequence[str], beliefs: dict[str, Row]) -> alt.LayerChar
         }
         for name, (x, y) in places.items()
     ]
-    x_axis = alt.X("x:Q", axis=None, scale=alt.Scale(domain=[-0.4, 4.3], nice=False))
+    x_axis = alt.X("x:Q", axis=None, scale=alt.Scale(domain=[-0.5, 4.2], nice=False))
     y_axis = alt.Y("y:Q", axis=None, scale=alt.Scale(domain=[-2.8, 3.2], nice=False))
 
     def if_taken(value: object, otherwise: object) -> dict:
@@ -94,13 +94,16 @@ def lattice_chart(path: Sequence[str], beliefs: dict[str, Row]) -> alt.LayerChar
     lines = alt.Chart(data(edges)).mark_rule()
     points = alt.Chart(data(nodes)).encode(x_axis, y_axis, tooltip=["Streams:N", "Belief:N"])
     colour = if_taken(BLUE, GREY)
-    return alt.layer(
+    return layered(
         lines.encode(
             x_axis, y_axis, x2="x2:Q", y2="y2:Q", color=colour, strokeWidth=if_taken(4, 1), opacity=if_taken(1, 0.25)
         ),
         points.mark_circle(opacity=1).encode(color=colour, size=if_taken(200, 60)),
-        points.mark_text(dy=-14, color=INK).encode(text="label:N", opacity=if_taken(1, 0.7), size=if_taken(14, 11)),
-    ).properties(height=250)
+        points.mark_text(dy=-14, dx=alt.ExprRef("datum.x ? 0 : -16"), color=INK).encode(
+            text="label:N", opacity=if_taken(1, 0.7), size=if_taken(14, 11)
+        ),
+        height=250,
+    )
 
 
 def _short(name: str) -> str:

@@ -5,7 +5,7 @@ from datetime import date
 
 import altair as alt
 
-from console.charts import BLUE, GREEN, GREY, INK, ORANGE, PINK, data, noon
+from console.charts import BLUE, GREEN, GREY, INK, ORANGE, PINK, data, layered, noon
 from warehouse.report import words
 from warehouse.report.query import Row
 
@@ -22,11 +22,11 @@ _DASHES = ([1, 0], [6, 3], [2, 2], [8, 3, 2, 3], [1, 4])
 
 
 def _legend(columns: int = 0) -> alt.Legend:
-    return alt.Legend(title=None, orient="bottom", labelLimit=260, columns=columns)
+    return alt.Legend(title=None, orient="bottom", labelLimit=260, symbolOpacity=1, columns=columns)
 
 
-def frontier_chart(scores: Sequence[Row], title: str) -> alt.LayerChart:
-    """A score against cost. A system that has several budgets is a line."""
+def frontier_chart(scores: Sequence[Row], numbers: Mapping[str, int], title: str) -> alt.LayerChart:
+    """A score against cost. A system that has several budgets is a line. Names would collide, so each has a number."""
     present = [place for place, family in enumerate(FAMILIES) if any(row.family == family for row in scores)]
     names = [list(FAMILIES.values())[place] for place in present]
     base = alt.Chart(data(vars(row) | {"family": FAMILIES.get(row.family, row.family)} for row in scores)).encode(
@@ -35,17 +35,25 @@ def frontier_chart(scores: Sequence[Row], title: str) -> alt.LayerChart:
         ),
         alt.Color("family:N", scale=alt.Scale(domain=names, range=[_COLOURS[n] for n in present]), legend=_legend()),
     )
-    y = alt.Y("value:Q", title=title, scale=alt.Scale(zero=False))
-    numbers = (alt.Tooltip(f"{name}:Q", format=".3f") for name in ("cost", "value", "low", "high"))
-    return alt.layer(
-        base.mark_rule(opacity=0.5).encode(alt.Y("low:Q", title=title), y2="high:Q"),
-        base.mark_line().encode(y, detail="system:N"),
+    y = alt.Y("value:Q", title=title, scale=alt.Scale(zero=False, nice=False, padding=16))
+    is_own = alt.datum.family == FAMILIES["bsli"]
+    # Lines meet at both ends, so a line's number goes on its middle point.
+    points = {system: [row for row in scores if row.system == system] for system in numbers}
+    tags = data(vars(own[(len(own) - 1) // 2]) | {"number": numbers[system]} for system, own in points.items())
+    figures = (alt.Tooltip(f"{name}:Q", format=".3f") for name in ("cost", "value", "low", "high"))
+    return layered(
+        base.mark_rule(opacity=0.6, strokeWidth=1.5).encode(alt.Y("low:Q", title=title), y2="high:Q"),
+        base.mark_line().encode(y, detail="system:N", strokeWidth=alt.condition(is_own, alt.value(3.5), alt.value(1))),
         base.mark_point(filled=True, size=90, opacity=1).encode(
             y,
             alt.Shape("family:N", scale=alt.Scale(domain=names, range=[_SHAPES[n] for n in present]), legend=_legend()),
-            tooltip=["system:N", "budget:Q", *numbers],
+            tooltip=["system:N", "budget:Q", *figures],
         ),
-    ).properties(height=400)
+        alt.Chart(tags)
+        .mark_text(dx=11, dy=10, color=INK, fontSize=12)
+        .encode(alt.X("cost:Q", title="Mean cost of queries"), y, text="number:N"),
+        height=400,
+    )
 
 
 def curve_chart(points: Sequence[Row], x_title: str, y_title: str, *, is_reliability: bool) -> alt.LayerChart:
@@ -55,7 +63,9 @@ def curve_chart(points: Sequence[Row], x_title: str, y_title: str, *, is_reliabi
     axis = alt.Axis(format=".0%", tickCount=5)
     x = alt.X("x:Q", title=x_title, scale=whole, axis=axis)
     y = alt.Y("y:Q", title=y_title, scale=whole if is_reliability else alt.Scale(), axis=axis)
-    legend = alt.Legend(title=None, orient="bottom", direction="vertical", labelLimit=300, symbolType="stroke")
+    legend = alt.Legend(
+        title=None, orient="bottom", direction="vertical", labelLimit=300, symbolType="stroke", symbolOpacity=1
+    )
     base = alt.Chart(data(map(vars, points))).encode(
         x, y, alt.Color("system:N", scale=alt.Scale(domain=systems, range=list(_COLOURS)), legend=legend)
     )
@@ -73,7 +83,7 @@ def curve_chart(points: Sequence[Row], x_title: str, y_title: str, *, is_reliabi
     if is_reliability:
         diagonal = alt.Chart(data({"x": end, "y": end} for end in (0, 1)))
         layers.insert(0, diagonal.mark_line(color=INK, opacity=0.3, strokeWidth=1).encode(x, y))
-    return alt.layer(*layers).properties(height=300 + 18 * len(systems))
+    return layered(*layers, height=300 + 18 * len(systems))
 
 
 def weekly_chart(lines: Mapping[str, Mapping[date, float | None]], title: str, number_format: str) -> alt.LayerChart:
@@ -95,4 +105,4 @@ def weekly_chart(lines: Mapping[str, Mapping[date, float | None]], title: str, n
     shape = alt.Shape("name:N", scale=alt.Scale(domain=list(lines), range=list(_SHAPES)), legend=legend)
     tooltip = [alt.Tooltip("day:N", title="Week ending"), "name:N", alt.Tooltip("value:Q", format=number_format)]
     marks = base.mark_point(filled=True, opacity=1, size=60 if len(weeks) < 60 else 12).encode(shape, tooltip=tooltip)
-    return alt.layer(base.mark_line(), marks).properties(height=280)
+    return layered(base.mark_line(), marks, height=280)

@@ -2,7 +2,7 @@
 
 import altair as alt
 
-from console.charts import BLUE, GREY, INK, ORANGE, data, noon
+from console.charts import BLUE, GREY, INK, ORANGE, data, layered, noon
 from console.evidence import Series
 from warehouse.report import words
 
@@ -37,4 +37,4 @@ def series_chart(series: Series, *, is_context: bool) -> alt.LayerChart:
         layers.append(
             rules.mark_text(align="left", dx=4, dy=-6, color=INK, opacity=0.8).encode(alt.XValue(0), text="name:N")
         )
-    return alt.layer(*layers, line("then", GREY if is_context else BLUE, [1, 0])).properties(height=175)
+    return layered(*layers, line("then", GREY if is_context else BLUE, [1, 0]), height=175)

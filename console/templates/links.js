@@ -9,6 +9,13 @@ if (!window.bsliLinks) {
     history.pushState({}, "", link.href);
     dispatchEvent(new PopStateEvent("popstate"));
   });
+  // The second half of a double click on Save would land on the next state's form.
+  const dropSecondClick = (event) => {
+    if (event.detail > 1 && event.target.closest(".st-key-review_panel [data-testid=stFormSubmitButton]")) {
+      event.stopPropagation();
+    }
+  };
+  document.addEventListener("click", dropSecondClick, true);
   // Each page and each trace is to be read from its top, wherever the last one was left.
   let title;
   new MutationObserver(() => {

@@ -30,6 +30,10 @@ def data(page: frame.Page) -> None:
     st.subheader("Pipeline checks", anchor=False)
     markup.show("data.checks", rows(page.con, "FROM latest_checks ORDER BY is_blocking DESC, name"))
 
+    for fetch in ask(page.con, "failed_fetches"):
+        name = words.STREAM_NAMES.get(fetch.stream, fetch.stream)
+        markup.notice(f"{name}: the last download, on {words.day(fetch.day)}, failed. {fetch.failure}")
+
     st.subheader(f"Freshness and missing states, week ending {words.day(week_end)}", anchor=False)
     coverage = _coverage(page.copy, week_end, page.con)
     this_week = {

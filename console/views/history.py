@@ -1,7 +1,7 @@
 """History: a grid of calls against outcomes, for one season and one mode."""
 
-from dataclasses import replace
 from datetime import date
+from urllib.parse import urlencode
 
 import streamlit as st
 
@@ -36,19 +36,20 @@ def history(page: frame.Page) -> None:
     if (shown := st.query_params.get("show") or "phase") not in _SHOWN:
         raise address.refusal("show", "It is phase or alert.")
     weeks = sorted(week for week in decided if _season(week) == season)
-    week = page.week(replace(asked, week_end=weeks[-1], run_id=None))
+    run = runs.require(page.con, asked.mode, weeks[-1])
+    budget, offered = runs.choose_budget(page.con, run, asked.budget)
     with header:
         pickers.pick("season", seasons, season, width=130)
-        pickers.budget(week.budgets, week.budget, week.run.default_budget)
+        pickers.budget(offered, budget, run.default_budget)
         pickers.pick("show", _SHOWN, shown, str.title, width=110)
 
-    cells = ask(page.con, "history", mode=asked.mode, since=weeks[0], until=weeks[-1], budget=week.budget)
+    cells = ask(page.con, "history", mode=asked.mode, since=weeks[0], until=weeks[-1], budget=budget)
     markup.caption("<b>{}:</b> {}", asked.mode.title(), TERMS[asked.mode].meaning)
     grid: dict[str, dict[date, object]] = {}
     for cell in cells:
-        cell.href = address.href(address.parameters(cell.week_end, week.budget, asked.mode, cell.state))
         grid.setdefault(cell.name, {})[cell.week_end] = cell
-    markup.show("history.grid", grid, weeks, cells, shown)
+    queries = {week: urlencode(address.parameters(week, budget, asked.mode)) for week in weeks}
+    markup.show("history.grid", grid, queries, cells, shown)
 
 
 frame.draw(history)

@@ -22,12 +22,14 @@ _SCENARIOS = {
     "settled": "Revised data",
     "ed_withheld": "Without emergency visits",
     "first_print_noise": "Noisy first prints",
+    "first_print_noise_unflagged": "Noisy first prints, unannounced",
 }
 _CURVES = {
     "phase_reliability": ("Is the phase as sure as it says?", "Stated chance", "Came true"),
     "alert_reliability": ("Is the alert as sure as it says?", "Stated chance", "Came true"),
     "risk_coverage": ("Does declining avoid errors?", "State-weeks with a call", "Calls that were wrong"),
 }
+_WEEKS_DRAWN = 52
 _PRODUCT = "BSLI"
 
 
@@ -69,13 +71,14 @@ def _record(page: frame.Page) -> None:
     lines = {
         name: {
             week.week_end: getattr(week, part) / getattr(week, whole) if getattr(week, whole) else None
-            for week in weeks
+            for week in weeks[-_WEEKS_DRAWN:]
         }
         for name, (part, whole) in counts.items()
     }
     charts.draw(weekly_chart(lines, "Share, by week", ".0%"), "The record of published calls by week")
     markup.caption(
-        "At the default budget, over {} with an outcome. A state-week that needed an alert and had "
+        "At the default budget, over {} with an outcome; the chart has the last year. "
+        "A state-week that needed an alert and had "
         "no call counts as missed.",
         words.counted(len(weeks), "week"),
     )
@@ -107,6 +110,11 @@ def _benchmark(page: frame.Page, week: Week | None) -> None:
     if not scored:
         st.info("The benchmark has not been run here. `bsli benchmark --quick` fills this section.")
         return
+    for last in rows(page.con, "FROM benchmark_runs ORDER BY finished_at DESC LIMIT 1"):
+        markup.caption(
+            "Each season is scored by models that were trained before it, on the releases of {}.",
+            words.day(last.data_as_of),
+        )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         season = st.selectbox("Season", list(dict.fromkeys(row.season for row in scored)), width=140)
         scenarios = [row.scenario for row in scored if row.season == season]
@@ -123,12 +131,18 @@ def _benchmark(page: frame.Page, week: Week | None) -> None:
 
 def _frontier(scores: list[Row], title: str) -> None:
     markup.caption(
-        "<b>{}:</b> {} Further left is cheaper. Vertical lines are 95% intervals; point at a mark for its name.",
+        "<b>{}:</b> {} Further left is cheaper. Vertical lines are 95% intervals.",
         term(title),
         TERMS[title.lower()].meaning,
     )
     if drawn := [row for row in scores if row.value is not None and row.cost is not None]:
-        charts.draw(frontier_chart(drawn, title), f"{title} against cost, for each system")
+        numbers = {system: n for n, system in enumerate(dict.fromkeys(row.system for row in drawn), start=1)}
+        charts.draw(frontier_chart(drawn, numbers, title), f"{title} against cost, for each system")
+        markup.show("performance.key", numbers)
+    if not any(row.family in ("simple_rule", "paper_baseline") for row in scores):
+        markup.caption(
+            "No baseline is scored here. <code>bsli benchmark</code>, without <code>--quick</code>, adds them."
+        )
     with st.expander("Every system, as a table"):
         markup.table(
             ["System", "Kind", term("Budget"), "Cost", term(title), "95% interval"],

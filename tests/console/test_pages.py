@@ -189,7 +189,7 @@ def test_history_keeps_published_and_retrospective_apart_and_marks_wrong_calls(v
     app.selectbox("pick_mode").select("retrospective").run()
     assert len(cells(app)) == 51
     assert cells(app, "wrong") == ["./trace?state=CO&week=2025-11-15&budget=1.2&mode=retrospective"]
-    assert "right in 0% of the 1 call" in text(app)
+    assert "right in 0 of the 1 call" in text(app)
     assert "never published" in text(visit(own_home, "trace", state="CO", mode="retrospective"))
 
 
@@ -228,10 +228,13 @@ def test_performance_draws_the_frontier_with_intervals_and_the_three_curves(visi
 def test_data_shows_missing_states_revisions_and_files_set_aside(visit, own_home):
     change(
         own_home,
+        "INSERT INTO fetches (stream, day, fetched_at, outcome, failure) "
+        "VALUES ('ed', '2025-12-12', now(), 'failed', 'Timed out.')",
         "UPDATE snapshots SET status = 'set_aside', reason = 'It <lost> its states.' WHERE stream = 'pos'",
         "UPDATE hosp_releases SET admissions_per_100k = if(snapshot_id = (SELECT max(snapshot_id) FROM hosp), 5, 4)",
     )
     shown = text(visit(own_home, "data"))
     assert "set aside It <lost> its states." in shown and "Test positivity absent" in shown
     assert "Hospital admissions 25.0% 25.0% 100% 0%" in shown
+    assert "Emergency visits: the last download, on 12 Dec 2025, failed. Timed out." in shown
     assert "AK AL AR AZ CT" in shown

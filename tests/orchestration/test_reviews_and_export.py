@@ -51,10 +51,12 @@ def test_the_export_is_self_contained_labelled_and_keeps_text_as_text(own_home, 
     review(own_home, "CO", "flag", note="before the late release")
     supersede(own_home)
     review(own_home, "VT", "override", HOSTILE_NAME, HOSTILE_NOTE, "surge")
+    review(own_home, "TX")
     bsli("export", "--out", tmp_path / "out", home=own_home)
 
     brief = Document((tmp_path / "out" / "SIMULATED-brief-2025-12-06.html").read_text(encoding="utf-8"))
     assert all(part in brief.text for part in ("Simulated data", HOSTILE_NAME, HOSTILE_NOTE, "About a superseded"))
+    assert "Agreed by Test reviewer, without a note: TX" in brief.text
     assert len(brief.with_class("tile")) == 51
     assert not [tag for tag in brief.tags if {"src", "href", "id"} & set(tag) or tag["tag"] == "script"]
 
@@ -71,6 +73,7 @@ def test_the_export_is_self_contained_labelled_and_keeps_text_as_text(own_home, 
     ] == [
         ("before the late release", "True"),
         (f"'{HOSTILE_NOTE}", "False"),
+        ("", "False"),
     ]
 
 

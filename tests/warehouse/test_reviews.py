@@ -1,4 +1,5 @@
 import sqlite3
+import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -61,6 +62,15 @@ def test_a_review_needs_a_real_decision_and_an_override_another_phase(own_home):
             reviews.add(own_home, con, key, "override", "A", override_phase=phase)
         with pytest.raises(UserError, match="no decision"):
             reviews.add(own_home, con, "absent", "agree", "A")
+
+
+def test_a_form_sent_twice_is_stored_once_unless_it_changed(own_home):
+    form_id = uuid.uuid4()
+    with published.connect(own_home) as con:
+        [(key,)] = con.execute("SELECT min(decision_id) FROM decisions").fetchall()
+        for verdict in ("agree", "agree", "flag"):
+            reviews.add(own_home, con, key, verdict, "A", form_id=form_id)
+    assert [one.verdict for one in reviews.stored(own_home)] == ["agree", "flag"]
 
 
 def test_each_publication_has_every_review_once_even_if_the_file_is_lost(own_home):

@@ -1,6 +1,6 @@
 """One state's call for a week, and the readings that a reviewer would hold against it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,12 @@ class Readings:
     ed_pct: float | None = None
     admissions_per_100k: float | None = None
     positivity_pct: float | None = None
+    age_weeks: dict[str, int] = field(default_factory=dict)
+
+    def aged(self, block: str) -> str:
+        """What to add to a value of ED, HOSP or POS that is not this week's."""
+        age = self.age_weeks.get(block, 0)
+        return f" ({age} wk old)" if age else ""
 
 
 @dataclass(frozen=True)

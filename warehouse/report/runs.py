@@ -62,9 +62,14 @@ def require(con: duckdb.DuckDBPyConnection, mode: str, week_end: date | None = N
     raise UserError("No week has been decided yet. Run `bsli run`; `bsli status` shows any failed check.")
 
 
-def budgets(con: duckdb.DuckDBPyConnection, run: Run) -> list[float]:
+def choose_budget(con: duckdb.DuckDBPyConnection, run: Run, asked: float | None) -> tuple[float, list[float]]:
+    """The budget asked for, or else the run's default; and all that the run has."""
     found = rows(con, "SELECT DISTINCT budget FROM all_decisions WHERE run_id = $run ORDER BY 1", run=run.run_id)
-    return [row.budget for row in found]
+    budget, offered = run.default_budget if asked is None else asked, [row.budget for row in found]
+    if budget not in offered:
+        choices = ", ".join(f"{one:g}" for one in offered)
+        raise UserError(f"The week ending {run.week_end} has no calls at budget {budget:g}. Choose one of {choices}.")
+    return budget, offered
 
 
 def known_rows(

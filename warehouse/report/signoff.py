@@ -46,6 +46,15 @@ class SignOff:
         said = (review.reviewed_phase or "no call") + " with an alert" * bool(review.reviewed_alert)
         return f"About {kind} decision ({said}) of {review.as_of} at budget {review.budget:g}"
 
+    def plain_agreements(self) -> list[Row]:
+        """Agreements with the decision shown that are a state's only review and have no note: nothing to read."""
+        return [
+            review
+            for review in self.reviews
+            if review.verdict == "agree" and not (review.note or self.about(review))
+            if len(self.of_state(review.state)) == 1
+        ]
+
     @property
     def waiting(self) -> list[Call]:
         return [entry.call for entry in self.week.queue if not self.standing(entry.call)]

@@ -64,8 +64,7 @@ def _concerns(call: Call, before: Call | None, readings: Readings, thresholds: T
         yield Concern(AMBIGUOUS, "H5 or an infected herd was reported recently.")
     if call.is_alert and not (before and before.is_alert):
         note = "" if before and before.phase else "; no call last week"
-        reach = f"to reach {thresholds.alert_from_pct:g}% of emergency visits"
-        yield Concern(NEW_ALERT, f"{percent(call.p_alert)} likely {reach}{note}.")
+        yield Concern(NEW_ALERT, f"Chance {percent(call.p_alert)}{note}.")
     if call.phase is None:
         why = _WHY_NO_CALL.get(call.reason_code, call.reason)
         yield Concern(NO_CALL, "There is no wastewater value." if call.p_alert is None else why)
@@ -74,7 +73,7 @@ def _concerns(call: Call, before: Call | None, readings: Readings, thresholds: T
         if is_low and high and not is_hidden:
             yield Concern(AT_ODDS, f"{said} {_quoted(call, high)}.")
         elif not is_low and readings.ed_pct is not None and readings.ed_pct < thresholds.baseline_below_pct:
-            low = {"ED": f"emergency visits only {readings.ed_pct:.2f}%"}
+            low = {"ED": f"emergency visits only {readings.ed_pct:.2f}%{readings.aged('ED')}"}
             yield Concern(AT_ODDS, f"{said} {_quoted(call, low)}.")
     if ties := list(_ties(call)):
         yield Concern(NEAR_TIE, " ".join(ties))
@@ -89,7 +88,11 @@ def _high_readings(readings: Readings, thresholds: Thresholds) -> dict[str, str]
         ("HOSP", readings.admissions_per_100k, HIGH_ADMISSIONS_PER_100K, "admissions {:.1f} per 100,000"),
         ("POS", readings.positivity_pct, HIGH_POSITIVITY_PCT, "test positivity {:.0f}%"),
     )
-    return {block: text.format(value) for block, value, limit, text in limits if value is not None and value >= limit}
+    return {
+        block: text.format(value) + readings.aged(block)
+        for block, value, limit, text in limits
+        if value is not None and value >= limit
+    }
 
 
 def _quoted(call: Call, readings: dict[str, str]) -> str:

@@ -6,7 +6,6 @@ from datetime import timedelta
 
 import duckdb
 
-from warehouse.errors import UserError
 from warehouse.report import runs, triage
 from warehouse.report.ages import Age, stream_ages
 from warehouse.report.calls import Call, Readings, Thresholds
@@ -21,6 +20,7 @@ _RECENT = timedelta(weeks=2)
 class Entry:
     call: Call
     before: Call | None
+    readings: Readings
     concerns: tuple[triage.Concern, ...]
 
 
@@ -68,24 +68,16 @@ class Week:
 
 
 def load_week(con: duckdb.DuckDBPyConnection, run: Run, budget: float | None = None) -> Week:
-    budget, offered = run.default_budget if budget is None else budget, runs.budgets(con, run)
-    if budget not in offered:
-        choices = ", ".join(f"{one:g}" for one in offered)
-        raise UserError(f"This week has no calls at budget {budget:g}. Choose one of {choices}.")
+    budget, offered = runs.choose_budget(con, run, budget)
     [model] = rows(con, "FROM models WHERE model_id = $model LIMIT 1", model=run.model_id)
     labels = json.loads(model.settings)["labels"]
     thresholds = Thresholds(labels["baseline_below_pct"], labels["surge_from_pct"], labels["alert_from_pct"])
     earlier = runs.newest(con, run.mode, run.week_end - timedelta(weeks=1))
     before = _calls(con, earlier, budget) if earlier else {}
-    readings = _readings(con, run)
-    entries = [
-        Entry(
-            call,
-            before.get(state),
-            triage.concerns(call, before.get(state), readings.get(state, Readings()), thresholds),
-        )
-        for state, call in _calls(con, run, budget).items()
-    ]
+    readings, entries = _readings(con, run), []
+    for state, call in _calls(con, run, budget).items():
+        facts = call, before.get(state), readings.get(state, Readings())
+        entries.append(Entry(*facts, triage.concerns(*facts, thresholds)))
     entries.sort(key=lambda entry: triage.urgency(entry.call, entry.concerns))
     ages = stream_ages(con, run.week_end, run.snapshot_ids)
     by_state = {entry.call.state: entry for entry in entries}
@@ -107,5 +99,7 @@ def _readings(con: duckdb.DuckDBPyConnection, run: Run) -> dict[str, Readings]:
     for stream, column in _CLINICAL.items():
         for row in runs.known_rows(con, run, stream, run.week_end - _RECENT):
             if (value := getattr(row, column)) is not None:
-                found.setdefault(row.state, {})[column] = value
+                values = found.setdefault(row.state, {})
+                values[column] = value
+                values.setdefault("age_weeks", {})[stream.upper()] = (run.week_end - row.week_end).days // 7
     return {state: Readings(**values) for state, values in found.items()}

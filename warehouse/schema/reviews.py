@@ -6,7 +6,7 @@ REVIEWS = Table(
     "reviews",
     "One row per review. None is ever changed or removed: a reviewer who thinks again adds another.",
     (
-        Column("review_id", "VARCHAR NOT NULL", "A random identifier."),
+        Column("review_id", "VARCHAR NOT NULL", "Identifies the review."),
         Column("decision_id", "VARCHAR NOT NULL", "The decision reviewed; see all_decisions, as it may be superseded."),
         Column("week_end", "DATE NOT NULL", "Saturday that ends the week of that decision."),
         Column("state", "VARCHAR NOT NULL", "Postal code of that decision."),
