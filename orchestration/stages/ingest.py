@@ -107,13 +107,16 @@ def _fetch(run: Run) -> list["Stored"]:
 def _take_inbox(run: Run) -> list["Stored"]:
     from warehouse.snapshots import store
 
-    with run.database() as con:
-        return [
-            store(
-                con, run.home, one.stream, one.path, one.released, str(one.path), route="inbox", is_dated=one.is_dated
-            )
-            for one in inbox.survey(run.home)[0]
-        ]
+    stored = []
+    for one in inbox.survey(run.home)[0]:
+        with run.database() as con:
+            try:
+                where = con, run.home, one.stream, one.path
+                stored.append(store(*where, one.released, str(one.path), route="inbox", is_dated=one.is_dated))
+            except UserError as error:
+                # As when it is still being copied in. The week does not wait, and the sensor sees it finish.
+                run.say(f"warning, left for the next run: {error}")
+    return stored
 
 
 def _failed_fetches(run: Run) -> dict[str, str]:

@@ -17,6 +17,7 @@ from tests.warehouse.tables import table
 from warehouse.home import Home
 from warehouse.schema.series import SERIES
 from warehouse.source import mark_simulated
+from warehouse.sources import inbox
 
 PROBLEMS = "SELECT message FROM latest_checks WHERE name = 'releases_were_accepted' AND NOT passed"
 
@@ -83,6 +84,15 @@ def test_files_given_after_a_folders_last_release_count(own_home, simulated_rele
         (date(2025, 12, 22), True)
     ]
     assert "astray.csv is in no stream's folder" in query(own_home, PROBLEMS)[0][0]
+
+
+def test_an_oversized_file_in_the_inbox_is_reported_and_holds_up_no_other(tmp_path, monkeypatch):
+    monkeypatch.setattr("warehouse.reading.unpacking.MAX_FILE_BYTES", 100)
+    home = Home(tmp_path)
+    small = table(home.inbox, "ed", name="ed/small.csv")
+    table(home.inbox, "ed", "x" * 100, name="ed/large.csv")
+    [arrival], [problem] = inbox.survey(home)
+    assert arrival.path == small and "large.csv" in problem and "the limit" in problem
 
 
 def test_the_sensor_asks_once_for_each_finished_file_of_any_stream(tmp_path):

@@ -17,6 +17,8 @@ class Field:
     name: str
     aliases: tuple[str, ...]
     is_required: bool = True
+    # An id of the row itself. It matters only where it repeats, and is read as missing elsewhere.
+    is_row_id: bool = False
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,9 @@ class Sheet:
 
     @classmethod
     def of(cls, decoded: Decoded, released: date | None, state: str | None) -> "Sheet":
+        for field in decoded.header.shape.fields:
+            if field.is_row_id and field.name in decoded.cells:
+                decoded.cells[field.name] = _only_repeats(decoded.cells[field.name])
         # Taken out one at a time, so that a large table is never in memory twice.
         columns = {name: _tidy(decoded.cells.pop(name)) for name in list(decoded.cells)}
         rows = np.arange(len(next(iter(columns.values()))), dtype=np.int32)
@@ -254,7 +257,23 @@ class Sheet:
         raise Unreadable(f"{self.labels[field]}{shown} {cause}", self._locate(row))
 
 
+def _only_repeats(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """By hash, as a dictionary of millions of distinct ids would take a gigabyte to build."""
+    if not len(cells):
+        return cells
+    texts = (chunk.cast(pa.string()).fill_null("").to_numpy(zero_copy_only=False) for chunk in cells.chunks)
+    hashes = [pd.util.hash_array(part, categorize=False) for part in texts]
+    ordered = np.sort(np.concatenate(hashes))
+    repeated = pd.Index(np.unique(ordered[1:][ordered[1:] == ordered[:-1]]))
+    return pa.chunked_array(
+        pc.if_else(repeated.get_indexer(part) >= 0, chunk.cast(pa.string()), None).dictionary_encode()
+        for chunk, part in zip(cells.chunks, hashes, strict=True)
+    )
+
+
 def _tidy(cells: pa.ChunkedArray) -> pa.DictionaryArray:
+    # Arrow would keep the last column's working memory, on top of what NumPy takes next.
+    pa.default_memory_pool().release_unused()
     column = cells.dictionary_encode().combine_chunks()
     texts = column.dictionary
     if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():

@@ -7,6 +7,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from warehouse.clock import RELEASE_TIMEZONE, today
+from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.release_folder import date_in_name, is_data_file
 from warehouse.schema.series import SERIES
@@ -47,6 +48,19 @@ def survey(home: Home) -> tuple[list[Arrival], list[str]]:
                 problems.append(f"{path} was not taken in, as simulated and real data never mix. Use another home.")
             elif named and named > today():
                 problems.append(f"{path} is dated in the future. Name it by the day on which it was published.")
+            elif cause := _why_unreadable(path):
+                problems.append(cause)
             else:
                 arrivals.append(Arrival(named or min(saved, today()), facts.st_mtime, path, facts.st_size, bool(named)))
     return sorted(arrivals), problems
+
+
+def _why_unreadable(path: Path) -> str | None:
+    # Brings in pandas, which a sensor that watches an empty inbox has no use for.
+    from warehouse.reading.unpacking import check_file
+
+    try:
+        check_file(path)
+    except UserError as error:
+        return str(error)
+    return None

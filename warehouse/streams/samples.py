@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from warehouse.reading.declaration import SITE_ALIASES, STATE_ALIASES, Field
 from warehouse.reading.headers import fold
@@ -30,7 +31,6 @@ _ALIASES = {
     "submitter": ("source", "lab_id"),
     "method": ("major_lab_method", "lab method", "method"),
     "population": ("population_served", "population"),
-    "record": ("record_id",),
 }
 _YES_OR_NO = {
     **dict.fromkeys(("yes", "y", "true", "1", "detected"), 1.0),
@@ -45,7 +45,8 @@ _MAX_LOG10 = 15
 
 
 def fields(required: Collection[str]) -> tuple[Field, ...]:
-    return tuple(Field(name, aliases, name in ("site", "collected", *required)) for name, aliases in _ALIASES.items())
+    named = (Field(name, aliases, name in ("site", "collected", *required)) for name, aliases in _ALIASES.items())
+    return (*named, Field("record", ("record_id",), is_required=False, is_row_id=True))
 
 
 def read(sheet: Sheet, targets: tuple[str, ...]) -> pd.DataFrame:
@@ -61,6 +62,7 @@ def read(sheet: Sheet, targets: tuple[str, ...]) -> pd.DataFrame:
     for field in ("concentration", "limit", "population"):
         sheet, _ = sheet.blanked(field, _SENTINEL)
     concentration, limit, unit = _linear(sheet)
+    pa.default_memory_pool().release_unused()
     detected = sheet.choices("detected", _YES_OR_NO, np.nan).astype(np.float32)
     is_undetected = is_written_as_undetected | (detected == 0) | sheet.is_any_of("below_limit", "yes", "true", "1")
     is_undetected |= (detected != 1) & ((concentration == 0) | (concentration < limit))
@@ -79,15 +81,15 @@ def read(sheet: Sheet, targets: tuple[str, ...]) -> pd.DataFrame:
         },
         copy=False,
     )
-    is_kept = np.ones(len(frame), bool)
-    is_shared = (frame["record"].duplicated(keep=False) & (frame["record"] >= 0)).to_numpy()
+    is_shared = (frame["record"] >= 0).to_numpy()
     if is_shared.any():
         sheet.where(is_shared).without_duplicates(frame[is_shared], ["record"])
     if sheet.released:
         released = np.datetime64(sheet.released)
         sheet.refuse(collected > released, "collected", f"is after the release date {released}. Correct one of them.")
-        is_kept = (frame["week_end"] <= released).to_numpy()
-    return frame if is_kept.all() else frame[is_kept]
+        if (frame["week_end"] > released).any():
+            return frame[frame["week_end"] <= released]
+    return frame
 
 
 def of_target(sheet: Sheet, targets: tuple[str, ...]) -> Sheet:
