@@ -11,6 +11,7 @@ from pathlib import Path
 import joblib
 import pandas as pd
 import torch
+from joblib.externals.loky import get_reusable_executor
 
 from bsli.config import LabelConfig, MethodConfig
 from bsli.devices import choose_device
@@ -150,6 +151,9 @@ def _fit(run: Run, tasks: list[Callable[[], Fits]], workers: int) -> list[Fits]:
             what = "BSLI" if names.BSLI in fits.results else "baselines"
             counts = f"{len(fits.files) - fits.reused} fitted, {fits.reused} reused"
             run.say(f"{len(fitted)} of {len(tasks)}: {fits.season}, seed {fits.seed}, {what}: {counts}")
+    if workers > 1:
+        # joblib keeps idle workers for minutes, and a step that Dagster runs in a process of its own would wait.
+        get_reusable_executor(reuse=True).shutdown()
     return fitted
 
 
