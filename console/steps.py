@@ -15,6 +15,7 @@ _GATE_ORDER = ("coverage", "source", "safety")
 @dataclass(frozen=True)
 class Gate:
     name: str
+    passed: bool
     verdict: str
     value: str
     threshold: str
@@ -52,7 +53,7 @@ def load_steps(con: duckdb.DuckDBPyConnection, run: Run, call: Call) -> list[Ste
 
 def _gate(row: Row, *, is_last: bool) -> Gate:
     verdict = "✓ passes" if row.passed else "✕ fails" if is_last else "… not yet"
-    return Gate(row.gate, verdict, *_measured(row, json.loads(row.inputs)), row.words)
+    return Gate(row.gate, row.passed, verdict, *_measured(row, json.loads(row.inputs)), row.words)
 
 
 def _measured(row: Row, inputs: dict) -> tuple[str, str]:

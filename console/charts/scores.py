@@ -35,14 +35,15 @@ def frontier_chart(scores: Sequence[Row], numbers: Mapping[str, int], title: str
         ),
         alt.Color("family:N", scale=alt.Scale(domain=names, range=[_COLOURS[n] for n in present]), legend=_legend()),
     )
-    y = alt.Y("value:Q", title=title, scale=alt.Scale(zero=False, nice=False, padding=16))
+    scale = alt.Scale(zero=False, nice=False, padding=16)
+    y = alt.Y("value:Q", title=title, scale=scale)
     is_own = alt.datum.family == FAMILIES["bsli"]
     # Lines meet at both ends, so a line's number goes on its middle point.
     points = {system: [row for row in scores if row.system == system] for system in numbers}
     tags = data(vars(own[(len(own) - 1) // 2]) | {"number": numbers[system]} for system, own in points.items())
     figures = (alt.Tooltip(f"{name}:Q", format=".3f") for name in ("cost", "value", "low", "high"))
     return layered(
-        base.mark_rule(opacity=0.6, strokeWidth=1.5).encode(alt.Y("low:Q", title=title), y2="high:Q"),
+        base.mark_rule(opacity=0.6, strokeWidth=1.5).encode(alt.Y("low:Q", title=title, scale=scale), y2="high:Q"),
         base.mark_line().encode(y, detail="system:N", strokeWidth=alt.condition(is_own, alt.value(3.5), alt.value(1))),
         base.mark_point(filled=True, size=90, opacity=1).encode(
             y,

@@ -58,6 +58,7 @@ def trace(page: frame.Page) -> None:
 
         for before, step in zip([None, *steps], steps, strict=False):
             _step(step, before, evidence(step.block))
+        _soundness(page, week, call, steps[-1])
         if unseen := [block for block in OPTIONAL_BLOCKS if not call.has_seen(block)]:
             _context([series for block in unseen for series in evidence(block)], _unusable(week, statuses))
         _path(page, week, call, steps)
@@ -92,6 +93,19 @@ def _step(step: Step, before: Step | None, evidence: list[Series]) -> None:
         with right:
             markup.show("trace.choice", row.why, step.options[0].total is None)
             charts.draw(comparison_chart(step.options), row.why)
+
+
+def _soundness(page: frame.Page, week: Week, call: Call, last: Step) -> None:
+    """The one condition for a call beside the three checks."""
+    if all(gate.passed for gate in last.gates):
+        sql = "SELECT answerability FROM all_decisions WHERE run_id = $run AND decision_id = $decision"
+        [decision] = rows(page.con, sql, run=week.run.run_id, decision=call.decision_id)
+        markup.caption(
+            "All three checks pass. The {} is <b>{}</b>; a call needs {}.",
+            term("chance of a sound answer"),
+            words.percent(decision.answerability),
+            f"{json.loads(week.model.settings)['gates']['min_answerability']:.0%}",
+        )
 
 
 def _unusable(week: Week, statuses: list[Row]) -> list[str]:

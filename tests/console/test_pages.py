@@ -22,7 +22,7 @@ def change(home, *statements):
 def queried_state(home):
     """A decision of the newest week that queried emergency visits: its state, budget and id."""
     sql = "SELECT state, budget, decision_id FROM decisions WHERE week_end = '2025-12-06' AND evidence LIKE '%ED%'"
-    return query(home, sql + " ORDER BY ALL")[0]
+    return query(home, sql + " AND outcome = 'answer' ORDER BY ALL")[0]
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -120,6 +120,7 @@ def test_a_trace_shows_the_stored_steps_checks_comparisons_and_path(visit, repla
         UNION SELECT why FROM decision_steps WHERE decision_id = $1
         UNION SELECT words FROM gate_results WHERE decision_id = $1"""
     assert [words for (words,) in query(replayed_home, sentences, key) if words not in text(app)] == []
+    assert "All three checks pass. The chance of a sound answer is" in text(app)
     marks = [row for chart in chart_data(app) for row in chart]
     chosen = query(
         replayed_home, "SELECT total FROM action_values WHERE decision_id = ? AND is_chosen ORDER BY step", key
