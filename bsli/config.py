@@ -68,6 +68,7 @@ class PosteriorConfig(Section):
     source_informs_phase: bool = False
     members: Count = 10
     calendar_blind_share: Share = 0.5
+    context_noise: NonNegative = 0.25
     folds: Annotated[int, Field(ge=2)] = 5
     block_weeks: Count = 4
     steps: Count = 900
@@ -98,7 +99,7 @@ class RoutingConfig(Section):
     units: Literal["calibrated", "raw"] = "calibrated"
     multiplier_search: Literal["deployed", "oracle", "manual"] = "deployed"
     manual_multiplier: Positive = 1.0
-    budget_margin: Annotated[float, Field(ge=0, lt=1)] = 0.1
+    budget_margin: Annotated[float, Field(ge=0, lt=1)] = 0.0
     thrift: NonNegative = 0.01
     steps: Count = 1000
     balanced_sampling: bool = False
@@ -139,6 +140,7 @@ PAPER = MethodConfig(
         kl_weight=0.02,
         members=1,
         calendar_blind_share=0.0,
+        context_noise=0.0,
         steps=1000,
         batch=64,
         learning_rate=1e-3,

@@ -9,7 +9,7 @@ from torch.nn.functional import logsigmoid
 
 from bsli.config import LabelConfig
 from bsli.labels import PHASES, log_share
-from bsli.layers import MomentLinear
+from bsli.layers import Linear, MomentLinear
 
 # No outcome is ever given less than this, which bounds the free energy.
 LOG_FLOOR = math.log(1e-5)
@@ -58,6 +58,9 @@ class BurdenDecoder(nn.Module):
     def __init__(self, members: int, latent: int, labels: LabelConfig) -> None:
         super().__init__()
         self.head = MomentLinear(members, latent, 3)
+        # Level and trend are not quite independent, nor quite logistic. This starts at zero and mends the logits.
+        self.correction = Linear(members, latent, len(PHASES) + 1)
+        nn.init.zeros_(self.correction.weight)
         baseline, surge, alert = (
             float(log_share(pct)) for pct in (labels.baseline_below_pct, labels.surge_from_pct, labels.alert_from_pct)
         )
@@ -81,7 +84,8 @@ class BurdenDecoder(nn.Module):
             logsigmoid(high) + log_rising,
             logsigmoid(active) + logsigmoid(-rising),
         ]
-        return Prediction(torch.stack(phases, dim=-1), alert, location, scale)
+        logits = torch.stack([*phases, alert], dim=-1) + self.correction(mean)
+        return Prediction(logits[..., :-1].log_softmax(-1), logits[..., -1], location, scale)
 
 
 def burden_loss(location: Tensor, scale: Tensor, burden: Tensor) -> Tensor:

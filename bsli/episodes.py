@@ -111,16 +111,18 @@ def _herds(grid: _Grid, dairy: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     herds = np.full((len(grid.states), len(grid.weeks)), np.nan)
     age = herds.copy()
     if len(dairy):
-        confirmed, released = _days(dairy["confirmed"])[:, None], _days(dairy["release"]).max()
+        confirmed, releases = _days(dairy["confirmed"])[:, None], _days(dairy["release"])
         # A past week was decided six days after it ended, and a herd is known seven days after its confirmation.
         # For the newest week no such guess is needed: every herd on the list is known.
         known_by = grid.weeks - np.timedelta64(1, "D")
-        known_by[-1] = released
+        known_by[-1] = releases.max()
         counts = (confirmed > grid.weeks - HERD_WEEKS * _WEEK) & (confirmed <= known_by)
         in_state = grid.states.to_numpy()[:, None] == dairy["state"].to_numpy()[None, :]
+        # One state's own newer list says nothing of the others.
+        released = np.where(in_state, releases, releases.min()).max(axis=1)[:, None]
         begun = known_by >= confirmed.min()
         herds[:, begun] = (in_state.astype(float) @ counts)[:, begun]
-        age[:, begun] = np.ceil((grid.weeks - released) / _WEEK).clip(min=0)[begun]
+        age[:, begun] = np.ceil((grid.weeks - released) / _WEEK).clip(min=0)[:, begun]
     return herds.ravel(), age.ravel()
 
 

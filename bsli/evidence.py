@@ -13,6 +13,8 @@ from bsli.streams import ED, HOSP, POS, SRC
 
 CALENDAR_COLUMNS = slice(-3, -1)
 """Where the time of year is in the wastewater block."""
+CONTEXT_COLUMNS = slice(8, None)
+"""All of that block but the state's own course."""
 
 
 @dataclass(frozen=True)

@@ -66,8 +66,8 @@ def paper_objective(point: Operating, budget: float) -> float:
 def choose(points: Sequence[Operating], budget: float, units: Units) -> Operating:
     """The operating point for `budget`, from a sweep.
 
-    The `deployed` search keeps a margin below the budget, since no two seasons cost the same, and charges `thrift`
-    for spending all of it, so that evidence which does not lower the risk is left unbought.
+    The `deployed` search stays within the budget, less any margin, and charges `thrift` for spending all of it, so
+    that evidence which does not lower the risk is left unbought.
     """
     routing = units.config.routing
     if budget == 0:

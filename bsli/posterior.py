@@ -10,7 +10,7 @@ from torch.nn import functional
 
 from bsli.config import MethodConfig
 from bsli.decoders import FIRST_PRINT_ED, LATE_ED, SETTLED_ED, BurdenDecoder, MomentDecoder, Prediction
-from bsli.evidence import CALENDAR_COLUMNS, Evidence
+from bsli.evidence import CALENDAR_COLUMNS, CONTEXT_COLUMNS, Evidence
 from bsli.lattice import MEMBERSHIP, subset_of
 from bsli.layers import Linear, ResidualMLP
 from bsli.streams import BLOCKS, ED, FULL, SRC, STREAMS
@@ -130,7 +130,7 @@ class Posterior(nn.Module):
         super().__init__()
         settings, features = config.posterior, sum(shape.blocks)
         members, latent = settings.members, settings.latent
-        self.shape, self.members = shape, members
+        self.shape, self.members, self.context_noise = shape, members, settings.context_noise
         self.is_probabilistic = settings.decoder != "point"
         self.informative = FULL if settings.source_informs_phase else FULL & ~(1 << SRC)
         inputs = features + len(STREAMS) + shape.metadata
@@ -183,6 +183,10 @@ class Posterior(nn.Module):
     def _encode(self, inputs: Inputs, rows: Tensor, seen: Tensor) -> tuple[Tensor, Tensor]:
         """Posterior moments [members, views, batch, latent] for masks `seen` [members, views, batch, 5]."""
         features = ((inputs.features[rows] - self.centre) / self.spread).clamp(-_FEATURE_LIMIT, _FEATURE_LIMIT)
+        if self.training and self.context_noise:
+            # All states share a week's national values, so without noise the network learns the weeks by heart.
+            context = features[..., : self.shape.blocks[0]][..., CONTEXT_COLUMNS]
+            context += self.context_noise * torch.randn_like(context)
         features = features * self.reads
         metadata = inputs.metadata[rows][:, None].expand(*seen.shape[:3], -1)
         record = torch.cat([features[:, None] * seen[..., self.block_of_feature], seen[..., 1:], metadata], dim=-1)

@@ -111,8 +111,8 @@ def safety_gate(
         words = "Without a clinical stream, nothing shows that people are ill."
     else:
         words = (
-            f"{_animal_words(evidence, row)}. Given the clinical evidence, the chance that human influenza "
-            f"is above baseline is {percent(score)}; {needed}."
+            f"{_animal_words(evidence, row)}, and given the clinical evidence the chance that human influenza "
+            f"is above baseline is {percent(score)}, where {needed}."
         )
     inputs: dict[str, object] = {"is_ambiguous": is_ambiguous, "is_lowest_level": is_lowest}
     return GateRecord(passed, score if is_ambiguous else None, config.min_human_source_score, inputs, words)

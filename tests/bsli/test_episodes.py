@@ -88,6 +88,11 @@ def test_a_herd_is_known_seven_days_after_its_confirmation_and_counts_for_four_w
     assert herds == [0, 1, 1, 0]
 
 
+def test_one_states_newer_herd_list_does_not_freshen_the_others():
+    episodes = build(dairy=[("NY", "2024-12-01", "2025-01-31"), ("CO", "2025-01-11", "2025-03-07")])
+    assert episodes.of_week(date(2025, 3, 1)).herd_list_age_weeks.tolist() == [0, 5, 5]
+
+
 def test_this_week_knows_every_herd_on_the_list():
     assert colorado(build(dairy=[("CO", "2025-03-05", "2025-03-07")])).herds[0] == 1
 
