@@ -14,6 +14,7 @@ from orchestration.settings import ScheduleSettings, load_settings
 from warehouse import published
 from warehouse.clock import RELEASE_TIMEZONE
 from warehouse.home import Home
+from warehouse.schema.table import read_sql
 from warehouse.weeks import decision_week
 
 _ACTIVE = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
@@ -62,14 +63,9 @@ def late_run(home: HomeResource, now: datetime) -> dg.RunRequest | dg.SkipReason
     if attempt < 1:
         return dg.SkipReason("The Friday schedule comes first.")
     day = home.day_of(friday)
-    complete = _ask(
-        home.home,
-        "SELECT max(week_end) FROM runs JOIN checks USING (as_of) "
-        "WHERE mode = 'published' AND name = 'data_is_fresh' AND (passed OR (as_of = ? AND ?))",
-        day,
-        # A folder whose newest release has been decided on has nothing more to give.
-        release_friday(day) != release_friday(now.date()),
-    )
+    # A folder whose newest release has been decided on has nothing more to give.
+    is_exhausted = release_friday(day) != friday
+    complete = _ask(home.home, read_sql("newest_complete_week"), day if is_exhausted else None)
     if complete is not None and complete >= decision_week(day):
         return dg.SkipReason(f"The week ending {complete} is published from all that there is.")
     return dg.RunRequest(run_key=f"{friday}-{attempt}", partition_key=str(friday))

@@ -1,12 +1,14 @@
 """The jobs over the assets."""
 
+from typing import Any
+
 import dagster as dg
 
 from orchestration.resources import RETRAIN_TAG
 
 # The steps form a chain, and a process for each would import torch a dozen times. The launchpad can still choose
 # `multiprocess`.
-IN_ONE_PROCESS = {"execution": {"config": {"in_process": {}}}}
+IN_ONE_PROCESS: dict[str, Any] = {"execution": {"config": {"in_process": {}}}}
 
 weekly = dg.define_asset_job(
     "weekly",

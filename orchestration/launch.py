@@ -1,12 +1,10 @@
 """Running a Dagster job from the command line, recorded in the same instance that the UI shows."""
 
+import sqlite3
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date
 
 import dagster as dg
-from filelock import FileLock, Timeout
 
 from orchestration.definitions import build_definitions
 from orchestration.instance import prepare_instance
@@ -27,35 +25,31 @@ def _say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-@contextmanager
-def taking_turns(home: Home) -> Iterator[None]:
-    """One command at a time in a home; the others say that they wait."""
-    lock = FileLock(home.lock_file.with_name("run.lock"))
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        _say(f"Another run is under way in {home.root}. Waiting for it to finish.")
-        lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()
-
-
 def execute(home: Home, job_name: str, as_of: date, retrain: Retrain = "if_due", **tags: str) -> None:
     """Run a job as of a day, in this process. A failure is posted to the webhook and raised as a UserError."""
     if not FIRST_FRIDAY <= as_of <= today():
         raise UserError(f"Cannot decide as of {as_of}. Choose a day from {FIRST_FRIDAY} to today, {today()}.")
     job = build_definitions(home, echo=True).resolve_job_def(job_name)
-    with dg.DagsterInstance.from_config(str(prepare_instance(home))) as instance:
-        _close_killed_runs(instance)
-        result = job.execute_in_process(
-            run_config=_QUIET,
-            instance=instance,
-            partition_key=str(release_friday(as_of)) if job.partitions_def else None,
-            tags={AS_OF_TAG: str(as_of), RETRAIN_TAG: retrain, **_FROM_COMMAND, **tags},
-            raise_on_error=False,
-        )
+    try:
+        with dg.DagsterInstance.from_config(str(prepare_instance(home))) as instance:
+            _close_killed_runs(instance)
+            result = job.execute_in_process(
+                run_config=_QUIET,
+                instance=instance,
+                partition_key=str(release_friday(as_of)) if job.partitions_def else None,
+                tags={AS_OF_TAG: str(as_of), RETRAIN_TAG: retrain, **_FROM_COMMAND, **tags},
+                raise_on_error=False,
+            )
+    except Exception as error:
+        # On a full disk Dagster's own run log fails first, outside any step and in a wrapper of its own.
+        origin: BaseException | None = error
+        while origin and not isinstance(origin, sqlite3.OperationalError):
+            origin = origin.__cause__ or origin.__context__
+        if origin is None:
+            raise
+        raise UserError(
+            f"Could not record the run in {home.dagster}: {origin}. Check the free space and permissions, then retry."
+        ) from error
     if not result.success:
         cause = _cause(result)
         post(home, load_settings(home), "run_failed", f"The bsli job {job_name} failed. {cause}", _say)
@@ -80,7 +74,7 @@ def _cause(result: dg.ExecuteInProcessResult) -> str:
         failure = event.step_failure_data
         if failure.user_failure_data and failure.user_failure_data.description:
             return failure.user_failure_data.description
-        if failure.error:
+        if failure.error and failure.error.cls_name != dg.DagsterExecutionInterruptedError.__name__:
             cause = (failure.error.cause or failure.error).message.strip()
             return f"The step {event.step_key} failed: {cause}\n`bsli up` shows the details under Runs in Dagster."
     return "The run was interrupted. Nothing that was published has changed; run it again."

@@ -29,7 +29,7 @@ def republish() -> None:
     reviews_published()
 
 
-@dg.sensor(job=republish, minimum_interval_seconds=120, default_status=dg.DefaultSensorStatus.RUNNING)
+@dg.sensor(job_name=republish.name, minimum_interval_seconds=120, default_status=dg.DefaultSensorStatus.RUNNING)
 def new_reviews(home: HomeResource) -> dg.RunRequest | dg.SkipReason:
     """Republishes when a review is missing from the published copy."""
     if published.current(home.home) is None:

@@ -23,8 +23,9 @@ def benchmark(
     """Score BSLI and the baselines on past seasons. --from adds its releases to the home, whose source stays."""
     from bsli.evaluation.report import summary
     from orchestration.benchmark import FROM_TAG, QUICK_TAG
-    from orchestration.launch import execute, taking_turns
+    from orchestration.launch import execute
     from orchestration.settings import load_settings
+    from orchestration.turns import taking_turns
     from warehouse import published
     from warehouse.benchmark import scores
     from warehouse.database import writing

@@ -41,8 +41,8 @@ def _postal_code(text: str | None) -> str | None:
 @contextmanager
 def _changing(home: Home) -> Iterator["duckdb.DuckDBPyConnection"]:
     """The warehouse, between two runs. What the block commits is published."""
-    from orchestration.launch import taking_turns
     from orchestration.settings import load_settings
+    from orchestration.turns import taking_turns
     from warehouse.database import writing
     from warehouse.publish import publish
 

@@ -17,8 +17,9 @@ _TAKES_EFFECT = "It takes effect at the next `bsli run`."
 @commands.command()
 def retrain(home: HomeOption = None) -> None:
     """Train a new model now, on what is stored. It takes over if it passes its checks."""
-    from orchestration.launch import execute, taking_turns
+    from orchestration.launch import execute
     from orchestration.stages.ingest import last_day_with_news
+    from orchestration.turns import taking_turns
 
     place = open_home(home)
     with taking_turns(place):

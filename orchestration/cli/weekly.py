@@ -41,25 +41,6 @@ def adopt_source(path: Path | None, folder: Path | None, *, simulate: bool = Fal
     return home
 
 
-def _run_weekly(home: Home, day: date) -> None:
-    import sqlite3
-
-    from orchestration.launch import execute
-
-    try:
-        execute(home, "weekly", day)
-    except Exception as error:
-        # On a full disk Dagster's own run log fails first, outside any step and in a wrapper of its own.
-        cause: BaseException | None = error
-        while cause and not isinstance(cause, sqlite3.OperationalError):
-            cause = cause.__cause__ or cause.__context__
-        if cause is None:
-            raise
-        raise UserError(
-            f"Could not record the run in {home.dagster}: {cause}. Check the free space and permissions, then retry."
-        ) from error
-
-
 @commands.command()
 def run(
     folder: FromOption = None,
@@ -69,12 +50,13 @@ def run(
     home: HomeOption = None,
 ) -> None:
     """Run the weekly job: take in releases, retrain if due, decide, and publish."""
-    from orchestration.launch import taking_turns
+    from orchestration.launch import execute
     from orchestration.stages.ingest import last_day_with_news
+    from orchestration.turns import taking_turns
 
     place = adopt_source(home, folder, simulate=simulate, live=live)
     with taking_turns(place):
-        _run_weekly(place, as_of or last_day_with_news(place) or today())
+        execute(place, "weekly", as_of or last_day_with_news(place) or today())
 
 
 @commands.command()
@@ -85,7 +67,8 @@ def replay(
     home: HomeOption = None,
 ) -> None:
     """Run the weekly job for each Friday in turn, seeing only what was known then."""
-    from orchestration.launch import taking_turns
+    from orchestration.launch import execute
+    from orchestration.turns import taking_turns
 
     fridays = [day for n in range((end - start).days + 1) if (day := start + timedelta(days=n)).weekday() == 4]
     if not fridays:
@@ -94,7 +77,7 @@ def replay(
     with taking_turns(place):
         for number, friday in enumerate(fridays, start=1):
             typer.echo(f"Friday {friday} ({number} of {len(fridays)})", err=True)
-            _run_weekly(place, friday)
+            execute(place, "weekly", friday)
 
 
 @commands.command()
