@@ -1,0 +1,53 @@
+"""What was written against a release, or stored by it, keeps working."""
+
+import tarfile
+
+import pandas as pd
+import pytest
+
+from bsli.trace import trace
+from orchestration.run import Run
+from orchestration.settings import load_settings
+from orchestration.stages.episodes import known_episodes
+from orchestration.stages.modelling import load
+from tests.released.record import RELEASED, public_names
+from tests.support import bsli, query
+from warehouse import models
+from warehouse.database import writing
+from warehouse.home import Home
+
+pytestmark = pytest.mark.parametrize("release", sorted(RELEASED.glob("[0-9]*")), ids=lambda folder: folder.name)
+
+
+@pytest.fixture
+def stored(release, tmp_path):
+    with tarfile.open(release / "simulated_home.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return Home(tmp_path)
+
+
+def test_no_public_name_is_gone(release, tmp_path):
+    assert set((release / "names.txt").read_text().splitlines()) - public_names(Home(tmp_path)) == set()
+
+
+def test_its_snapshots_decisions_and_reviews_open(stored):
+    bsli("rebuild", home=stored)
+    assert query(stored, "SELECT count(*), count(*) FILTER (status = 'accepted') FROM snapshots") == [(6, 6)]
+    assert query(stored, "SELECT count(*) FROM decisions") == [(306,)]
+    assert query(stored, "SELECT d.state, r.note FROM reviews r JOIN decisions d USING (decision_id)") == [
+        ("CO", "kept")
+    ]
+
+
+def test_its_model_still_gives_the_probabilities_that_it_gave(stored):
+    with writing(stored) as con:
+        [record] = models.records(con)
+        then = con.execute("FROM subset_beliefs").df()
+    run = Run(stored, load_settings(stored), record.as_of)
+    model = load(run, record)
+    now = trace(model.decide(known_episodes(run).episodes.of_week(run.week_end)), model.config).subset_beliefs
+    columns = ["p_baseline", "p_emerging", "p_surge", "p_declining", "p_alert"]
+    assert len(then) >= 3 * 16
+    pd.testing.assert_frame_equal(
+        *(frame.sort_values(["state", "subset"], ignore_index=True)[columns] for frame in (then, now)), atol=1e-3
+    )
