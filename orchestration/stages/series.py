@@ -65,7 +65,7 @@ def data_is_fresh(run: Run) -> Finding:
     problems = [
         f"{stream} is absent."
         if week is None
-        else f"{stream} ends on {week}, {(run.week_end - week).days // 7} wk early."
+        else f"{stream} ends on {week}, {(run.week_end - week).days // 7} week(s) behind."
         for stream, week in _newest_weeks(run).items()
         if week != run.week_end
     ]

@@ -62,4 +62,4 @@ def test_with_ed_and_positivity_months_old_states_are_answered_from_wastewater_a
         "SELECT count(*), count(*) FILTER (evidence LIKE '%HOSP%') FROM latest_decisions WHERE outcome = 'answer'",
     )
     assert answers >= with_admissions >= 10
-    assert "ed ends on 2024-10" in bsli("status", home=february)
+    assert "ed ends on 2024-09-28" in bsli("status", home=february)

@@ -15,6 +15,11 @@ from tests.support import ROOT, bsli, command, free_port, query, wait_for
 
 LOCATION = {"repositoryLocationName": "orchestration.definitions", "repositoryName": "__repository__"}
 
+# Forked from a process that has torch already, which each of some twenty steps would otherwise import.
+FORKED = {
+    "start_method": {"forkserver": {"preload_modules": ["orchestration.stages.deciding", "orchestration.definitions"]}}
+}
+
 
 @contextmanager
 def dagster_from_workspace(home, port):
@@ -58,7 +63,7 @@ def test_the_daemon_runs_the_partition_that_a_tick_requests_with_a_process_for_e
                 launchRun(executionParams: $run) { __typename ... on LaunchRunSuccess { run { id } } } }""",
             run={
                 "selector": LOCATION | {"jobName": "weekly"},
-                "runConfigData": {"execution": {"config": {"multiprocess": {}}}},
+                "runConfigData": {"execution": {"config": {"multiprocess": FORKED}}},
                 "executionMetadata": {"tags": request["tags"]},
             },
         )
