@@ -1,7 +1,9 @@
 """Embedding, training and calibrating. The last two do nothing unless a new model is called for."""
 
 import hashlib
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +27,8 @@ from orchestration.stages.serving import config_of, serving
 from warehouse import models
 from warehouse.atomic import replacing
 from warehouse.checks import Finding
+
+_TOLERATED = "It decides only because no other model may. "
 
 
 @dataclass(frozen=True)
@@ -105,14 +109,18 @@ def calibrate_and_promote(run: Run) -> Result:
     # A pinned model may have other labels, and its loss would then not be comparable.
     rival = state.current if state.current and config_of(state.current).labels == model.config.labels else None
     limits = settings.retraining
-    found = objections(
+    standards = Standards(settings.default_budget, limits.max_ece, limits.max_overspend, limits.max_loss_increase)
+    judge = partial(
+        objections,
         model,
         load(run, rival) if rival else None,
         training.known.episodes,
         max(training.episodes.week_end.max(), np.datetime64(rival.last_week if rival else "1970-01-01")),
-        Standards(settings.default_budget, limits.max_ece, limits.max_overspend, limits.max_loss_increase),
-        adapter.embed,
+        embed=adapter.embed,
     )
+    found = judge(standards)
+    # Overspending makes no call wrong, so by itself it must not leave a week without decisions.
+    is_tolerated = bool(found) and state.current is None and not judge(replace(standards, max_overspend=math.inf))
     passed = "It is finite, within budget and calibrated" + (", and no worse than the model before." if rival else ".")
     weights = storage.dump_model(model)
     record = model_record(
@@ -122,9 +130,9 @@ def calibrate_and_promote(run: Run) -> Result:
         training.episodes,
         training.known.snapshot_ids,
         adapter,
-        status="rejected" if found else "accepted",
+        status="rejected" if found and not is_tolerated else "accepted",
         because=str(state.retrain_because),
-        verdict=" ".join(found) or passed,
+        verdict=_TOLERATED * is_tolerated + " ".join(found) or passed,
     )
     if state.current is None or record.model_id != state.current.model_id:
         with run.database() as con:
@@ -161,4 +169,6 @@ def new_model_took_over(run: Run) -> Finding:
     if last and last.status == "rejected":
         stays = f", so {state.current.model_id} stays" if state.current else ""
         problems.append(f"The model {last.model_id} was rejected{stays}. {last.verdict}")
+    if state.current and state.current.verdict.startswith(_TOLERATED):
+        problems.append(f"The model {state.current.model_id} overspends. {state.current.verdict}")
     return Finding.of(problems, "No model was turned down.")

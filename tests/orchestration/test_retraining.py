@@ -84,6 +84,16 @@ def test_a_rejected_model_leaves_the_old_one_and_a_check_says_why(own_home):
     assert not passed and "calibration error" in message and f"{old} stays" in message
 
 
+def test_an_overspending_model_decides_with_a_warning_when_no_other_may(own_home, monkeypatch):
+    monkeypatch.setenv("BSLI_ROUTING__MULTIPLIER_SEARCH", "manual")
+    monkeypatch.setenv("BSLI_ROUTING__MANUAL_MULTIPLIER", "1e-6")
+    new_home(own_home.root, "default_budget = 0.25")
+    execute(own_home, "weekly", FRIDAY)
+    assert deciding(own_home).startswith("2025-12-19")
+    passed, message = check(own_home, "new_model_took_over")
+    assert not passed and "on a budget of 0.25" in message
+
+
 def test_the_old_model_does_not_stand_in_on_restated_history(own_home, restated):
     new_home(own_home.root, "[retraining]\nmax_ece = 0")
     with pytest.raises(UserError, match=r"No model may decide.*restated.*calibration error"):
