@@ -31,6 +31,9 @@ class Page:
         run = runs.by_id(self.con, address.run_id) if address.run_id else None
         if address.run_id and run is None:
             raise UserError(f"The link names the run “{address.run_id[:80]}”, which this warehouse does not have.")
+        if run is None and address.week_end and not runs.newest(self.con, address.mode, address.week_end):
+            # A week of a past season has only retrospective calls, and the page marks them as such.
+            run = runs.newest(self.con, "retrospective", address.week_end)
         run = run or runs.require(self.con, address.mode, address.week_end)
         return _week(self.copy, run.run_id, address.budget, self.con, run)
 

@@ -39,7 +39,7 @@ def frontier_chart(scores: Sequence[Row], numbers: Mapping[str, int], title: str
     y = alt.Y("value:Q", title=title, scale=scale)
     is_own = alt.datum.family == FAMILIES["bsli"]
     # Lines meet at both ends, so a line's number goes on its middle point.
-    points = {system: [row for row in scores if row.system == system] for system in numbers}
+    points = {name: list({round(r.cost, 1): r for r in scores if r.system == name}.values()) for name in numbers}
     tags = data(vars(own[(len(own) - 1) // 2]) | {"number": numbers[system]} for system, own in points.items())
     figures = (alt.Tooltip(f"{name}:Q", format=".3f") for name in ("cost", "value", "low", "high"))
     return layered(
@@ -61,7 +61,7 @@ def curve_chart(points: Sequence[Row], x_title: str, y_title: str, *, is_reliabi
     """Curves by system, the first named in blue. A reliability diagram gets the diagonal that it should follow."""
     systems = list(dict.fromkeys(point.system for point in points))
     whole = alt.Scale(domain=[0, 1])
-    axis = alt.Axis(format=".0%", tickCount=5)
+    axis = alt.Axis(format=".1~%", tickCount=5)
     x = alt.X("x:Q", title=x_title, scale=whole, axis=axis)
     y = alt.Y("y:Q", title=y_title, scale=whole if is_reliability else alt.Scale(), axis=axis)
     legend = alt.Legend(

@@ -11,12 +11,12 @@ from warehouse.report.query import Row, rows
 from warehouse.report.week import Week
 
 _METRICS = {
+    "edu": "Overall score",
     "f1": "Phase accuracy",
     "auroc": "Alert ranking",
     "onset_auroc": "Early alert ranking",
     "brier": "Probability error",
     "ece": "Miscalibration",
-    "edu": "Overall score",
 }
 _SCENARIOS = {
     "settled": "Revised data",
@@ -31,6 +31,8 @@ _CURVES = {
 }
 _WEEKS_DRAWN = 52
 _PRODUCT = "BSLI"
+# Some forty systems at once would be unreadable, so the frontier starts with those that are hardest to beat.
+_RIVALS = ("Calendar", "Ask ED when unsure", "Trees, ED without wastewater", "WW logistic")
 
 
 def _share(part: int, whole: int) -> str:
@@ -122,20 +124,20 @@ def _benchmark(page: frame.Page, week: Week | None) -> None:
         metric = st.selectbox("Score", _METRICS, format_func=_METRICS.__getitem__, width=210)
         key = {"season": season, "scenario": scenario}
         scores = ask(page.con, "frontier", **key, metric=metric)
-        has_variants = any(row.family == "ablation" for row in scores)
-        with_variants = has_variants and st.toggle("Show variants of the system")
-    scores = [row for row in scores if with_variants or row.family != "ablation"]
     _frontier(scores, _METRICS[metric])
     _curves(page, key, week.budget if week else None)
 
 
 def _frontier(scores: list[Row], title: str) -> None:
+    placed = [row for row in scores if row.value is not None and row.cost is not None]
+    others = list(dict.fromkeys(row.system for row in placed if row.system != _PRODUCT))
+    rivals = st.multiselect("Compare with", others, [name for name in _RIVALS if name in others]) if others else []
     markup.caption(
         "<b>{}:</b> {} Further left is cheaper. Vertical lines are 95% intervals.",
         term(title),
         TERMS[title.lower()].meaning,
     )
-    if drawn := [row for row in scores if row.value is not None and row.cost is not None]:
+    if drawn := [row for row in placed if row.system in (_PRODUCT, *rivals)]:
         numbers = {system: n for n, system in enumerate(dict.fromkeys(row.system for row in drawn), start=1)}
         charts.draw(frontier_chart(drawn, numbers, title), f"{title} against cost, for each system")
         markup.show("performance.key", numbers)

@@ -192,6 +192,7 @@ def test_history_keeps_published_and_retrospective_apart_and_marks_wrong_calls(v
     assert cells(app, "wrong") == ["./trace?state=CO&week=2025-11-15&budget=1.2&mode=retrospective"]
     assert "right in 0 of the 1 call" in text(app)
     assert "never published" in text(visit(own_home, "trace", state="CO", mode="retrospective"))
+    assert "never published" in text(visit(own_home, "trace", state="CO", week="2025-11-15"))
 
 
 def test_performance_shows_the_record_and_says_how_to_get_a_benchmark(visit, replayed_home):
@@ -208,10 +209,10 @@ def test_performance_draws_the_frontier_with_intervals_and_the_three_curves(visi
         f"""INSERT INTO benchmark_scores
         (season, scenario, system, family, budget, metric, value, low, high, seeds, episode_count, note) VALUES
         ({key}, 'BSLI', 'bsli', 1.2, 'cost', 0.7, 0.6, 0.8, 1, 9, NULL),
-        ({key}, 'BSLI', 'bsli', 1.2, 'f1', 0.9, 0.85, 0.95, 1, 9, NULL),
+        ({key}, 'BSLI', 'bsli', 1.2, 'edu', 0.9, 0.85, 0.95, 1, 9, NULL),
         ({key}, 'Calendar', 'simple_rule', NULL, 'cost', 0.4, NULL, NULL, 1, 9, NULL),
-        ({key}, 'Calendar', 'simple_rule', NULL, 'f1', 0.8, 0.7, 0.9, 1, 9, NULL),
-        ({key}, 'Agent', 'paper_baseline', NULL, 'f1', NULL, NULL, NULL, 0, 0, 'It needs a GPU.')""",
+        ({key}, 'Calendar', 'simple_rule', NULL, 'edu', 0.8, 0.7, 0.9, 1, 9, NULL),
+        ({key}, 'Agent', 'paper_baseline', NULL, 'edu', NULL, NULL, NULL, 0, 0, 'It needs a GPU.')""",
         f"""INSERT INTO benchmark_curves (season, scenario, system, family, budget, curve, x, y, episode_count)
         SELECT {key}, 'BSLI', 'bsli', 1.2,
         unnest(['phase_reliability', 'alert_reliability', 'risk_coverage']), 0.5, 0.4, 9""",
@@ -224,6 +225,8 @@ def test_performance_draws_the_frontier_with_intervals_and_the_three_curves(visi
     }
     assert [0.4 in {row["y"] for row in curve} for curve in curves] == [True] * 3
     assert "It needs a GPU." in text(app)
+    app.multiselect[0].unselect("Calendar").run()
+    assert {row["system"] for row in chart_data(app)[1]} == {"BSLI"}
 
 
 def test_data_shows_missing_states_revisions_and_files_set_aside(visit, own_home):
