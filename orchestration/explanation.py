@@ -7,11 +7,10 @@ from typing import Any
 import duckdb
 
 from warehouse.errors import UserError
+from warehouse.reviews import PHASES
 from warehouse.schema.table import literal
 from warehouse.states import find_state
 from warehouse.weeks import week_end_of
-
-_PHASES = ("baseline", "emerging", "surge", "declining")
 
 
 def _rows(con: duckdb.DuckDBPyConnection, sql: str, *values: object) -> list[dict[str, Any]]:
@@ -28,7 +27,7 @@ def _step_lines(con: duckdb.DuckDBPyConnection, step: dict[str, Any]) -> list[st
     key = step["decision_id"], step["step"]
     lines = ["", f"Step {step['step']}, having seen {step['evidence']}", _wrapped(step["summary"], 2)]
     if step["p_alert"] is not None:
-        lines.append("  Belief: " + ", ".join(f"{name} {step[f'p_{name}']:.1%}" for name in (*_PHASES, "alert")))
+        lines.append("  Belief: " + ", ".join(f"{name} {step[f'p_{name}']:.1%}" for name in (*PHASES, "alert")))
     for gate in _rows(con, "FROM all_gate_results WHERE decision_id = {} AND step = {} ORDER BY rowid", *key):
         lines.append(
             _wrapped(f"{gate['gate'].title()} gate {'passes' if gate['passed'] else 'FAILS'}: {gate['words']}", 2)

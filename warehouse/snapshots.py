@@ -5,14 +5,14 @@ import re
 import shutil
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields, replace
-from datetime import UTC, date, datetime
+from datetime import date
 from pathlib import Path
 from typing import Literal
 
 import duckdb
 import pandas as pd
 
-from warehouse import receipts
+from warehouse import clock, receipts
 from warehouse.atomic import discard_drafts, replacing
 from warehouse.database import append, record_simulated, transaction
 from warehouse.errors import UserError
@@ -81,7 +81,7 @@ def store(
     if known and known.status != "refused":
         return known
 
-    now = datetime.now(UTC).replace(tzinfo=None)
+    now = clock.now()
     receipt = Receipt(snapshot_id, stream, released, sha256, origin, route, raw_path, now, is_partial, state)
     reading = _read(home, receipt, shown_as=origin if route == "live" else str(path))
     if isinstance(reading, UserError):

@@ -147,24 +147,20 @@ def _describe(record: models.ModelRecord) -> Result:
     return Result("models", record.episode_count, record.last_week, details | {"verdict": record.verdict})
 
 
-def _last_trained(run: Run) -> models.ModelRecord | None:
-    with run.database() as con:
-        return next((r for r in models.records(con) if r.as_of <= run.as_of and r.status != "retrospective"), None)
-
-
 def a_model_may_decide(run: Run) -> Finding:
     """Some model passed its checks, and fits the settings and the wastewater history of this day."""
     state = serving(run, find_adapter(run))
     if state.current:
         return Finding(True, f"The model {state.current.model_id} decides.")
-    last = _last_trained(run)
+    last = state.last_trained
     rejection = f" The new one was rejected: {last.verdict}" if last and last.status == "rejected" else ""
     return Finding(False, f"No model may decide: {state.retrain_because}.{rejection} Review the settings and the data.")
 
 
 def new_model_took_over(run: Run) -> Finding:
     """The newest model passed its checks, and any pin is honoured."""
-    state, last = serving(run, find_adapter(run)), _last_trained(run)
+    state = serving(run, find_adapter(run))
+    last = state.last_trained
     problems = [state.ignored_pin] if state.ignored_pin else []
     if last and last.status == "rejected":
         stays = f", so {state.current.model_id} stays" if state.current else ""

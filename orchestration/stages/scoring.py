@@ -16,8 +16,7 @@ def score_past_decisions(run: Run) -> Result:
     units: dict[LabelConfig, dict[str, Units]] = defaultdict(dict)
     with run.database() as con:
         # A backfill knows less than the warehouse does, and must not put older labels over newer ones.
-        is_behind = con.execute("SELECT count(*) FROM episodes WHERE as_of > ?", [run.as_of]).fetchall()[0][0]
-        newest = con.execute("SELECT max(as_of) FROM episodes").fetchall()[0][0] if is_behind else run.as_of
+        newest = max(run.as_of, con.execute("SELECT max(as_of) FROM episodes").fetchall()[0][0] or run.as_of)
         for record in models.records(con):
             config = config_of(record)
             scales = record.certificate_threshold, record.risk_scale, record.cost_scale

@@ -18,6 +18,7 @@ class Serving:
     current: ModelRecord | None
     retrain_because: str | None
     ignored_pin: str | None = None
+    last_trained: ModelRecord | None = None
 
 
 def config_of(record: ModelRecord) -> MethodConfig:
@@ -57,10 +58,11 @@ def serving(run: Run, adapter: Adapter) -> Serving:
     if current is None and newest:
         obstacle = _obstacle(run, adapter, newest)
         current, because = (None, obstacle) if obstacle else (newest, because)
+    last = known[0] if known else None
     if current is None:
-        return Serving(None, because, ignored_pin)
+        return Serving(None, because, ignored_pin, last)
     if run.retrain == "always":
-        return Serving(current, "retraining was asked for", ignored_pin)
+        return Serving(current, "retraining was asked for", ignored_pin, last)
     weeks = (run.week_end - decision_week(known[0].as_of)).days // 7
     is_due = run.retrain == "if_due" and weeks >= run.settings.retraining.every_weeks
-    return Serving(current, f"the last training was {weeks} weeks ago" if is_due else None, ignored_pin)
+    return Serving(current, f"the last training was {weeks} weeks ago" if is_due else None, ignored_pin, last)
