@@ -11,6 +11,7 @@ from orchestration.settings import load_settings
 from orchestration.stages.episodes import known_episodes
 from orchestration.stages.modelling import load
 from tests.released.record import RELEASED, public_names
+from tests.released.signatures import why_broken
 from tests.support import bsli, query
 from warehouse import models
 from warehouse.database import writing
@@ -28,6 +29,13 @@ def stored(release, tmp_path):
 
 def test_no_public_name_is_gone(release, tmp_path):
     assert set((release / "names.txt").read_text().splitlines()) - public_names(Home(tmp_path)) == set()
+
+
+def test_every_python_name_still_takes_the_calls_that_it_took(release, tmp_path, monkeypatch):
+    # Importing a page of the console draws it.
+    monkeypatch.setenv("BSLI_HOME", str(tmp_path))
+    lines = (release / "python.txt").read_text().splitlines()
+    assert {line: why for line in lines if (why := why_broken(line))} == {}
 
 
 def test_its_snapshots_decisions_and_reviews_open(stored):

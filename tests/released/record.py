@@ -1,4 +1,4 @@
-"""Records this version's public names, and a small simulated home: `python -m tests.released.record`."""
+"""Records this version's public names and signatures, and a small simulated home: `python -m tests.released.record`."""
 
 import tarfile
 import tempfile
@@ -11,6 +11,7 @@ from typer.main import get_command
 from orchestration.cli import app
 from orchestration.definitions import build_definitions
 from orchestration.settings import Settings
+from tests.released.signatures import public_signatures
 from tests.support import bsli, new_home, query
 from warehouse import published, reviews
 from warehouse.home import Home
@@ -64,6 +65,7 @@ def main():
         with published.connect(home) as con:
             reviews.add(home, con, decision_id, "flag", "test suite", "kept")
         (folder / "names.txt").write_text("\n".join(sorted(public_names(Home(Path(scratch))))) + "\n")
+        (folder / "python.txt").write_text("\n".join(public_signatures()) + "\n")
         with tarfile.open(folder / "simulated_home.tar.xz", "w:xz") as archive:
             for part in ("bsli.toml", "raw", "models", "pipeline/warehouse.duckdb", "reviews.sqlite"):
                 archive.add(home.root / part, part, filter=_anonymous)
