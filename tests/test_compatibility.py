@@ -1,5 +1,6 @@
 """What was written against a release, or stored by it, keeps working."""
 
+import shutil
 import tarfile
 
 import pandas as pd
@@ -13,7 +14,7 @@ from orchestration.stages.modelling import load
 from tests.released.record import RELEASED, public_names
 from tests.released.signatures import why_broken
 from tests.support import bsli, query
-from warehouse import models
+from warehouse import models, schema
 from warehouse.database import writing
 from warehouse.home import Home
 
@@ -45,6 +46,16 @@ def test_its_snapshots_decisions_and_reviews_open(stored):
     assert query(stored, "SELECT d.state, r.note FROM reviews r JOIN decisions d USING (decision_id)") == [
         ("CO", "kept")
     ]
+
+
+def test_what_it_published_is_read_before_any_run_and_stays_as_it_is(stored):
+    stored.published.mkdir()
+    copy = shutil.copyfile(stored.private_db, stored.published / "bsli_1.duckdb")
+    stored.pointer_file.write_text(copy.name)
+    assert "Step 0" in bsli("explain", "CO", home=stored)
+    assert ".html" in bsli("export", home=stored)
+    assert query(stored, "SELECT schema_version FROM home_info") == [(schema.SCHEMA_VERSION,)]
+    assert copy.read_bytes() == stored.private_db.read_bytes()
 
 
 def test_its_model_still_gives_the_probabilities_that_it_gave(stored):

@@ -7,6 +7,7 @@ import duckdb
 from warehouse import schema
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.schema.table import literal
 
 
 def current(home: Home) -> Path | None:
@@ -36,4 +37,15 @@ def open_copy(path: Path) -> duckdb.DuckDBPyConnection:
     except UserError:
         con.close()
         raise
+    if schema.is_up_to_date(con):
+        return con
+    con.close()
+    return _upgraded(path)
+
+
+def _upgraded(path: Path) -> duckdb.DuckDBPyConnection:
+    """A copy that an earlier version published, migrated in memory. It serves until the next run publishes anew."""
+    con = duckdb.connect()
+    con.execute(f"ATTACH {literal(str(path))} AS older (READ_ONLY); COPY FROM DATABASE older TO memory; DETACH older")
+    schema.ensure(con)
     return con

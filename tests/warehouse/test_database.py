@@ -31,6 +31,14 @@ def test_a_new_table_appears_without_a_migration(con):
     assert con.execute("SELECT comment FROM duckdb_tables() WHERE table_name = 'extra'").fetchall() == [("It's new.",)]
 
 
+def test_a_new_column_appears_and_the_stored_rows_stay(con):
+    first, second = Column("n", "INTEGER", "A number."), Column("word", "VARCHAR", "A word.")
+    schema.ensure(con, (*schema.RELATIONS, Table("extra", "Rows.", (first,))))
+    con.execute("INSERT INTO extra VALUES (4)")
+    schema.ensure(con, (*schema.RELATIONS, Table("extra", "Rows.", (first, second))))
+    assert con.execute("FROM extra").fetchall() == [(4, None)]
+
+
 def test_a_home_of_a_newer_schema_is_refused_untouched(home):
     with writing(home) as con:
         con.execute("UPDATE home_info SET schema_version = ?", [NEXT])

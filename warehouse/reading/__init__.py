@@ -4,7 +4,8 @@
 casts them through a `Sheet`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -23,16 +24,34 @@ from warehouse.weeks import week_end_of
 
 
 @dataclass(frozen=True)
+class LeftOut:
+    """A row that could not be used: where it is in the file, and why. Its state and week, where those can be read."""
+
+    where: str
+    cause: str
+    state: str | None = None
+    week_end: date | None = None
+
+
+@dataclass(frozen=True)
 class Reading:
     rows: pd.DataFrame
     notes: list[str]
     # The newest week that has a value.
     newest_week: date | None
     is_derived: bool
+    left_out: list[LeftOut] = field(default_factory=list)
 
 
 def read_file(
-    stream: str, path: Path, released: date | None = None, *, state: str | None = None, shown_as: str | None = None
+    stream: str,
+    path: Path,
+    released: date | None = None,
+    *,
+    state: str | None = None,
+    shown_as: str | None = None,
+    skip_bad_rows: bool = False,
+    columns: Mapping[str, str] | None = None,
 ) -> Reading:
     """A file's rows for the 50 states and DC, sorted. `released` defaults to the date that starts the file's name.
 

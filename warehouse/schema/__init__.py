@@ -7,17 +7,17 @@ import duckdb
 
 from warehouse.errors import UserError
 from warehouse.schema import benchmark, decisions, operations, outcomes, reference, reviews, series
-from warehouse.schema.table import Relation
+from warehouse.schema.table import Relation, Table
 from warehouse.transactions import transaction
 
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 
 # In order of dependence: a view follows what it reads.
 MODULES = (reference, series, decisions, outcomes, operations, benchmark, reviews)
 RELATIONS: tuple[Relation, ...] = tuple(relation for module in MODULES for relation in module.RELATIONS)
 
-# The SQL that takes a database from version N - 1 to version N. Only changes to existing tables need a step:
-# new tables, and all views, macros and comments, follow from RELATIONS.
+# The SQL that takes a database from version N - 1 to version N. Only a change to stored rows needs a step: new
+# tables, new columns that allow null, and all views, macros and comments follow from RELATIONS.
 MIGRATIONS: Mapping[int, str] = {}
 
 
@@ -37,6 +37,34 @@ def refuse_newer(found: int | None, version: int = SCHEMA_VERSION) -> None:
         )
 
 
+def _statements(relations: Sequence[Relation]) -> list[str]:
+    return [sql for relation in relations for sql in (relation.definition(), *relation.comments())]
+
+
+def _digest(relations: Sequence[Relation]) -> str:
+    return hashlib.sha256("\n".join(_statements(relations)).encode()).hexdigest()
+
+
+def is_up_to_date(
+    con: duckdb.DuckDBPyConnection, relations: Sequence[Relation] = RELATIONS, version: int = SCHEMA_VERSION
+) -> bool:
+    stored = con.execute("SELECT schema_version, schema_sha256 FROM home_info").fetchall()
+    return stored == [(version, _digest(relations))]
+
+
+def _add_missing_columns(con: duckdb.DuckDBPyConnection, relations: Sequence[Relation]) -> None:
+    found = con.execute(
+        "SELECT table_name, list(column_name) FROM duckdb_columns() "
+        "WHERE database_name = current_database() AND schema_name = 'main' GROUP BY table_name"
+    )
+    stored = dict(found.fetchall())
+    for table in relations:
+        if isinstance(table, Table) and table.name in stored:
+            for column in table.columns:
+                if column.name not in stored[table.name]:
+                    con.execute(f'ALTER TABLE {table.name} ADD COLUMN "{column.name}" {column.type}')
+
+
 def ensure(
     con: duckdb.DuckDBPyConnection,
     relations: Sequence[Relation] = RELATIONS,
@@ -46,16 +74,15 @@ def ensure(
     """Create or migrate the schema, wholly or not at all. An up-to-date database is only read."""
     found = stored_version(con)
     refuse_newer(found, version)
-    statements = [sql for relation in relations for sql in (relation.definition(), *relation.comments())]
-    digest = hashlib.sha256("\n".join(statements).encode()).hexdigest()
-    if found == version and con.execute("SELECT schema_sha256 FROM home_info").fetchall() == [(digest,)]:
+    if found is not None and is_up_to_date(con, relations, version):
         return
     with transaction(con):
         if found is not None:
             for step in range(found + 1, version + 1):
-                con.execute(migrations[step])
-        for statement in statements:
+                con.execute(migrations.get(step, ""))
+            _add_missing_columns(con, relations)
+        for statement in _statements(relations):
             con.execute(statement)
         if found is None:
             con.execute("INSERT INTO home_info (schema_version, is_simulated) VALUES (0, false)")
-        con.execute(f"UPDATE home_info SET schema_version = {version}, schema_sha256 = '{digest}'")
+        con.execute(f"UPDATE home_info SET schema_version = {version}, schema_sha256 = '{_digest(relations)}'")
