@@ -27,6 +27,12 @@ def cached(con: duckdb.DuckDBPyConnection, key: CacheKey) -> dict[str, np.ndarra
     return dict(zip(found["text"], found["vector"], strict=True))
 
 
+def of_revision(con: duckdb.DuckDBPyConnection, revision: str) -> dict[str, np.ndarray]:
+    """All that one encoder has left. A text is only ever embedded under one prompt."""
+    found = con.execute("SELECT text, vector FROM embeddings WHERE revision = ? ORDER BY text", [revision]).fetchnumpy()
+    return dict(zip(found["text"], found["vector"], strict=True))
+
+
 def save(con: duckdb.DuckDBPyConnection, key: CacheKey, vectors: Mapping[str, np.ndarray]) -> None:
     known = cached(con, key)
     rows = [asdict(key) | {"text": text, "vector": vector} for text, vector in vectors.items() if text not in known]

@@ -40,6 +40,7 @@ class ModelRecord:
     certificate_threshold: float
     risk_scale: float
     cost_scale: float
+    faults: list[str] | None = None
 
 
 _COLUMNS = [field.name for field in fields(ModelRecord)]

@@ -1,84 +1,38 @@
-"""Embedding, training and calibrating. The last two do nothing unless a new model is called for."""
-
-import hashlib
-import math
-from dataclasses import dataclass, replace
-from functools import partial
-from pathlib import Path
-
-import numpy as np
+"""Embedding, training and calibrating, and the checks on the model. Only a call for a new model sets off training."""
 
 from bsli import storage
-from bsli.calibration import calibrate, texts_needed
+from bsli.calibration import texts_needed
 from bsli.devices import choose_device
-from bsli.episodes import Episodes
+from bsli.errors import EncoderUnavailable
 from bsli.evidence import gather_evidence
-from bsli.folds import split
-from bsli.model import Model
-from bsli.posterior import Posterior
-from bsli.promotion import Standards, hold_out_newest, objections
 from bsli.summaries import TASK
-from bsli.training import train_posterior
-from orchestration.encoders import Adapter, find_adapter
 from orchestration.run import Result, Run
-from orchestration.stages.episodes import Known, known_episodes
-from orchestration.stages.provenance import code_version, model_record
-from orchestration.stages.serving import config_of, serving
+from orchestration.stages.episodes import known_episodes
+from orchestration.stages.promoting import Training
+from orchestration.stages.provenance import model_record
+from orchestration.stages.serving import find_serving, load
 from warehouse import models
-from warehouse.atomic import replacing
 from warehouse.checks import Finding
 
-_TOLERATED = "It decides only because no other model may. "
+__all__ = ["load"]
 
-
-@dataclass(frozen=True)
-class _Training:
-    """A training run's inputs. Its posterior waits in a file between the two stages."""
-
-    run: Run
-    adapter: Adapter
-    known: Known
-    episodes: Episodes
-
-    @staticmethod
-    def of(run: Run, adapter: Adapter) -> "_Training":
-        known, config = known_episodes(run), run.settings.method.posterior
-        episodes = hold_out_newest(known.episodes, run.settings.retraining.holdout_weeks)
-        # Says how much history is lacking before anything is embedded.
-        split(episodes, config.folds, config.block_weeks)
-        return _Training(run, adapter, known, episodes)
-
-    @property
-    def file(self) -> Path:
-        run = self.run
-        inputs = (run.settings.method, run.settings.retraining, self.adapter.revision, self.known.snapshot_ids)
-        digest = hashlib.sha256(repr((run.as_of, code_version(), *inputs)).encode()).hexdigest()[:16]
-        return run.home.models / "uncalibrated" / f"{digest}.safetensors"
-
-    def posterior(self) -> Posterior:
-        config, device = self.run.settings.method, choose_device(self.run.settings.device)
-        try:
-            return storage.load_posterior(self.file.read_bytes(), device)
-        except FileNotFoundError:
-            network = train_posterior(self.episodes, config, self.adapter.embed, device, self.run.say)
-        with replacing(self.file) as draft:
-            draft.write_bytes(storage.dump_posterior(network, config))
-        return network
-
-
-def load(run: Run, record: models.ModelRecord) -> Model:
-    return storage.load_model(models.read_weights(run.home, record.model_id), choose_device(run.settings.device))
+# A label takes two weeks to arrive, and a new model a week to take over. One more is allowed for a second try.
+_WEEKS_OF_GRACE = 4
 
 
 def embed(run: Run) -> Result:
-    adapter, config = find_adapter(run), run.settings.method
+    (adapter, state), config = find_serving(run), run.settings.method
     if adapter.embed is None:
-        run.say(str(adapter.note))
-        return Result("embeddings", 0, run.week_end, {"encoder": "none", "note": str(adapter.note)})
+        note = state.encoder_problem or str(adapter.note)
+        run.say(note)
+        return Result("embeddings", 0, run.week_end, {"encoder": "none", "note": note})
     texts = set(gather_evidence(known_episodes(run).episodes.of_week(run.week_end), config).texts)
-    if serving(run, adapter).retrain_because:
-        texts |= set(texts_needed(_Training.of(run, adapter).episodes, config))
-    adapter.embed(sorted(texts), TASK)
+    if state.retrain_because:
+        texts |= set(texts_needed(Training.of(run, adapter, state.current).trial, config))
+    try:
+        adapter.embed(sorted(texts), TASK)
+    except EncoderUnavailable as error:
+        run.say(f"warning, no new text was embedded: {error}")
     found, computed = adapter.embed.found, adapter.embed.computed
     run.say(f"{computed} texts embedded by {adapter.name}, {found} found in the cache")
     details: dict[str, str | int | float] = {"encoder": str(adapter.name), "embedded": computed, "cached": found}
@@ -86,58 +40,41 @@ def embed(run: Run) -> Result:
 
 
 def train(run: Run) -> Result:
-    adapter = find_adapter(run)
-    state = serving(run, adapter)
+    adapter, state = find_serving(run)
     if state.current and not state.retrain_because:
         run.say(f"keeping the model {state.current.model_id}")
         return Result("models", state.current.episode_count, state.current.last_week, {"trained": "no"})
-    training = _Training.of(run, adapter)
+    training = Training.of(run, adapter, state.current)
     device = choose_device(run.settings.device)
-    run.say(f"training on {len(training.episodes):,} episodes ({device.type}), because {state.retrain_because}")
-    training.posterior()
+    run.say(f"training on {len(training.trial):,} episodes ({device.type}), because {state.retrain_because}")
+    training.posterior(training.trial)
     details: dict[str, str | int | float] = {"trained": f"because {state.retrain_because}", "device": device.type}
-    return Result("models", len(training.episodes), training.episodes.week_end.max().item(), details)
+    return Result("models", len(training.trial), training.trial.week_end.max().item(), details)
 
 
 def calibrate_and_promote(run: Run) -> Result:
-    adapter, settings = find_adapter(run), run.settings
-    state = serving(run, adapter)
+    adapter, state = find_serving(run)
     if state.current and not state.retrain_because:
         return _describe(state.current)
-    training = _Training.of(run, adapter)
-    model = calibrate(training.posterior(), training.episodes, settings.method, adapter.embed)
-    # A pinned model may have other labels, and its loss would then not be comparable.
-    rival = state.current if state.current and config_of(state.current).labels == model.config.labels else None
-    limits = settings.retraining
-    standards = Standards(settings.default_budget, limits.max_ece, limits.max_overspend, limits.max_loss_increase)
-    judge = partial(
-        objections,
-        model,
-        load(run, rival) if rival else None,
-        training.known.episodes,
-        max(training.episodes.week_end.max(), np.datetime64(rival.last_week if rival else "1970-01-01")),
-        embed=adapter.embed,
-    )
-    found = judge(standards)
-    # Overspending makes no call wrong, so by itself it must not leave a week without decisions.
-    is_tolerated = bool(found) and state.current is None and not judge(replace(standards, max_overspend=math.inf))
-    passed = "It is finite, within budget and calibrated" + (", and no worse than the model before." if rival else ".")
-    weights = storage.dump_model(model)
+    training = Training.of(run, adapter, state.current)
+    verdict = training.judge()
+    weights = storage.dump_model(verdict.model)
     record = model_record(
         run,
-        model,
+        verdict.model,
         weights,
-        training.episodes,
+        verdict.episodes,
         training.known.snapshot_ids,
         adapter,
-        status="rejected" if found and not is_tolerated else "accepted",
+        status="accepted" if verdict.is_accepted else "rejected",
         because=str(state.retrain_because),
-        verdict=_TOLERATED * is_tolerated + " ".join(found) or passed,
+        verdict=verdict.words,
+        faults=[objection.fault for objection in verdict.found],
     )
     if state.current is None or record.model_id != state.current.model_id:
         with run.database() as con:
             models.register(con, run.home, record, weights)
-    training.file.unlink(missing_ok=True)
+    training.discard_files()
     run.say(f"the model {record.model_id} is {record.status}. {record.verdict}")
     return _describe(record)
 
@@ -149,7 +86,7 @@ def _describe(record: models.ModelRecord) -> Result:
 
 def a_model_may_decide(run: Run) -> Finding:
     """Some model passed its checks, and fits the settings and the wastewater history of this day."""
-    state = serving(run, find_adapter(run))
+    _, state = find_serving(run)
     if state.current:
         return Finding(True, f"The model {state.current.model_id} decides.")
     last = state.last_trained
@@ -159,12 +96,26 @@ def a_model_may_decide(run: Run) -> Finding:
 
 def new_model_took_over(run: Run) -> Finding:
     """The newest model passed its checks, and any pin is honoured."""
-    state = serving(run, find_adapter(run))
+    _, state = find_serving(run)
     last = state.last_trained
     problems = [state.ignored_pin] if state.ignored_pin else []
     if last and last.status == "rejected":
         stays = f", so {state.current.model_id} stays" if state.current else ""
         problems.append(f"The model {last.model_id} was rejected{stays}. {last.verdict}")
-    if state.current and state.current.verdict.startswith(_TOLERATED):
-        problems.append(f"The model {state.current.model_id} overspends. {state.current.verdict}")
+    if state.current and state.current.faults:
+        problems.append(f"The model {state.current.model_id} falls short. {state.current.verdict}")
     return Finding.of(problems, "No model was turned down.")
+
+
+def model_is_current(run: Run) -> Finding:
+    """The deciding model has learned from recent weeks, and has the encoder that it was trained with."""
+    _, state = find_serving(run)
+    if state.current is None:
+        return Finding(False, "No model decides.")
+    model, age = state.current, (run.week_end - state.current.last_week).days // 7
+    said = f"The model {model.model_id} has learned from weeks up to {model.last_week}, {age} weeks back."
+    problems = [state.encoder_problem] if state.encoder_problem else []
+    if age > run.settings.retraining.every_weeks + _WEEKS_OF_GRACE:
+        remedy = "`bsli model unpin` lets a newer one decide." if model.is_pinned else "`bsli retrain` trains another."
+        problems.append(f"{said} {remedy} It can learn only from weeks for which emergency visits have arrived.")
+    return Finding.of(problems, said)

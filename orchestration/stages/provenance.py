@@ -1,6 +1,7 @@
 """The record that goes with a model."""
 
 import hashlib
+from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -31,6 +32,7 @@ def model_record(
     status: Status,
     because: str,
     verdict: str,
+    faults: Sequence[str] = (),
 ) -> ModelRecord:
     return ModelRecord(
         model_id=f"{run.as_of}-{hashlib.sha256(weights).hexdigest()[:8]}",
@@ -54,4 +56,5 @@ def model_record(
         certificate_threshold=model.units.certificate_threshold,
         risk_scale=model.units.risk_scale,
         cost_scale=model.units.cost_scale,
+        faults=list(faults),
     )

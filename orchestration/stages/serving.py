@@ -1,14 +1,20 @@
 """Which model may decide on a given day, and whether a new one is due."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from bsli import storage
 from bsli.config import MethodConfig
-from orchestration.encoders import Adapter
+from bsli.devices import choose_device
+from bsli.errors import EncoderUnavailable
+from bsli.model import Model
+from bsli.summaries import TASK
+from orchestration.encoders import Adapter, find_adapter
+from orchestration.retraining import is_retraining_due, weeks_since_training
 from orchestration.run import Run
+from orchestration.stand_in import is_encoder_out
 from warehouse import models
 from warehouse.models import ModelRecord
 from warehouse.restatement import restatement
-from warehouse.weeks import decision_week
 
 
 @dataclass(frozen=True)
@@ -19,24 +25,31 @@ class Serving:
     retrain_because: str | None
     ignored_pin: str | None = None
     last_trained: ModelRecord | None = None
+    encoder_problem: str | None = None
 
 
 def config_of(record: ModelRecord) -> MethodConfig:
     return MethodConfig.model_validate_json(record.settings)
 
 
+def load(run: Run, record: ModelRecord) -> Model:
+    return storage.load_model(models.read_weights(run.home, record.model_id), choose_device(run.settings.device))
+
+
 def _obstacle(run: Run, adapter: Adapter, record: ModelRecord) -> str | None:
     """Why this model must not decide on the run's day."""
     config = config_of(record)
+    # An encoder that is only out of reach has not changed, and its vectors are in the cache.
+    revision = record.encoder_revision if is_encoder_out(run, adapter) else adapter.revision
     if record.is_pinned:
         # A pin outlasts a change of settings: the model brings its own.
         if run.settings.default_budget not in config.routing.budgets:
             return "the model has no multiplier for the default budget"
-        if record.encoder_revision not in (None, adapter.revision):
+        if record.encoder_revision not in (None, revision):
             return "the text encoder changed"
     elif config != run.settings.method:
         return "a setting that the model depends on changed"
-    elif record.encoder_revision != adapter.revision:
+    elif record.encoder_revision != revision:
         return "the text encoder changed"
     if not models.weights_file(run.home, record.model_id).is_file():
         return "the model's file is missing"
@@ -61,8 +74,30 @@ def serving(run: Run, adapter: Adapter) -> Serving:
     last = known[0] if known else None
     if current is None:
         return Serving(None, because, ignored_pin, last)
+    state = Serving(current, None, ignored_pin, last)
+    weeks, every_weeks = weeks_since_training(known, run.as_of) or 0, run.settings.retraining.every_weeks
+    if current.encoder_revision and is_encoder_out(run, adapter):
+        cause = str(adapter.note).removeprefix("Running without the text adapter: ")
+        problem = f"The text encoder cannot be loaded, so {current.model_id} decides from cached vectors: {cause}"
+        state = replace(state, encoder_problem=problem)
+        # Only an encoder that stays away for a whole further period is given up.
+        if weeks < 2 * every_weeks:
+            return state
     if run.retrain == "always":
-        return Serving(current, "retraining was asked for", ignored_pin, last)
-    weeks = (run.week_end - decision_week(known[0].as_of)).days // 7
-    is_due = run.retrain == "if_due" and weeks >= run.settings.retraining.every_weeks
-    return Serving(current, f"the last training was {weeks} weeks ago" if is_due else None, ignored_pin, last)
+        return replace(state, retrain_because="retraining was asked for")
+    if run.retrain == "if_due" and is_retraining_due(known, run.as_of, every_weeks):
+        return replace(state, retrain_because=f"the last training was {weeks} weeks ago")
+    return state
+
+
+def find_serving(run: Run) -> tuple[Adapter, Serving]:
+    """The encoder and the model. Cached vectors can hide a broken encoder, so it is tried before any training."""
+    adapter = find_adapter(run)
+    state = serving(run, adapter)
+    if state.retrain_because and adapter.embed:
+        try:
+            adapter.embed.encoder.model.tokenize([TASK])
+        except EncoderUnavailable as error:
+            adapter = Adapter(None, f"Running without the text adapter: {error}.")
+            return adapter, serving(run, adapter)
+    return adapter, state

@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from bsli.calibration import fit_model
-from bsli.promotion import Standards, hold_out_newest, objections
+from bsli.promotion import Standards, compare_models, hold_out_newest, objections, telling_weeks
 from tests.support import SMALL
 
 STANDARDS = Standards(budget=0.5, max_ece=0.08, max_overspend=0.1, max_loss_increase=0.02)
@@ -14,12 +14,17 @@ STANDARDS = Standards(budget=0.5, max_ece=0.08, max_overspend=0.1, max_loss_incr
 
 @pytest.fixture(scope="module")
 def trained_on(episodes):
-    return hold_out_newest(episodes, 50)
+    return hold_out_newest(episodes, 3)
 
 
 @pytest.fixture(scope="module")
 def good(trained_on):
     return fit_model(trained_on, SMALL)
+
+
+@pytest.fixture(scope="module")
+def untrained(trained_on):
+    return fit_model(trained_on, SMALL.changed(posterior={"steps": 1}))
 
 
 @pytest.fixture(scope="module")
@@ -36,10 +41,14 @@ def test_the_newest_labelled_weeks_are_held_out(episodes):
     assert hold_out_newest(episodes, 3).week_end.max() == newest - np.timedelta64(21, "D")
 
 
-def test_a_better_model_may_take_over_and_a_worse_one_may_not(judge, good, trained_on):
-    untrained = fit_model(trained_on, SMALL.changed(posterior={"steps": 1}))
+def test_a_better_model_may_take_over_and_a_worse_one_may_not(judge, good, untrained):
     assert judge(good, untrained) == ""
-    assert "neither was fitted on" in judge(untrained, good)
+    assert "against the current model's" in judge(untrained, good)
+
+
+def test_a_model_that_does_worse_on_the_held_out_weeks_is_refused(judge, good):
+    blind = replace(good, first_print=[replace(point, multiplier=1e9) for point in good.first_print])
+    assert "neither was fitted on" in judge(blind, good)
 
 
 def test_weights_that_are_not_finite_are_refused(judge, good):
@@ -58,5 +67,18 @@ def test_miscalibration_is_refused(judge, good):
     assert "calibration error" in judge(good, standards=replace(STANDARDS, max_ece=1e-4))
 
 
-def test_models_are_not_compared_on_weeks_that_one_was_fitted_on(judge, good):
-    assert "cannot be compared" in judge(good, good, until=np.datetime64("2025-12-13"))
+def test_a_fault_is_excused_where_the_model_in_use_has_it_too(judge, good):
+    def with_points(**changes):
+        return replace(good, first_print=[replace(point, **changes) for point in good.first_print])
+
+    lavish, bad, worse = with_points(multiplier=1e-9), with_points(ece=0.1), with_points(ece=0.2)
+    assert "on a budget of 0.5" in judge(lavish, good) and judge(lavish, lavish) == ""
+    assert "calibration error" in judge(worse, bad) and judge(bad, worse) == ""
+
+
+def test_quiet_weeks_cannot_tell_models_apart_so_past_seasons_do(episodes, good, untrained):
+    summer = episodes.take(episodes.week_end <= np.datetime64("2025-08-02"))
+    until = np.datetime64("2025-07-12")
+    assert len(telling_weeks(summer, until)) == 0
+    assert "out-of-fold risk" in " ".join(objections(untrained, good, summer, until, STANDARDS, None))
+    assert compare_models(good, untrained, summer, until, STANDARDS, None) == []

@@ -16,6 +16,7 @@ _FORKS.set_forkserver_preload(
         "orchestration.cli",
         "orchestration.launch",
         "orchestration.stages.deciding",
+        "orchestration.stages.modelling",
         "orchestration.stages.scoring",
         "warehouse.snapshots",
         "warehouse.streams",

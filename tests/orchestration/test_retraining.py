@@ -7,8 +7,13 @@ from datetime import date
 import pytest
 
 from orchestration.launch import execute
-from tests.support import bsli, new_home, query
+from orchestration.run import Run
+from orchestration.settings import load_settings
+from orchestration.stages.modelling import model_is_current
+from tests.support import bsli, minilm_folder, new_home, query
+from warehouse.database import writing
 from warehouse.errors import UserError
+from warehouse.source import Source, remember
 
 FRIDAY, WEEK_BEFORE = date(2025, 12, 19), date(2025, 12, 12)
 LENIENT = "[retraining]\nmax_loss_increase = 10\n"
@@ -29,8 +34,6 @@ def check(home, name):
 @pytest.fixture
 def restated(own_home, simulated_releases, tmp_path):
     """The home's source, with every past WVAL of its last release half as large again."""
-    from warehouse.source import Source, remember
-
     folder = shutil.copytree(simulated_releases, tmp_path / "releases")
     release = folder / "wastewater" / "2025-12-19.csv"
     header, *rows = csv.reader(release.open())
@@ -45,6 +48,8 @@ def test_replay_keeps_a_model_for_four_weeks_and_then_retrains(own_home):
     execute(own_home, "weekly", FRIDAY)
     assert trainings(own_home)[1] == ("2025-12-19", "accepted", "the last training was 4 weeks ago")
     assert deciding(own_home).startswith("2025-12-19")
+    # The newest week whose label had arrived: the candidate was judged without it, and then fitted again.
+    assert query(own_home, "SELECT list(as_of - last_week) FROM models") == [([20, 20],)]
 
 
 def test_the_scheduled_weekly_job_leaves_retraining_to_its_own_job(own_home):
@@ -82,6 +87,43 @@ def test_a_rejected_model_leaves_the_old_one_and_a_check_says_why(own_home):
     assert (trainings(own_home)[1][1], deciding(own_home)) == ("rejected", old)
     passed, message = check(own_home, "new_model_took_over")
     assert not passed and "calibration error" in message and f"{old} stays" in message
+
+
+def test_a_rejection_leaves_the_clock_running_but_is_not_tried_again_on_the_same_data(own_home):
+    new_home(own_home.root, "[retraining]\nevery_weeks = 3\nmax_ece = 0")
+    for _ in range(2):
+        execute(own_home, "weekly", WEEK_BEFORE)
+    new_home(own_home.root, LENIENT + "every_weeks = 3")
+    execute(own_home, "weekly", FRIDAY)
+    assert [(day, status) for day, status, _ in trainings(own_home)[1:]] == [
+        ("2025-12-12", "rejected"),
+        ("2025-12-19", "accepted"),
+    ]
+
+
+def test_a_check_watches_the_models_age(own_home):
+    run = Run(own_home, load_settings(own_home), WEEK_BEFORE)
+    assert model_is_current(run).passed
+    with writing(own_home) as con:
+        con.execute("UPDATE models SET last_week = '2025-10-04'")
+    finding = model_is_current(run)
+    assert not finding.passed and "9 weeks back" in finding.message
+
+
+def test_a_model_outlasts_an_encoder_that_fails_to_load(simulated_releases, tmp_path):
+    encoder = shutil.copytree(minilm_folder(), tmp_path / "encoder")
+    home = new_home(tmp_path / "home", encoder=encoder)
+    remember(home, Source("folder", simulated_releases))
+    execute(home, "weekly", date(2025, 11, 21))
+    good = deciding(home)
+    encoder.rename(tmp_path / "away")
+    with writing(home) as con:
+        con.execute("DELETE FROM embeddings WHERE text LIKE 'Wastewater very low and steady%'")
+    execute(home, "weekly", FRIDAY)
+    assert (len(trainings(home)), deciding(home)) == (1, good)
+    assert query(home, "SELECT max(as_of), count(phase) > 5 FROM latest_decisions") == [(FRIDAY, True)]
+    passed, message = check(home, "model_is_current")
+    assert not passed and "cannot be loaded" in message
 
 
 def test_an_overspending_model_decides_with_a_warning_when_no_other_may(own_home, monkeypatch):

@@ -29,7 +29,7 @@ BEFORE_PUBLISHING = [
     ("warehouse.receipts:write", 2),
     ("warehouse.checks:record", 1),
     ("warehouse.outcomes:append", 1),
-    ("orchestration.stages.modelling:train_posterior", 1),
+    ("orchestration.stages.promoting:train_posterior", 1),
     ("warehouse.models:register", 1),
     ("warehouse.decisions:append", 3),
     ("warehouse.decisions:save", 1),

@@ -27,6 +27,7 @@ MODELS = Table(
         Column("certificate_threshold", "DOUBLE NOT NULL", "Greatest free energy of an answerable state (tau_id)."),
         Column("risk_scale", "DOUBLE NOT NULL", "Robust scale of log(1 + risk) (s_R)."),
         Column("cost_scale", "DOUBLE NOT NULL", "Robust scale of the costs (s_c)."),
+        Column("faults", "VARCHAR[]", "The checks that it failed: not_finite, overspends, miscalibrated or worse."),
     ),
 )
 EMBEDDINGS = Table(
@@ -72,4 +73,12 @@ RELATIONS: tuple[Relation, ...] = (
         CHECKS.columns,
     ),
     NOTIFIED,
+    Table(
+        "notified_problems",
+        "One row per problem that was posted to the webhook and is not over, so that it is posted only once.",
+        (
+            Column("stream", "VARCHAR NOT NULL", "The stream; or week, while the last calls are held over."),
+            Column("kind", "VARCHAR NOT NULL", "refused, failed, stale or held."),
+        ),
+    ),
 )
