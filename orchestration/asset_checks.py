@@ -4,9 +4,12 @@ from pkgutil import resolve_name
 
 import dagster as dg
 
-from orchestration.resources import HomeResource
+from orchestration.resources import HELD_OVER_TAG, HomeResource
+from orchestration.stages.outages import announce_problems
 from warehouse import checks
 from warehouse.publish import publish
+
+_OUTAGE = "wastewater_was_fetched"
 
 
 def _check(asset: str, function: str, description: str, *, stops_the_run: bool = False) -> dg.AssetChecksDefinition:
@@ -24,6 +27,10 @@ def _check(asset: str, function: str, description: str, *, stops_the_run: bool =
                 if stops_the_run and not finding.passed:
                     # The decisions stay as they were, but their readers learn why there are no new ones.
                     publish(run.home, con, run.settings.keep_published)
+            if name == _OUTAGE and not finding.passed:
+                # An outage stops every run for as long as it lasts, and the webhook is to hear of it once.
+                context.instance.add_run_tags(context.run.run_id, {HELD_OVER_TAG: "true"})
+                announce_problems(run, finding.message)
             if not finding.passed and not stops_the_run:
                 run.say(f"warning, {name}: {finding.message}")
         severity = dg.AssetCheckSeverity.ERROR if stops_the_run else dg.AssetCheckSeverity.WARN
@@ -43,6 +50,7 @@ ASSET_CHECKS = [
     _check("episodes", "episodes:inputs_are_familiar", "This week's inputs lie within the range of past weeks."),
     _check("calibration", "modelling:a_model_may_decide", "An accepted model fits this day.", stops_the_run=True),
     _check("calibration", "modelling:new_model_took_over", "The newest model passed its checks, and any pin holds."),
+    _check("calibration", "modelling:model_is_current", "The deciding model has learned from recent weeks."),
     _check("decisions", "deciding:abstentions_are_usual", "The share of states without a call has not jumped."),
     _check("decisions", "deciding:cost_is_usual", "Spending is within the year's budget, and has not jumped."),
 ]

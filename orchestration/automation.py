@@ -9,9 +9,10 @@ import dagster as dg
 from orchestration import jobs
 from orchestration.notify import post
 from orchestration.partitions import release_friday
-from orchestration.resources import HomeResource
+from orchestration.resources import HELD_OVER_TAG, HomeResource
+from orchestration.retraining import is_retraining_due
 from orchestration.settings import ScheduleSettings, load_settings
-from warehouse import published
+from warehouse import models, published
 from warehouse.clock import RELEASE_TIMEZONE
 from warehouse.home import Home
 from warehouse.schema.table import read_sql
@@ -41,14 +42,14 @@ def schedules(settings: ScheduleSettings) -> list[dg.ScheduleDefinition]:
 
     @dg.schedule("0 6 * * 6", job=jobs.retrain, execution_timezone=RELEASE_TIMEZONE, default_status=on)
     def retraining(context: dg.ScheduleEvaluationContext, home: HomeResource) -> dg.RunRequest | dg.SkipReason:
-        """Looks every Saturday, and retrains once the last training is `retraining.every_weeks` old."""
+        """Looks every Saturday, and retrains once the last usable model is `retraining.every_weeks` old."""
         friday = _partition(context)
-        trained = _ask(home.home, "SELECT max(as_of) FROM models WHERE status <> 'retrospective'")
-        if trained is None:
+        if published.current(home.home) is None:
             return dg.SkipReason("There is no model yet; the weekly job trains the first.")
-        weeks = (decision_week(home.day_of(friday)) - decision_week(trained)).days // 7
-        if weeks < load_settings(home.home).retraining.every_weeks:
-            return dg.SkipReason(f"The last training, as of {trained}, is recent enough.")
+        with closing(published.connect(home.home)) as con:
+            records = models.records(con)
+        if not is_retraining_due(records, home.day_of(friday), load_settings(home.home).retraining.every_weeks):
+            return dg.SkipReason("No retraining is due.")
         return dg.RunRequest(partition_key=str(friday))
 
     return [friday_evening, retraining]
@@ -88,7 +89,9 @@ def _hours_ago(hours: int) -> datetime:
 
 @dg.run_failure_sensor(default_status=dg.DefaultSensorStatus.RUNNING)
 def failed_run(context: dg.RunFailureSensorContext, home: HomeResource) -> None:
-    """Posts a failed run to the webhook, where one is set."""
+    """Posts a failed run to the webhook, where one is set. A run that an outage stopped has seen to that itself."""
+    if HELD_OVER_TAG in context.dagster_run.tags:
+        return
     causes = [event.step_failure_data.error for event in context.get_step_failure_events()]
     cause = next((error.message for error in causes if error), context.failure_event.message or "")
     text = f"The bsli job {context.dagster_run.job_name} failed. {cause.strip()}"

@@ -10,7 +10,7 @@ from orchestration.definitions import build_definitions
 from orchestration.instance import prepare_instance
 from orchestration.notify import post
 from orchestration.partitions import FIRST_FRIDAY, release_friday
-from orchestration.resources import AS_OF_TAG, RETRAIN_TAG
+from orchestration.resources import AS_OF_TAG, HELD_OVER_TAG, RETRAIN_TAG
 from orchestration.run import Retrain
 from orchestration.settings import load_settings
 from warehouse.clock import today
@@ -19,6 +19,10 @@ from warehouse.home import Home
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 _FROM_COMMAND = {"bsli/launched_by": "command"}
+
+
+class HeldOver(UserError):
+    """An outage left nothing to decide from, and the last calls stay in view."""
 
 
 def _say(message: str) -> None:
@@ -40,6 +44,7 @@ def execute(home: Home, job_name: str, as_of: date, retrain: Retrain = "if_due",
                 tags={AS_OF_TAG: str(as_of), RETRAIN_TAG: retrain, **_FROM_COMMAND, **tags},
                 raise_on_error=False,
             )
+            recorded = instance.get_run_by_id(result.run_id)
     except Exception as error:
         # On a full disk Dagster's own run log fails first, outside any step and in a wrapper of its own.
         origin: BaseException | None = error
@@ -52,6 +57,8 @@ def execute(home: Home, job_name: str, as_of: date, retrain: Retrain = "if_due",
         ) from error
     if not result.success:
         cause = _cause(result)
+        if recorded and HELD_OVER_TAG in recorded.tags:
+            raise HeldOver(cause)
         post(home, load_settings(home), "run_failed", f"The bsli job {job_name} failed. {cause}", _say)
         raise UserError(cause)
 

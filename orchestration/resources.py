@@ -20,6 +20,7 @@ from warehouse.home import Home
 Context = dg.AssetExecutionContext | dg.AssetCheckExecutionContext
 AS_OF_TAG = "bsli/as_of"
 RETRAIN_TAG = "bsli/retrain"
+HELD_OVER_TAG = "bsli/held_over"
 _PARTITION_TAG = "dagster/partition"
 _RETRAIN: dict[str, Retrain] = {"if_due": "if_due", "always": "always"}
 

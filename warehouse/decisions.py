@@ -24,20 +24,32 @@ class Provenance:
     snapshot_ids: Sequence[str]
     default_budget: float
     code_version: str
+    data_version: str = ""
 
     def run_id(self, week_end: date) -> str:
         """The same inputs give the same id, so a repeated run adds nothing and its reviews stay attached."""
         inputs = [self.mode, self.model_id, self.code_version, *sorted(self.snapshot_ids)]
+        inputs += filter(None, [self.data_version])
         return f"{self.as_of[week_end]}-{hashlib.sha256('|'.join(inputs).encode()).hexdigest()[:10]}"
 
 
+def _standing_id(con: duckdb.DuckDBPyConnection, origin: Provenance, week_end: date) -> str:
+    """The id of the week's last run of an earlier day, if that had the same inputs; else the day's own id."""
+    own = origin.run_id(week_end)
+    earlier = con.execute(
+        "SELECT run_id FROM runs WHERE mode = ? AND week_end = ? AND as_of < ? ORDER BY as_of DESC LIMIT 1",
+        [origin.mode, week_end, origin.as_of[week_end]],
+    ).fetchone()
+    return earlier[0] if earlier and earlier[0].rpartition("-")[2] == own.rpartition("-")[2] else own
+
+
 def save(con: duckdb.DuckDBPyConnection, frames: Mapping[str, pd.DataFrame], origin: Provenance) -> int:
-    """Make a trace the current one for its days, and return how many runs are new.
+    """Make a trace the current one for its days, and return how many runs are new. A rerun adds none.
 
     `frames` is by view name; their rows are keyed by week_end and state, and by budget where it applies.
     """
     runs = pd.DataFrame(
-        {"run_id": origin.run_id(week), "mode": origin.mode, "as_of": day, "week_end": pd.Timestamp(week)}
+        {"run_id": _standing_id(con, origin, week), "mode": origin.mode, "as_of": day, "week_end": pd.Timestamp(week)}
         for week, day in origin.as_of.items()
     ).assign(model_id=origin.model_id)
     ids = runs["run_id"].tolist()
@@ -56,7 +68,7 @@ def save(con: duckdb.DuckDBPyConnection, frames: Mapping[str, pd.DataFrame], ori
         con.execute(
             "UPDATE all_runs SET is_current = list_contains($ids, run_id), "
             "default_budget = if(list_contains($ids, run_id), $budget, default_budget) "
-            "WHERE mode = $mode AND list_contains($days, as_of)",
+            "WHERE list_contains($ids, run_id) OR mode = $mode AND list_contains($days, as_of)",
             {"ids": ids, "budget": origin.default_budget, "mode": origin.mode, "days": list(origin.as_of.values())},
         )
     return len(new)

@@ -23,6 +23,11 @@ def snapshots_as_of(con: duckdb.DuckDBPyConnection, day: date) -> pd.DataFrame:
     ).df()
 
 
+def rows_digest(con: duckdb.DuckDBPyConnection, snapshot_ids: list[str]) -> str:
+    sql = "SELECT md5(string_agg(rows_sha256 ORDER BY snapshot_id)) FROM snapshots WHERE list_contains(?, snapshot_id)"
+    return con.execute(sql, [snapshot_ids]).fetchall()[0][0] or ""
+
+
 def _stream_as_of(con: duckdb.DuckDBPyConnection, name: str, day: date) -> pd.DataFrame:
     series = SERIES[name]
     frame = con.execute(f"SELECT * FROM {name}_as_of($day) ORDER BY {', '.join(series.key_names)}", {"day": day}).df()

@@ -32,7 +32,7 @@ def this_week(page: frame.Page) -> None:
         markup.show("parts.tile_map", week, sign_off, link)
     with changes:
         markup.show("common.progress", sign_off, link)
-        st.subheader("Since last week", anchor=False)
+        st.subheader(f"Since {week.last_week}", anchor=False)
         markup.show("parts.changes", week, link)
     if week.queue:
         st.subheader("Review queue, most pressing first", anchor=False)
@@ -55,6 +55,8 @@ def _notices(page: frame.Page, week: Week) -> None:
     newest = runs.newest(page.con, "published")
     if week.run != newest:
         markup.show("common.other_run", week.run, "./" if newest else None)
+    elif week.held_over:
+        markup.show("parts.held_over", week)
     elif failed := rows(page.con, "FROM latest_checks WHERE NOT passed"):
         markup.notice(
             f"{words.counted(len(failed), 'check')} of the pipeline failed. " + markup.link("./data", "See Data.")

@@ -66,18 +66,23 @@ def replay(
     folder: FromOption = None,
     home: HomeOption = None,
 ) -> None:
-    """Run the weekly job for each Friday in turn, seeing only what was known then."""
-    from orchestration.launch import execute
+    """Run the weekly job for each Friday in turn, seeing only what was known then.
+
+    A home that fetches from CDC goes on doing so, and keeps the weeks that it has published.
+    """
+    from orchestration.replay import add_past_releases, is_live, replay_fridays
     from orchestration.turns import taking_turns
 
     fridays = [day for n in range((end - start).days + 1) if (day := start + timedelta(days=n)).weekday() == 4]
     if not fridays:
         raise UserError(f"There is no Friday from {start} to {end}. Give a --start before --end, a week or more apart.")
-    place = adopt_source(home, folder)
+    stays_live = is_live(Home.locate(home))
+    place = adopt_source(home, None if stays_live else folder)
     with taking_turns(place):
-        for number, friday in enumerate(fridays, start=1):
-            typer.echo(f"Friday {friday} ({number} of {len(fridays)})", err=True)
-            execute(place, "weekly", friday)
+        if folder and stays_live:
+            typer.echo("This home goes on fetching from CDC. The folder only fills in its past.", err=True)
+            add_past_releases(place, folder, end)
+        replay_fridays(place, fridays, lambda message: typer.echo(message, err=True))
 
 
 @commands.command()

@@ -1,12 +1,11 @@
 """This week's decisions, and the checks on them."""
 
 from bsli.trace import trace
-from orchestration.encoders import find_adapter
 from orchestration.run import Result, Run
 from orchestration.stages.episodes import known_episodes
-from orchestration.stages.modelling import load
 from orchestration.stages.provenance import code_version
-from orchestration.stages.serving import serving
+from orchestration.stages.serving import find_serving, load
+from orchestration.stand_in import ModelEmbedder
 from warehouse import decisions
 from warehouse.checks import Finding
 from warehouse.errors import UserError
@@ -18,13 +17,15 @@ _COST_JUMP = 1.0
 
 
 def decide(run: Run) -> Result:
-    adapter, budget = find_adapter(run), run.settings.default_budget
-    state = serving(run, adapter)
+    (adapter, state), budget = find_serving(run), run.settings.default_budget
     if state.current is None:
         raise UserError(f"No model may decide, because {state.retrain_because}. Run the whole weekly job.")
     model = load(run, state.current)
     known = known_episodes(run, model.config.labels)
-    traced = trace(model.decide(known.episodes.of_week(run.week_end), adapter.embed), model.config)
+    embed = ModelEmbedder(run, adapter, state.current)
+    traced = trace(model.decide(known.episodes.of_week(run.week_end), embed), model.config)
+    if embed.replaced:
+        run.say(f"warning: without the encoder, {len(embed.replaced)} new texts were read as the nearest known ones")
     origin = decisions.Provenance(
         mode="published",
         as_of={run.week_end: run.as_of},
@@ -33,6 +34,7 @@ def decide(run: Run) -> Result:
         snapshot_ids=known.snapshot_ids,
         default_budget=budget,
         code_version=code_version(),
+        data_version="|".join([known.rows_digest, *sorted(embed.replaced)]),
     )
     with run.database() as con:
         is_new = decisions.save(con, traced.frames(), origin)

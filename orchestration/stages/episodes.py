@@ -24,17 +24,21 @@ class Known:
 
     episodes: Episodes
     snapshot_ids: list[str]
+    # Changes when the same files are read in another way.
+    rows_digest: str = ""
 
 
 def known_episodes(run: Run, labels: LabelConfig | None = None) -> Known:
     with run.database() as con:
         frames = series.as_of(con, run.as_of)
+        ids = sorted({name for frame in frames.values() for name in frame["snapshot_id"].unique()})
+        digest = series.rows_digest(con, ids)
     methods = frames["wastewater"]["method_date"]
     # The commonest, so that one state's own import does not move every state's levels.
     cuts = cut_points(methods.mode()[0].date() if len(methods) else run.as_of)
     regions = {state.code: state.hhs_region for state in STATES}
     episodes = build_episodes(frames, regions, cuts, run.week_end, labels or run.settings.method.labels)
-    return Known(episodes, sorted({name for frame in frames.values() for name in frame["snapshot_id"].unique()}))
+    return Known(episodes, ids, digest)
 
 
 def label_frame(episodes: Episodes) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from orchestration.run import Result, Run
+from orchestration.stages.outages import failed_fetches, week_can_be_decided
 from warehouse import receipts
 from warehouse.checks import Finding
 from warehouse.clock import today
@@ -119,34 +120,15 @@ def _take_inbox(run: Run) -> list["Stored"]:
     return stored
 
 
-def _failed_fetches(run: Run) -> dict[str, str]:
-    if release_folder_source(run.home).folder:
-        return {}
-    with run.database() as con:
-        last = "SELECT stream, failure FROM fetches WHERE day = ? ORDER BY fetched_at"
-        return {stream: cause for stream, cause in dict(con.execute(last, [run.as_of]).fetchall()).items() if cause}
-
-
 def wastewater_was_fetched(run: Run) -> Finding:
-    """An outage must not replace last week's calls with a week of abstentions."""
-    if cause := _failed_fetches(run).get("wastewater"):
-        with run.database() as con:
-            newest = con.execute(
-                "SELECT max(week_end) FROM wastewater_as_of(?) WHERE wval IS NOT NULL", [run.as_of]
-            ).fetchall()[0][0]
-        if newest is None or newest < run.week_end:
-            return Finding(
-                False,
-                f"Wastewater could not be fetched, and none is stored for the week ending {run.week_end}: {cause} "
-                "Run again later, import a release, or decide an earlier week with --as-of.",
-            )
-    return Finding(True, "No outage keeps this week's wastewater from the run.")
+    """The week has wastewater, or there are no earlier calls that a week of abstentions would hide."""
+    return week_can_be_decided(run)
 
 
 def sources_answered(run: Run) -> Finding:
     problems = [
         f"{stream} could not be fetched, so its last good snapshot stands: {cause}"
-        for stream, cause in _failed_fetches(run).items()
+        for stream, cause in failed_fetches(run).items()
     ]
     return Finding.of(problems, "No fetch failed.")
 

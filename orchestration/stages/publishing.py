@@ -1,7 +1,8 @@
-"""Publishing the warehouse, and announcing new alerts."""
+"""Publishing the warehouse, and announcing new alerts and problems."""
 
 from orchestration.notify import post
 from orchestration.run import Result, Run
+from orchestration.stages.outages import announce_problems
 from warehouse.publish import publish
 from warehouse.schema.table import read_sql
 
@@ -11,7 +12,8 @@ def publish_warehouse(run: Run) -> Result:
         copy = publish(run.home, con, run.settings.keep_published)
         rows, week = con.execute("SELECT count(*), max(week_end) FROM decisions WHERE mode = 'published'").fetchall()[0]
     run.say(str(run.home.analyst_db))
-    return Result("decisions", rows, week, {"copy": copy.name, "alerts_posted": _announce(run)})
+    posted = {"alerts_posted": _announce(run), "problems_posted": announce_problems(run)}
+    return Result("decisions", rows, week, {"copy": copy.name, **posted})
 
 
 def _announce(run: Run) -> int:
@@ -19,7 +21,7 @@ def _announce(run: Run) -> int:
     if run.settings.notify.webhook_url is None:
         return 0
     with run.database() as con:
-        alerts = con.execute(read_sql("new_alerts"), {"day": run.as_of}).fetchall()
+        alerts = con.execute(read_sql("new_alerts"), {"week": run.week_end}).fetchall()
     if not alerts:
         return 0
     text = f"New influenza alerts for the week ending {run.week_end}: {', '.join(alert[0] for alert in alerts)}."

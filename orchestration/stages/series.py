@@ -1,6 +1,6 @@
 """The streams as known on the run's day, and the checks on them."""
 
-from datetime import date
+from datetime import date, timedelta
 
 from orchestration.run import Result, Run
 from warehouse.checks import Finding
@@ -9,6 +9,7 @@ from warehouse.schema.series import SERIES
 _VALUES = {"wastewater": "wval", "ed": "ed_pct", "hosp": "admissions_per_100k", "pos": "positivity_pct"}
 # Well above anything that influenza has done, and well below what a wrong unit or a count in place of a rate gives.
 _PLAUSIBLE_MEDIANS = {"wastewater": 100, "ed": 30, "hosp": 200, "pos": 90}
+_RECENT = timedelta(weeks=2)
 
 
 def _newest_weeks(run: Run) -> dict[str, date | None]:
@@ -43,14 +44,14 @@ def has_wastewater(run: Run) -> Finding:
 
 
 def values_are_plausible(run: Run) -> Finding:
-    """In no week is the median over many states beyond what influenza can do."""
+    """In no week that a call rests on is the median over many states beyond what influenza can do."""
     problems = []
     with run.database() as con:
         for stream, value in _VALUES.items():
             found = con.execute(
-                f"SELECT week_end, median({value}) AS typical FROM {stream}_as_of(?) GROUP BY week_end "
-                f"HAVING count({value}) >= 5 AND typical > ? ORDER BY week_end DESC LIMIT 1",
-                [run.as_of, _PLAUSIBLE_MEDIANS[stream]],
+                f"SELECT week_end, median({value}) AS typical FROM {stream}_as_of(?) WHERE week_end >= ? "
+                f"GROUP BY week_end HAVING count({value}) >= 5 AND typical > ? ORDER BY week_end DESC LIMIT 1",
+                [run.as_of, run.week_end - _RECENT, _PLAUSIBLE_MEDIANS[stream]],
             ).fetchall()
             problems += [
                 f"The median {value} of the week ending {week} is {typical:.0f}, which is not plausible. "

@@ -63,7 +63,7 @@ def test_a_note_and_a_name_stay_text(visit, own_home):
 def test_a_rerun_while_the_form_is_open_leaves_the_review_on_the_decision_that_was_seen(visit, own_home):
     [(seen, run)] = query(own_home, "SELECT decision_id, run_id FROM latest_decisions WHERE state = 'VT'")
     app = visit(own_home, "trace", state="VT")
-    supersede(own_home)
+    supersede(own_home, "VT")
     assert "superseded" in submit(app, "flag", note="Before the rerun").success[0].value
     assert [one.decision_id for one in reviews.stored(own_home)] == [seen]
     assert "Not reviewed (superseded call: flagged)" in text(visit(own_home))

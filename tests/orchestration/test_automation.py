@@ -1,12 +1,9 @@
 """Definitions, schedules, sensors, drift checks and the webhook."""
 
-import json
 import subprocess
 import sys
-import threading
 from dataclasses import replace
 from datetime import date, datetime
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
@@ -140,25 +137,6 @@ def test_checks_notice_old_data_and_drift(own_home, check, change, words):
         con.execute(change)
     finding = check(replace(run))
     assert not finding.passed and words in finding.message
-
-
-@pytest.fixture
-def webhook():
-    class Receiver(BaseHTTPRequestHandler):
-        def do_POST(self):
-            server.bodies.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
-            self.end_headers()
-
-        def log_message(self, *arguments):
-            pass
-
-    server = HTTPServer(("127.0.0.1", 0), Receiver)
-    server.bodies, server.setting = [], f"[notify]\nwebhook_url = 'http://127.0.0.1:{server.server_port}/secret'"
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    yield server
-    server.shutdown()
-    server.server_close()
 
 
 def test_new_alerts_are_posted_once_and_a_webhook_that_is_down_fails_nothing(own_home, webhook, capsys):

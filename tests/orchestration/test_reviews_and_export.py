@@ -49,7 +49,7 @@ def test_the_sensor_republishes_only_when_there_are_new_reviews(own_home):
 
 def test_the_export_is_self_contained_labelled_and_keeps_text_as_text(own_home, tmp_path):
     review(own_home, "CO", "flag", note="before the late release")
-    supersede(own_home)
+    supersede(own_home, "CO")
     review(own_home, "VT", "override", HOSTILE_NAME, HOSTILE_NOTE, "surge")
     review(own_home, "TX")
     bsli("export", "--out", tmp_path / "out", home=own_home)

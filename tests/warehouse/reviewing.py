@@ -13,8 +13,8 @@ def review(home, state, verdict="agree", reviewer="Test reviewer", note="", phas
         return reviews.add(home, con, key, verdict, reviewer, note, phase)
 
 
-def supersede(home):
-    """Publish the newest week again under new ids, as a late release on the next day would."""
+def supersede(home, changing=None):
+    """Publish the newest week again under new ids, as a late release would. It changes one state's call, or none."""
     with writing(home) as con:
         [(run,)] = con.execute("SELECT arg_max(run_id, as_of) FROM runs").fetchall()
         renewed = {"run_id": "run_id || 'b'", "decision_id": "run_id || 'b' || decision_id[-8:]", "as_of": "as_of + 1"}
@@ -22,4 +22,9 @@ def supersede(home):
             columns = con.table(table).columns
             changes = ", ".join(f"{sql} AS {name}" for name, sql in renewed.items() if name in columns)
             con.execute(f"INSERT INTO {table} SELECT * REPLACE ({changes}) FROM {table} WHERE run_id = ?", [run])
+        con.execute(
+            "UPDATE all_decisions SET phase = 'declining', is_alert = false, outcome = 'answer', "
+            "reason_code = 'answered' WHERE run_id = ? AND state = ?",
+            [f"{run}b", changing],
+        )
         publish(home, con)

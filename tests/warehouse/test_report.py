@@ -95,6 +95,23 @@ def test_a_week_with_a_late_release_shows_its_newest_run(own_home):
         assert runs.require(con, "published", date(2025, 12, 6)).as_of == date(2025, 12, 13)
 
 
+def test_new_data_returns_only_the_changed_call_to_the_queue(own_home):
+    def sign_off():
+        with published.connect(own_home) as con:
+            reviews.show_new(con, own_home)
+            return load_sign_off(con, load_week(con, runs.require(con, "published")))
+
+    for entry in sign_off().week.entries.values():
+        review(own_home, entry.call.state)
+    supersede(own_home, "OH")
+    after = sign_off()
+    assert [call.state for call in after.waiting] == ["OH"]
+    assert "Changed call" in [concern.kind for concern in after.week.entries["OH"].concerns]
+    [kept] = after.standing(after.week.entries["TX"].call)
+    assert after.status(after.week.entries["TX"].call) == "Agreed"
+    assert after.about(kept).startswith("Reviewed as it stood on 2025-12-12")
+
+
 def test_one_reviewers_agreement_does_not_hide_anothers_flag(own_home):
     for verdict, name in (("agree", "A"), ("flag", "A"), ("agree", "B")):
         review(own_home, "CO", verdict, name)

@@ -50,5 +50,9 @@ class Call:
     def label(self) -> str:
         return self.phase or "no call"
 
+    def says_the_same(self, phase: str | None, is_alert: bool | None, reason_code: str | None) -> bool:
+        """Whether another decision comes to the same for a reviewer, whatever its probabilities."""
+        return (phase, is_alert, reason_code) == (self.phase, self.is_alert, self.reason_code)
+
     def has_seen(self, block: str) -> bool:
         return block in self.evidence.split("+")

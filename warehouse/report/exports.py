@@ -74,8 +74,12 @@ def _decisions(sign_off: SignOff) -> bytes:
 
 
 def _reviews(sign_off: SignOff) -> bytes:
-    records = [vars(review) | {"is_superseded": sign_off.is_superseded(review)} for review in sign_off.reviews]
-    return _csv((*_REVIEW_COLUMNS, "is_superseded"), records, sign_off.week.is_simulated)
+    records = [
+        vars(review)
+        | {"is_superseded": sign_off.is_superseded(review), "is_carried_over": sign_off.is_carried_over(review)}
+        for review in sign_off.reviews
+    ]
+    return _csv((*_REVIEW_COLUMNS, "is_superseded", "is_carried_over"), records, sign_off.week.is_simulated)
 
 
 def _csv(columns: Sequence[str], records: list[dict], is_simulated: bool) -> bytes:

@@ -7,12 +7,13 @@ import duckdb
 from warehouse.report.calls import Call
 from warehouse.report.query import Row, report_sql, rows
 from warehouse.report.week import Week
+from warehouse.report.words import call_words
 from warehouse.reviews import Review
 
 
 @dataclass(frozen=True)
 class SignOff:
-    """`reviews` holds all of the week's, oldest first. Only those of the very decision shown count as its review."""
+    """`reviews` holds all of the week's, oldest first. A review stands for as long as its call is unchanged."""
 
     week: Week
     reviews: list[Row]
@@ -22,7 +23,17 @@ class SignOff:
 
     def standing(self, call: Call) -> list[Row]:
         """Each reviewer's last word, so that one person's agreement never hides another's flag."""
-        return list({one.reviewer: one for one in self.reviews if one.decision_id == call.decision_id}.values())
+        about_it = (
+            one for one in self.of_state(call.state) if one.decision_id == call.decision_id or self.is_carried_over(one)
+        )
+        return list({one.reviewer: one for one in about_it}.values())
+
+    def is_carried_over(self, review: Row) -> bool:
+        """Whether it was about a decision that the one shown has replaced with the same call."""
+        entry = self.week.entries.get(review.state)
+        if entry is None or review.budget != self.week.budget or not self.is_superseded(review):
+            return False
+        return entry.call.says_the_same(review.reviewed_phase, review.reviewed_alert, review.reviewed_reason_code)
 
     def status(self, call: Call) -> str:
         if standing := self.standing(call):
@@ -42,8 +53,10 @@ class SignOff:
             return "About a decision that is not in this warehouse"
         if (review.run_id, review.budget) == (run.run_id, self.week.budget):
             return ""
+        said = call_words(review.reviewed_phase, review.reviewed_alert)
+        if self.is_carried_over(review):
+            return f"Reviewed as it stood on {review.as_of} ({said}); the call was made again since, and is the same"
         kind = "a superseded" if self.is_superseded(review) else f"the {review.mode}"
-        said = (review.reviewed_phase or "no call") + " with an alert" * bool(review.reviewed_alert)
         return f"About {kind} decision ({said}) of {review.as_of} at budget {review.budget:g}"
 
     def plain_agreements(self) -> list[Row]:

@@ -9,12 +9,13 @@ from warehouse.report.words import percent
 
 UNSEEN_SURGE = "Clinical surge"
 AMBIGUOUS = "Ambiguous source"
+CHANGED = "Changed call"
 NEW_ALERT = "New alert"
 NO_CALL = "No call"
 AT_ODDS = "Streams at odds"
 NEAR_TIE = "Near tie"
 # Most pressing first.
-KINDS = (UNSEEN_SURGE, AMBIGUOUS, NEW_ALERT, NO_CALL, AT_ODDS, NEAR_TIE)
+KINDS = (UNSEEN_SURGE, AMBIGUOUS, CHANGED, NEW_ALERT, NO_CALL, AT_ODDS, NEAR_TIE)
 
 # Where the evidence summaries start to say "high".
 HIGH_ADMISSIONS_PER_100K = 7.0
@@ -43,9 +44,14 @@ class Concern:
         return KINDS.index(self.kind)
 
 
-def concerns(call: Call, before: Call | None, readings: Readings, thresholds: Thresholds) -> tuple[Concern, ...]:
-    """`before` is last week's call, if there was a run."""
-    return tuple(sorted(_concerns(call, before, readings, thresholds), key=lambda concern: concern.rank))
+def concerns(
+    call: Call, before: Call | None, readings: Readings, thresholds: Thresholds, replaced: str | None = None
+) -> tuple[Concern, ...]:
+    """`before` is the call of the last decided week. `replaced` is another call that this very week once had."""
+    found = list(_concerns(call, before, readings, thresholds))
+    if replaced:
+        found.append(Concern(CHANGED, f"An earlier run for this week said: {replaced}."))
+    return tuple(sorted(found, key=lambda concern: concern.rank))
 
 
 def urgency(call: Call, found: tuple[Concern, ...]) -> tuple[object, ...]:

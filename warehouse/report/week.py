@@ -2,11 +2,11 @@
 
 import json
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 
 import duckdb
 
-from warehouse.report import runs, triage
+from warehouse.report import runs, triage, words
 from warehouse.report.ages import Age, stream_ages
 from warehouse.report.calls import Call, Readings, Thresholds
 from warehouse.report.query import Row, report_sql, rows
@@ -14,6 +14,8 @@ from warehouse.report.runs import Run
 
 _CLINICAL = {"ed": "ed_pct", "hosp": "admissions_per_100k", "pos": "positivity_pct"}
 _RECENT = timedelta(weeks=2)
+# After an outage, calls are set against the last ones before it; but not against those of another season.
+_LONGEST_GAP = timedelta(weeks=13)
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,10 @@ class Entry:
 
 @dataclass(frozen=True)
 class Week:
-    """`entries` is by state, most in need of review first. `model` is its row of `models`."""
+    """`entries` is by state, most in need of review first. `model` is its row of `models`.
+
+    `week_before` is the week that it is compared with. `held_over` says why no newer week has been decided.
+    """
 
     run: Run
     budget: float
@@ -36,6 +41,14 @@ class Week:
     entries: dict[str, Entry]
     ages: list[Age]
     is_simulated: bool
+    week_before: date | None = None
+    held_over: str | None = None
+
+    @property
+    def last_week(self) -> str:
+        """What to call the week that it is compared with."""
+        is_gap = self.week_before and self.run.week_end - self.week_before > timedelta(weeks=1)
+        return f"the week ending {words.day(self.week_before)}" if is_gap else "last week"
 
     @property
     def calls(self) -> list[Call]:
@@ -72,16 +85,30 @@ def load_week(con: duckdb.DuckDBPyConnection, run: Run, budget: float | None = N
     [model] = rows(con, "FROM models WHERE model_id = $model LIMIT 1", model=run.model_id)
     labels = json.loads(model.settings)["labels"]
     thresholds = Thresholds(labels["baseline_below_pct"], labels["surge_from_pct"], labels["alert_from_pct"])
-    earlier = runs.newest(con, run.mode, run.week_end - timedelta(weeks=1))
+    decided = runs.weeks(con, run.mode)
+    week_before = next((week for week in decided if run.week_end - _LONGEST_GAP <= week < run.week_end), None)
+    earlier = runs.newest(con, run.mode, week_before) if week_before else None
     before = _calls(con, earlier, budget) if earlier else {}
     readings, entries = _readings(con, run), []
-    for state, call in _calls(con, run, budget).items():
+    calls = _calls(con, run, budget)
+    replaced = {
+        row.state: words.call_words(row.phase, row.is_alert)
+        for row in rows(con, report_sql("earlier_calls"), run=run.run_id, week_end=run.week_end, budget=budget)
+        if row.state in calls and not calls[row.state].says_the_same(row.phase, row.is_alert, row.reason_code)
+    }
+    for state, call in calls.items():
         facts = call, before.get(state), readings.get(state, Readings())
-        entries.append(Entry(*facts, triage.concerns(*facts, thresholds)))
+        entries.append(Entry(*facts, triage.concerns(*facts, thresholds, replaced.get(state))))
     entries.sort(key=lambda entry: triage.urgency(entry.call, entry.concerns))
     ages = stream_ages(con, run.week_end, run.snapshot_ids)
     by_state = {entry.call.state: entry for entry in entries}
-    return Week(run, budget, offered, model, thresholds, by_state, ages, is_simulated(con))
+    held_over = _why_held_over(con, run) if (run.mode, [run.week_end]) == ("published", decided[:1]) else None
+    return Week(run, budget, offered, model, thresholds, by_state, ages, is_simulated(con), week_before, held_over)
+
+
+def _why_held_over(con: duckdb.DuckDBPyConnection, run: Run) -> str | None:
+    sql = "FROM latest_checks WHERE is_blocking AND NOT passed AND as_of > $week + 12 ORDER BY as_of DESC"
+    return next((f"As of {words.day(one.as_of)}: {one.message}" for one in rows(con, sql, week=run.week_end)), None)
 
 
 def is_simulated(con: duckdb.DuckDBPyConnection) -> bool:

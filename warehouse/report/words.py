@@ -37,6 +37,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def call_words(phase: str | None, is_alert: bool | None) -> str:
+    return (phase or "no call") + " with an alert" * bool(is_alert)
+
+
 def blocks(evidence: str) -> str:
     """`WW+ED` in words."""
     return ", ".join(BLOCK_NAMES[block] for block in evidence.split("+"))

@@ -1,0 +1,103 @@
+"""Streams that are late, refused or out of reach: whether the week can be decided, and what the webhook is told."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from orchestration.notify import post
+from orchestration.run import Run
+from warehouse.checks import Finding
+from warehouse.report.ages import stream_ages
+from warehouse.report.words import STREAM_NAMES, counted
+from warehouse.schema.table import read_sql
+from warehouse.source import Source, remembered
+
+# These are not released every week, so they are stale only once the gates can no longer use them.
+_ANIMAL_STREAMS = ("h5", "dairy")
+
+
+@dataclass(frozen=True)
+class StreamProblem:
+    stream: str
+    kind: Literal["refused", "failed", "stale"]
+    text: str
+
+
+def failed_fetches(run: Run) -> dict[str, str]:
+    """Why each stream's last download of the day failed."""
+    if remembered(run.home) not in (None, Source("cdc")):
+        return {}
+    with run.database() as con:
+        last = "SELECT stream, failure FROM fetches WHERE day = ? ORDER BY fetched_at"
+        return {stream: cause for stream, cause in dict(con.execute(last, [run.as_of]).fetchall()).items() if cause}
+
+
+def week_can_be_decided(run: Run) -> Finding:
+    """An outage must not replace the last real calls with a week of abstentions."""
+    with run.database() as con:
+        [(newest, last_calls)] = con.execute(read_sql("outage"), {"day": run.as_of, "week": run.week_end}).fetchall()
+    failure = failed_fetches(run).get("wastewater")
+    if newest == run.week_end or not (failure or (newest and last_calls)):
+        return Finding(True, "No outage keeps this week's wastewater from the run.")
+    if failure:
+        cause = f"Wastewater could not be fetched, and none is stored for the week ending {run.week_end}: {failure}"
+    else:
+        cause = f"Wastewater for the week ending {run.week_end} is late: the newest usable release ends on {newest}."
+    return Finding(False, f"{cause}{_what_stays(run, last_calls)} Run again later, or import a release.")
+
+
+def _what_stays(run: Run, last_calls: date | None) -> str:
+    if last_calls is None:
+        return ""
+    age = counted((run.week_end - last_calls).days // 7, "week")
+    return f" The calls for the week ending {last_calls} stay in view, {age} old."
+
+
+def stream_problems(run: Run) -> list[StreamProblem]:
+    """A stream that has never come is no problem here: a home may do without it."""
+    with run.database() as con:
+        refused = con.execute(read_sql("open_snapshot_problems"), {"day": run.as_of}).fetchall()
+        known = con.execute("SELECT list(snapshot_id) FROM snapshots WHERE released <= ?", [run.as_of]).fetchall()
+        ages = stream_ages(con, run.week_end, known[0][0] or [])
+    problems = {
+        (stream, "refused"): StreamProblem(stream, "refused", f"the release of {day} is not used. {reason}")
+        for _, stream, day, _, reason in refused
+    }
+    for stream, cause in failed_fetches(run).items():
+        problems[stream, "failed"] = StreamProblem(stream, "failed", f"the download failed. {cause}")
+    for age in ages:
+        if (age.weeks or 0) > run.settings.method.gates.max_age_weeks * (age.stream in _ANIMAL_STREAMS):
+            problems[age.stream, "stale"] = StreamProblem(age.stream, "stale", f"the newest data is {age.text}.")
+    return list(problems.values())
+
+
+def announce_problems(run: Run, outage: str | None = None) -> int:
+    """Post each stream's problem once, and again only after it was over. `outage` says why the run has stopped."""
+    if run.settings.notify.webhook_url is None:
+        return 0
+    with run.database() as con:
+        if con.execute("FROM checks WHERE as_of > ? LIMIT 1", [run.as_of]).fetchall():
+            # A past week that is being filled in has no news.
+            return 0
+        told = set(con.execute("SELECT stream, kind FROM notified_problems").fetchall())
+    problems = stream_problems(run)
+    # A stream that is known to be refused or out of reach goes stale as a matter of course.
+    known = {one.stream for one in problems if (one.stream, one.kind) in told}
+    new = [
+        one
+        for one in problems
+        if (one.stream, one.kind) not in told and not (one.kind != "refused" and one.stream in known)
+    ]
+    lines = [f"{STREAM_NAMES[one.stream]}: {one.text}" for one in new]
+    if outage and ("week", "held") not in told:
+        event, lines = "run_failed", [f"The bsli job weekly failed. {outage}", *lines]
+    else:
+        event = "stream_problem"
+    details = [vars(one) for one in new]
+    if lines and not post(run.home, run.settings, event, " ".join(lines), run.say, problems=details):
+        return 0
+    with run.database() as con:
+        con.execute("DELETE FROM notified_problems")
+        for row in [(one.stream, one.kind) for one in problems] + [("week", "held")] * bool(outage):
+            con.execute("INSERT INTO notified_problems VALUES (?, ?)", row)
+    return len(new)
