@@ -20,7 +20,10 @@ WVAL_CEILING = 40.0
 
 @dataclass(frozen=True)
 class Episodes:
-    """N state-weeks. A window is [N, WINDOW_WEEKS]; column k is the week k weeks earlier, NaN where not reported."""
+    """N state-weeks. A window is [N, WINDOW_WEEKS]; column k is the week k weeks earlier, NaN where not reported.
+
+    `herds` counts those on the list, however old the list is. `h5_age_weeks` [N] looks back further than a window.
+    """
 
     cut_points: tuple[float, ...]
     states: tuple[str, ...]
@@ -43,6 +46,7 @@ class Episodes:
     herds: np.ndarray
     herd_list_age_weeks: np.ndarray
     labels: Labels
+    h5_age_weeks: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.state)
@@ -126,6 +130,18 @@ def _herds(grid: _Grid, dairy: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return herds.ravel(), age.ravel()
 
 
+def _h5_age(grid: _Grid, h5: pd.DataFrame) -> np.ndarray:
+    """Weeks since a site of the state was last tested; NaN before its first test."""
+    tested = h5[h5["sites_tested"].astype("Float64").to_numpy(float, na_value=np.nan) > 0]
+    states, weeks = tested["state"].to_numpy(), _days(tested["week_end"])
+    age = np.full((len(grid.states), len(grid.weeks)), np.nan)
+    for row, state in enumerate(grid.states):
+        own = np.sort(weeks[states == state])
+        newest = np.searchsorted(own, grid.weeks, side="right") - 1
+        age[row, newest >= 0] = (grid.weeks[newest >= 0] - own[newest[newest >= 0]]) // _WEEK
+    return age.ravel()
+
+
 def build_episodes(
     series: Mapping[str, pd.DataFrame],
     regions: Mapping[str, int],
@@ -170,4 +186,5 @@ def build_episodes(
         herds=herds,
         herd_list_age_weeks=herd_list_age,
         labels=label(grid.shifted(ed, ed["ed_pct"], range(HORIZON_WEEKS, -HORIZON_WEEKS - 1, -1)), config),
+        h5_age_weeks=_h5_age(grid, h5),
     )

@@ -70,8 +70,8 @@ def _log_wval(window: np.ndarray) -> np.ndarray:
     return np.log(recent(window).clip(1.0, WVAL_CEILING))
 
 
-def gather_evidence(episodes: Episodes, config: MethodConfig) -> Evidence:
-    animals = animal_signal(episodes, config.gates)
+def gather_evidence(episodes: Episodes, config: MethodConfig, animals: AnimalSignal | None = None) -> Evidence:
+    animals = animals or animal_signal(episodes, config.gates)
     status = stream_status(episodes, animals, config.gates)
     age = status.age_weeks
     ed_pct, admissions = recent(episodes.ed_pct), recent(episodes.admissions_per_100k)

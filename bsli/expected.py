@@ -66,9 +66,9 @@ class ExpectedRouter(nn.Module):
     def fit(self, development: Development, units: Units, multipliers: list[float]) -> None:
         """Poisson regression, which estimates a mean, on out-of-fold losses."""
         situation, device = development.situation, self.minor_prior.device
-        status = situation.evidence.status
-        minor = (status.is_ambiguous & ~situation.evidence.animals.is_major).sum()
-        self.minor_prior.fill_((minor + 1) / (status.is_ambiguous.sum() + 2))
+        animals = situation.evidence.animals
+        could_be_minor = situation.evidence.status.is_ambiguous & animals.looks.is_complete
+        self.minor_prior.fill_(((could_be_minor & animals.is_minor).sum() + 1) / (could_be_minor.sum() + 2))
         reachable = _SUBSETS & ~(subset_of(situation.is_usable)[:, None] & self.informative) == 0
         # Every route starts from wastewater alone, so that column is drawn as often as all the others together.
         chance = (reachable & torch.tensor(development.is_held_out)[:, None]).double().numpy()
@@ -90,9 +90,16 @@ class ExpectedRouter(nn.Module):
             optimiser.step()
             schedule.step()
 
-    @torch.no_grad()
     def expected_risk(self, situation: Situation, units: Units) -> Tensor:
-        """[N, S, T]: the calibrated risk of stopping at T, as expected at S."""
+        """[N, S, T]: the calibrated risk of stopping at T, as expected at S.
+
+        Where no T could be answered, each holds the risk of S itself, so that no query pays.
+        """
+        return self._look_ahead(situation, units)[0]
+
+    @torch.no_grad()
+    def _look_ahead(self, situation: Situation, units: Units) -> tuple[Tensor, Tensor]:
+        """The expected risk [N, S, T], and whether no T could be answered [N, S]."""
         evidence, beliefs, gates = situation.evidence, situation.beliefs, situation.gates
         features = self._features(situation).flatten(0, 1).to(self.minor_prior.device)
         loss = torch.cat([self._log_loss(part).cpu() for part in features.split(2**15)]).unflatten(0, (-1, SUBSETS))
@@ -106,20 +113,25 @@ class ExpectedRouter(nn.Module):
         risk = answered * units.risk(energy, yes) + (1 - answered) * units.risk(energy, ~yes)
         # Evidence is not bought for an episode that no evidence could make answerable.
         is_hopeless = (passing * _CONTAINS).amax(-1, keepdim=True) == 0
-        return torch.where(is_hopeless, risk[:, _SUBSETS, _SUBSETS, None], risk)
+        return torch.where(is_hopeless, risk[:, _SUBSETS, _SUBSETS, None], risk), is_hopeless[..., 0]
 
     def policy(self, situation: Situation, units: Units) -> Policy:
-        risk, confidence = self.expected_risk(situation, units), situation.beliefs.confidence()
+        risk, is_hopeless = self._look_ahead(situation, units)
+        confidence = situation.beliefs.confidence()
 
         def compare(rows: Tensor, subsets: Tensor, multiplier: float) -> Comparison:
             ahead, prices = risk[rows, subsets], units.query_cost(multiplier, situation.is_usable[rows])
-            value = solve(ahead, prices).value
+            solution = solve(ahead, prices)
             queried = subsets[:, None] | 1 << torch.arange(prices.shape[1])
-            onward = torch.lerp(value.gather(1, queried), ahead.gather(1, queried), _STOPPING_EARLY)
+            onward = torch.lerp(solution.value.gather(1, queried), ahead.gather(1, queried), _STOPPING_EARLY)
             risk_to_go = torch.cat([ahead.gather(1, subsets[:, None]), onward], dim=1).double()
             query_cost = action_costs(prices, subsets).double()
             action = (query_cost + risk_to_go).argmin(1)
             unknown = torch.full_like(risk_to_go, torch.nan)
-            return Comparison(action, query_cost, risk_to_go, unknown, confidence[rows, subsets])
+            hopeless = is_hopeless[rows, subsets]
+            risk_to_go[:, 1:].masked_fill_(hopeless[:, None], torch.nan)
+            return Comparison(
+                action, query_cost, risk_to_go, unknown, confidence[rows, subsets], solution.action, hopeless
+            )
 
         return compare

@@ -43,7 +43,7 @@ def _has_fresh_clinical(status: StreamStatus) -> Tensor:
 
 
 def check_gates(status: StreamStatus, animals: AnimalSignal, beliefs: Beliefs, config: GateConfig) -> Gates:
-    is_clear, is_minor = ~_column(status.is_ambiguous), ~_column(animals.is_major)
+    is_clear, is_minor = ~_column(status.is_ambiguous), _column(animals.is_minor)
     has_clinical = _has_fresh_clinical(status)
     above_baseline = (1 - beliefs.phase[..., BASELINE]) * has_clinical
     score = torch.where(is_minor | _column(status.wastewater_level == 0), 1.0, above_baseline) * _HAS_SOURCE
@@ -61,9 +61,11 @@ def chance_of_passing(
     """[N, S, T]: the chance, given only S, that every gate would pass at a larger subset T.
 
     Whatever follows from free metadata enters exactly. Two things are uncertain: whether the animal signal is minor,
-    until SRC is seen, and whether clinical evidence will put the phase above baseline.
+    until SRC is seen, and whether clinical evidence will put the phase above baseline. A signal with an unknown
+    count cannot turn out minor, and that much is free to know.
     """
-    minor = torch.where(_HAS_SOURCE, ~_column(animals.is_major), minor_prior)[..., None]
+    unseen = minor_prior * _column(animals.looks.is_complete)
+    minor = torch.where(_HAS_SOURCE, _column(animals.is_minor), unseen)[..., None]
     above_baseline = 1 - beliefs.phase[..., BASELINE]
     adds_clinical = _SUBSETS[None, :] & ~_SUBSETS[:, None] & CLINICAL > 0
     safe_already = torch.where(_HAS_SOURCE, gates.safety.float(), above_baseline)

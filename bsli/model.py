@@ -17,6 +17,7 @@ from bsli.posterior import Embed, Inputs, Posterior
 from bsli.risk import Units
 from bsli.routing import Route, walk
 from bsli.situation import Situation
+from bsli.status import undated_animal_signal
 
 Router = ExpectedRouter | DistilledRouter
 
@@ -53,8 +54,11 @@ class Model:
         network = self.posterior
         if network.adapter and embed is None:
             raise EncoderUnavailable("This model was trained with a text encoder, and cannot decide without it.")
-        evidence = gather_evidence(episodes, self.config)
-        inputs = Inputs.of(evidence, embed if network.adapter else None, network.centre.device)
+        evidence = read = gather_evidence(episodes, self.config)
+        if self.config.posterior.source_informs_phase and not network.shape.knows_stale_looks:
+            # A stored network keeps the inputs that it was trained on. The gates and the trace do not share them.
+            read = gather_evidence(episodes, self.config, undated_animal_signal(episodes, self.config.gates))
+        inputs = Inputs.of(read, embed if network.adapter else None, network.centre.device)
         logits = member_logits(network, inputs, np.ones((network.members, len(episodes)), bool))
         return Situation.of(evidence, pool(logits, self.temperatures, len(episodes)), network, inputs, self.config)
 

@@ -65,12 +65,16 @@ class Inputs:
 
 @dataclass(frozen=True)
 class Shape:
-    """What the data decide about the network. `text` is 0 without the adapter."""
+    """What the data decide about the network. `text` is 0 without the adapter.
+
+    `knows_stale_looks` is false for a network that learned from animal counts in which an old look read as a zero.
+    """
 
     blocks: tuple[int, ...]
     metadata: int
     states: int
     text: int
+    knows_stale_looks: bool = True
 
 
 @dataclass(frozen=True)

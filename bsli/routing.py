@@ -16,6 +16,8 @@ class Comparison:
     """One step of n episodes. `query_cost` [n, 5] is infinite for an invalid action; `answerability` is [n].
 
     The expected router gives `risk_to_go` [n, 5] and the distilled one `policy` [n, 5]; the other is NaN.
+    Only the expected router looks ahead. Its `plan` [n, 16] is the action that it now expects to take at each subset.
+    Where `is_hopeless` [n], no query could lead to an answer, so it stops, and forecasts nothing for the queries.
     """
 
     action: Tensor
@@ -23,6 +25,8 @@ class Comparison:
     risk_to_go: Tensor
     policy: Tensor
     answerability: Tensor
+    plan: Tensor | None = None
+    is_hopeless: Tensor | None = None
 
 
 Policy = Callable[[Tensor, Tensor, float], Comparison]
@@ -59,6 +63,16 @@ def cost_of(subsets: Tensor, costs: Sequence[float]) -> Tensor:
 def action_costs(query_cost: Tensor, subsets: Tensor) -> Tensor:
     """[n, 5] from [n, 4]: stopping is free, and no stream is queried twice."""
     return torch.nn.functional.pad(query_cost.masked_fill(MEMBERSHIP[subsets], torch.inf), (1, 0))
+
+
+def planned_queries(subset: int, action: int, plan: Sequence[int]) -> tuple[int, ...]:
+    """The queries that `action` at `subset` begins, in order, by one episode's `plan`; none for stopping."""
+    queries = []
+    while action != STOP:
+        queries.append(action)
+        subset |= 1 << action - 1
+        action = plan[subset]
+    return tuple(queries)
 
 
 def walk(

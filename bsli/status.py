@@ -23,13 +23,44 @@ class StreamStatus:
 
 
 @dataclass(frozen=True)
+class LastLooks:
+    """When H5 was last tested for and the herds were last listed: [N], NaN if never. Known without paying."""
+
+    h5_age_weeks: np.ndarray
+    herd_list_age_weeks: np.ndarray
+    is_h5_current: np.ndarray
+    is_herd_list_current: np.ndarray
+
+    @property
+    def is_complete(self) -> np.ndarray:
+        return self.is_h5_current & self.is_herd_list_current
+
+
+@dataclass(frozen=True)
 class AnimalSignal:
-    """Known only once SRC is queried. Counts are [N], and NaN where nothing was tested or listed."""
+    """Known only once SRC is queried, but for `looks`. Counts are [N], and NaN where they are unknown.
+
+    A count from a look that is no longer current is a lower bound. The signal is major, minor, or of unknown size.
+    """
 
     sites_tested: np.ndarray
     sites_detected: np.ndarray
     herds: np.ndarray
     is_major: np.ndarray
+    last_looks: LastLooks | None = None
+
+    @property
+    def looks(self) -> LastLooks:
+        """Counts that come without dates are taken to be of this week."""
+        if self.last_looks is not None:
+            return self.last_looks
+        is_tested, is_listed = np.isfinite(self.sites_tested), np.isfinite(self.herds)
+        return LastLooks(np.where(is_tested, 0, np.nan), np.where(is_listed, 0, np.nan), is_tested, is_listed)
+
+    @property
+    def is_minor(self) -> np.ndarray:
+        """Only two current counts can show that a signal is small."""
+        return ~self.is_major & self.looks.is_complete
 
 
 def age_of(window: np.ndarray) -> np.ndarray:
@@ -47,8 +78,23 @@ def animal_signal(episodes: Episodes, config: GateConfig) -> AnimalSignal:
     tested, detected = episodes.sites_tested[:, :H5_WEEKS], episodes.sites_detected[:, :H5_WEEKS]
     worst = np.nan_to_num(detected / tested, nan=-1).argmax(axis=1)
     tested, detected = at_age(tested, worst), at_age(detected, worst)
-    is_major = (detected / tested >= config.major_site_share) | (episodes.herds >= config.major_herds)
-    return AnimalSignal(tested, detected, episodes.herds, is_major)
+    h5_age = age_of(episodes.sites_tested) if episodes.h5_age_weeks is None else episodes.h5_age_weeks
+    looks = LastLooks(
+        h5_age_weeks=h5_age,
+        herd_list_age_weeks=episodes.herd_list_age_weeks,
+        is_h5_current=np.isfinite(detected) & (h5_age <= config.max_age_weeks),
+        is_herd_list_current=episodes.herd_list_age_weeks <= config.max_age_weeks,
+    )
+    # An old look still shows what it found, but its finding nothing says nothing of the weeks since.
+    tested, detected = (np.where(looks.is_h5_current | (detected > 0), sites, np.nan) for sites in (tested, detected))
+    herds = np.where(looks.is_herd_list_current | (episodes.herds > 0), episodes.herds, np.nan)
+    is_major = (detected / tested >= config.major_site_share) | (herds >= config.major_herds)
+    return AnimalSignal(tested, detected, herds, is_major, looks)
+
+
+def undated_animal_signal(episodes: Episodes, config: GateConfig) -> AnimalSignal:
+    """The counts as if no look could grow old, which is how the models of version 0.1.0 learned to read them."""
+    return animal_signal(episodes, config.model_copy(update={"max_age_weeks": np.inf}))
 
 
 def stream_status(episodes: Episodes, animals: AnimalSignal, config: GateConfig) -> StreamStatus:

@@ -45,7 +45,7 @@ def _restore(module: nn.Module, tensors: dict[str, Tensor], prefix: str, device:
 
 
 def _posterior(tensors: dict[str, Tensor], header: dict[str, Any], device: torch.device) -> Posterior:
-    shape = Shape(**header["shape"] | {"blocks": tuple(header["shape"]["blocks"])})
+    shape = Shape(**{"knows_stale_looks": False} | header["shape"] | {"blocks": tuple(header["shape"]["blocks"])})
     network = Posterior(MethodConfig.model_validate(header["config"]), shape)
     _restore(network, tensors, "posterior.", device)
     return network

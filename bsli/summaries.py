@@ -16,6 +16,15 @@ _LEVELS = ("very low", "low", "moderate", "high", "very high")
 _TRENDS = ("falling fast", "falling", "steady", "rising", "rising fast")
 _TREND_EDGES = (-0.35, -0.08, 0.08, 0.35)
 _AGES = ("current", "one week old", "two or more weeks old")
+_HERDS = (
+    "no herd list",
+    "no newly infected herds",
+    "few newly infected herds",
+    "many newly infected herds",
+    "newly infected herds unknown, as the list is out of date",
+    "at least one newly infected herd, on a list that is out of date",
+    "many newly infected herds, on a list that is out of date",
+)
 _CLINICAL = {
     ED: ("Emergency visits", (1.0, 3.0, 6.0, 9.0)),
     HOSP: ("Hospital admissions", (1.0, 3.0, 7.0, 12.0)),
@@ -64,16 +73,16 @@ def clinical(stream: int, value: np.ndarray, trend: np.ndarray, age_weeks: np.nd
 
 def source(animals: AnimalSignal, config: GateConfig) -> Summaries:
     share = animals.sites_detected / animals.sites_tested
+    herds, looks = animals.herds, animals.looks
+    is_out_of_date = np.isfinite(looks.herd_list_age_weeks) & ~looks.is_herd_list_current
+    count = np.sum([herds > 0, herds >= config.major_herds], axis=0)
     return _fill(
         "H5 {}; {}",
         (
             ("not tested", "not detected", "detected at few tested sites", "detected at many tested sites"),
             np.sum([share >= 0, share > 0, share >= config.major_site_share], axis=0),
         ),
-        (
-            ("no herd list", "no newly infected herds", "few newly infected herds", "many newly infected herds"),
-            np.sum([animals.herds >= 0, animals.herds > 0, animals.herds >= config.major_herds], axis=0),
-        ),
+        (_HERDS, np.select([is_out_of_date, np.isfinite(herds)], [4 + count, 1 + count], 0)),
     )
 
 

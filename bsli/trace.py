@@ -15,8 +15,8 @@ from bsli.config import MethodConfig
 from bsli.gates import GATES
 from bsli.labels import PHASES
 from bsli.model import Decisions
-from bsli.routing import Route, cost_of
-from bsli.streams import ACTIONS, STOP, STREAMS, SUBSETS, blocks_of, subset_name
+from bsli.routing import Route, cost_of, planned_queries
+from bsli.streams import ACTIONS, STOP, STREAMS, SUBSETS, blocks_of, route_name, subset_name
 
 PROBABILITIES = (*(f"p_{phase}" for phase in PHASES), "p_alert")
 Row = dict[str, Any]
@@ -46,13 +46,26 @@ class _Visit:
     query_cost: list[float]
     risk_to_go: list[float]
     policy: list[float]
+    plan: list[int] | None
+    is_hopeless: bool
+
+    def routes(self) -> list[str | None]:
+        """Each action's planned route; None where the router made no plan."""
+        if self.plan is None or self.is_hopeless:
+            return [None] * len(ACTIONS)
+        return [route_name(planned_queries(self.subset, action, self.plan)) for action in range(len(ACTIONS))]
+
+    def totals(self) -> list[float]:
+        return [cost + risk for cost, risk in zip(self.query_cost, self.risk_to_go, strict=True)]
 
 
 def _visits(route: Route) -> Iterator[_Visit]:
     for number, step in enumerate(route.steps):
         compared = step.comparison
         parts = step.rows, step.subsets, compared.action, compared.query_cost, compared.risk_to_go, compared.policy
-        for row, *rest in zip(*(part.tolist() for part in parts), strict=True):
+        plans = [None] * len(step.rows) if compared.plan is None else compared.plan.tolist()
+        hopeless = [False] * len(step.rows) if compared.is_hopeless is None else compared.is_hopeless.tolist()
+        for row, *rest in zip(*(part.tolist() for part in parts), plans, hopeless, strict=True):
             yield _Visit(row, number, *rest)
 
 
@@ -83,9 +96,11 @@ class _Scribe:
             row, subset = visit.row, visit.subset
             key = {"row": row, "budget": budget, "step": visit.step}
             belief = dict(zip(PROBABILITIES, self.probabilities[row, subset].tolist(), strict=True))
-            totals = [cost + risk for cost, risk in zip(visit.query_cost, visit.risk_to_go, strict=True)]
+            totals, routes = visit.totals(), visit.routes()
             texts = (self.evidence.texts[self.evidence.text_ids[row, block]] for block in blocks_of(subset))
-            why = wording.why_action(visit.action, totals, visit.policy, bool(self.evidence.status.is_covered[row]))
+            is_covered = bool(self.evidence.status.is_covered[row])
+            obstacle = wording.why_hopeless(self.evidence, row, subset) if visit.is_hopeless else None
+            why = wording.why_action(visit.action, totals, visit.policy, is_covered, routes, obstacle)
             seen = {"evidence": subset_name(subset), "summary": ". ".join(texts) + "."}
             steps.append(key | belief | seen | {"action": ACTIONS[visit.action], "why": why})
             gates = self._gates(row, subset)
@@ -97,6 +112,7 @@ class _Scribe:
                 key
                 | {"action": name, "query_cost": visit.query_cost[a], "risk_to_go": visit.risk_to_go[a]}
                 | {"total": totals[a], "is_chosen": a == visit.action, "policy_probability": visit.policy[a]}
+                | {"planned_route": routes[a]}
                 for a, name in enumerate(ACTIONS)
                 if math.isfinite(visit.query_cost[a])
             ]
@@ -114,6 +130,9 @@ class _Scribe:
         }
         if not route.is_answered[last.row]:
             code, reason = wording.why_abstained(gates, answerability, self.config.gates)
+            if code == "source" and last.is_hopeless and not gates[GATES.index("source")].passed:
+                # The gate only says that a stream was not queried, which would read as the router's choice.
+                reason += f" No query could help: {wording.why_hopeless(self.evidence, last.row, last.subset)}."
             return conclusion | {
                 "outcome": "abstain",
                 "reason_code": code,
@@ -123,7 +142,15 @@ class _Scribe:
             }
         *phases, alert = self.probabilities[last.row, last.subset].tolist()
         phase = int(np.argmax(phases))
-        reason = wording.why_answered(phase, phases[phase], alert, last.subset, self.config.labels.alert_from_pct)
+        reason = wording.why_answered(
+            phase,
+            phases[phase],
+            alert,
+            last.subset,
+            self.config.labels.alert_from_pct,
+            reads_source=self.config.posterior.source_informs_phase,
+            is_ambiguous=conclusion["is_ambiguous"],
+        )
         call = {"phase": PHASES[phase], "is_alert": alert >= 0.5}
         return conclusion | call | {"outcome": "answer", "reason_code": "answered", "reason": reason}
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import duckdb
 
+from bsli.streams import route_words
 from warehouse.errors import UserError
 from warehouse.reviews import PHASES
 from warehouse.schema.table import literal
@@ -23,22 +24,31 @@ def _wrapped(text: str, indent: int = 0) -> str:
     return textwrap.fill(text, 110, initial_indent=" " * indent, subsequent_indent=" " * (indent + 2 * bool(indent)))
 
 
+def _option_line(value: dict[str, Any]) -> str:
+    if value["policy_probability"] is not None:
+        weighed = f"policy weight {value['policy_probability']:.2f}"
+    else:
+        weighed = f"cost {value['query_cost']:.3f} + remaining risk {value['risk_to_go']:.3f} = {value['total']:.3f}"
+    if value["planned_route"] and value["action"] != "stop":
+        weighed += f"  ({route_words(value['planned_route'])})"
+    return f"  {'>' if value['is_chosen'] else ' '} {value['action']:<5} {weighed}"
+
+
 def _step_lines(con: duckdb.DuckDBPyConnection, step: dict[str, Any]) -> list[str]:
     key = step["decision_id"], step["step"]
     lines = ["", f"Step {step['step']}, having seen {step['evidence']}", _wrapped(step["summary"], 2)]
     if step["p_alert"] is not None:
         lines.append("  Belief: " + ", ".join(f"{name} {step[f'p_{name}']:.1%}" for name in (*PHASES, "alert")))
-    for gate in _rows(con, "FROM all_gate_results WHERE decision_id = {} AND step = {} ORDER BY rowid", *key):
+    gates = _rows(con, "FROM all_gate_results WHERE decision_id = {} AND step = {} ORDER BY rowid", *key)
+    for gate in gates:
         lines.append(
             _wrapped(f"{gate['gate'].title()} gate {'passes' if gate['passed'] else 'FAILS'}: {gate['words']}", 2)
         )
-    for value in _rows(con, "FROM all_action_values WHERE decision_id = {} AND step = {} ORDER BY rowid", *key):
-        weighed = (
-            f"policy weight {value['policy_probability']:.2f}"
-            if value["total"] is None
-            else f"cost {value['query_cost']:.3f} + remaining risk {value['risk_to_go']:.3f} = {value['total']:.3f}"
-        )
-        lines.append(f"  {'>' if value['is_chosen'] else ' '} {value['action']:<5} {weighed}")
+    values = _rows(con, "FROM all_action_values WHERE decision_id = {} AND step = {} ORDER BY rowid", *key)
+    # Without coverage nothing is forecast, though version 0.1.0 stored numbers there.
+    is_covered = all(gate["passed"] for gate in gates if gate["gate"] == "coverage")
+    if all(value["policy_probability"] is not None or (is_covered and value["total"] is not None) for value in values):
+        lines += map(_option_line, values)
     return [*lines, _wrapped(step["why"], 2)]
 
 

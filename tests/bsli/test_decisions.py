@@ -11,6 +11,7 @@ from bsli.config import PAPER
 from bsli.errors import EncoderUnavailable, MethodError
 from bsli.fridays import with_late_streams
 from bsli.routing import cost_of
+from bsli.streams import STREAMS
 from bsli.trace import trace
 from tests.support import SMALL
 
@@ -93,7 +94,64 @@ def test_the_expected_router_takes_the_least_total(models, sample, embed):
     least = values.groupby([*KEY, "step"])["total"].transform("min")
     assert (values["total"] == least)[values["is_chosen"]].all()
     assert (values.groupby([*KEY, "step"])["is_chosen"].sum() == 1).all()
-    assert (values["total"] == values["query_cost"] + values["risk_to_go"]).all()
+    assert values["total"].equals(values["query_cost"] + values["risk_to_go"])
+
+
+def test_a_planned_route_is_the_cheapest_of_those_that_start_with_its_action(models, sample, embed):
+    model, covered = models["expected"], sample.take(np.flatnonzero(sample.is_covered)[::4])
+    decided = model.decide(covered, embed)
+    risk = model.router.expected_risk(decided.situation, model.units)[:, 0].numpy()
+    prices = model.units.query_cost(decided.routes[2.5].multiplier, decided.situation.is_usable).numpy()
+    rows = pd.DataFrame({"week_end": covered.week_end, "state": covered.state}).reset_index(names="row")
+    result = trace(decided, model.config)
+    values = result.action_values.query("budget == 2.5 and step == 0 and action != 'stop'").dropna(subset="total")
+    assert values["planned_route"].str.contains("SRC>ED").any()
+    for value in values.merge(rows).itertuples():
+        route = [STREAMS.index(name) for name in value.planned_route.split(">")]
+        totals = {
+            subset: risk[value.row, subset] + sum(prices[value.row, m] for m in range(4) if subset >> m & 1)
+            for subset in range(16)
+            if subset >> STREAMS.index(value.action) & 1
+        }
+        assert STREAMS[route[0]] == value.action
+        assert totals[sum(1 << m for m in route)] == pytest.approx(min(totals.values()), rel=1e-5)
+    steps = result.decision_steps.merge(result.action_values.query("is_chosen and planned_route == 'ED>SRC'"))
+    assert len(steps) and steps["why"].str.contains("planned route: emergency visits, then animal reports").all()
+
+
+def test_the_distilled_router_claims_no_plan(models, sample, embed):
+    assert traced(models["distilled"], sample, embed).action_values["planned_route"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"is_limited_coverage": True}, "limited coverage"),
+        ({"herds": 1, "herd_list_age_weeks": 3, "sites_tested": np.nan}, "reports, and they are out of date"),
+        (
+            {"sites_detected": 1, "herds": 0, "herd_list_age_weeks": 10}
+            | dict.fromkeys(("ed_pct", "admissions_per_100k", "positivity_pct"), np.nan),
+            "an unknown count needs a fresh clinical stream, and none is available",
+        ),
+    ],
+)
+def test_where_no_answer_is_possible_the_trace_says_why_and_forecasts_no_query(models, episodes, embed, changes, cause):
+    few = episodes.take(np.flatnonzero(episodes.is_covered & np.isfinite(episodes.sites_tested[:, 0]))[-5:])
+    few = replace(few, **{name: np.full_like(getattr(few, name), value) for name, value in changes.items()})
+    result = traced(models["expected"], few, embed)
+    queries = result.action_values.query("action != 'stop'")
+    assert len(queries) and queries[["risk_to_go", "total", "planned_route"]].isna().all(axis=None)
+    assert result.decision_steps["why"].str.contains(f"no query could lead to a call: .*{cause}").all()
+    assert result.decisions["reason"].str.contains(f"{cause}|coverage is limited").all()
+
+
+def test_a_conclusion_is_judged_only_by_streams_that_can_change_a_probability(model, sample, embed):
+    decisions = traced(model, sample, embed).decisions.query("outcome == 'answer' and is_ambiguous")
+    judged_by = decisions["reason"].str.extract(r"judging by ([^.]*)\.")[0]
+    reads_source = model.config.posterior.source_informs_phase
+    assert set(judged_by.str.contains("animal")) == {reads_source}
+    assert set(decisions["reason"].str.contains("they change no probability")) == {not reads_source}
+    assert decisions["reason"].str.contains("to check whether the signal may come from animals").all()
 
 
 def test_nothing_is_bought_where_no_answer_is_possible(models, sample, embed):
@@ -110,7 +168,7 @@ def test_probabilities_stay_on_abstention_wherever_there_is_wastewater(model, sa
 def test_an_ambiguous_episode_is_routed_to_src_though_training_had_none(episodes, embed):
     quiet = replace(episodes, herds=episodes.herds * 0, sites_detected=episodes.sites_detected * 0)
     model = fit_model(quiet, SMALL, embed)
-    one_herd = quiet.take(quiet.is_covered & np.isfinite(quiet.herds))
+    one_herd = quiet.take(quiet.is_covered & np.isfinite(quiet.herds) & np.isfinite(quiet.sites_tested[:, 0]))
     decisions = traced(model, replace(one_herd, herds=one_herd.herds + 1), embed).decisions.query("budget == 1.2")
     assert decisions["evidence"].str.contains("SRC").mean() > 0.8
     assert (decisions["outcome"] == "answer").mean() > 0.8

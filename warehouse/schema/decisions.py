@@ -84,7 +84,7 @@ _GATES = Table(
         STEP,
         Column("gate", "VARCHAR NOT NULL", "coverage, source or safety."),
         Column("passed", "BOOLEAN NOT NULL", "The verdict."),
-        Column("inputs", "VARCHAR NOT NULL", "What the gate looked at, as JSON."),
+        Column("inputs", "VARCHAR NOT NULL", "What the gate looked at, as JSON. An unknown count is null."),
         Column(
             "value",
             "DOUBLE",
@@ -109,11 +109,22 @@ _VALUES = Table(
         STEP,
         ACTION,
         QUERY_COST,
-        Column("risk_to_go", "DOUBLE", "Expected risk and later cost after the action; null under distilled."),
+        Column(
+            "risk_to_go",
+            "DOUBLE",
+            "Expected risk and later cost after the action. "
+            "Null under distilled, and for a query where no query could lead to an answer.",
+        ),
         Column("total", "DOUBLE", "query_cost plus risk_to_go. The expected router takes the least."),
         Column("is_chosen", "BOOLEAN NOT NULL", "True for the action taken."),
         Column("policy_probability", "DOUBLE", "The distilled policy's weight on the action; null under expected."),
         RUN_ID,
+        Column(
+            "planned_route",
+            "VARCHAR",
+            "The queries that the total counts on, this one first, as in SRC>ED; or stop. "
+            "Null under distilled, where no query could lead to an answer, and in rows stored by version 0.1.0.",
+        ),
     ),
 )
 _BELIEFS = Table(

@@ -13,7 +13,11 @@ EPISODES = Table(
         Column("wval", "DOUBLE", "Wastewater Viral Activity Level."),
         Column("is_covered", "BOOLEAN NOT NULL", "True when there is a wastewater value of adequate coverage."),
         Column("is_ambiguous", "BOOLEAN NOT NULL", "H5 at a site in the last 2 weeks, or a herd in the last 4."),
-        Column("is_major", "BOOLEAN NOT NULL", "True when the animal signal is major."),
+        Column(
+            "is_major",
+            "BOOLEAN NOT NULL",
+            "True when the animal signal is known to be major; else it is minor or of unknown size.",
+        ),
         Column("summary", "VARCHAR NOT NULL", "The texts of all five evidence blocks."),
         Column("ed_pct", "DOUBLE", "Influenza's share of emergency visits, 0-100."),
         Column("phase", "VARCHAR", "The true phase; null until ED is there for two weeks on either side."),
