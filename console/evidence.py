@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import duckdb
 
 from console.queries import ask
-from warehouse.report import runs
+from warehouse.report import runs, words
 from warehouse.report.query import Row, rows
 from warehouse.report.week import Week
 from warehouse.weeks import week_end_of
@@ -47,6 +47,12 @@ class Series:
         """Animal reports that are all zero, which a sentence says better than a flat line."""
         values = [*self.known.values(), *self.revised.values()]
         return self.stream in STREAMS_OF_BLOCK["SRC"] and bool(self.known) and not any(values)
+
+    @property
+    def unknown_after(self) -> date | None:
+        """The last week of animal reports that stop short of the week decided. A gap there could pass for a zero."""
+        last = max(self.known, default=self.week_end)
+        return last if self.stream in STREAMS_OF_BLOCK["SRC"] and last < self.week_end else None
 
     @property
     def weeks(self) -> list[date]:
@@ -95,6 +101,11 @@ def _herds(con: duckdb.DuckDBPyConnection, run: runs.Run, state: str, since: dat
     known = ask(con, "known_herds", snapshots=run.snapshot_ids, state=state, known_by=known_by)
     # Weeks after the list was made are unknown, not free of herds.
     series = Series("dairy", run.week_end, weekly(known, min(run.week_end, known[0].released)) if known else {})
+    if known and (released := known[0].released) < run.week_end:
+        # The list may end in the middle of a week, whose count is then only a lower bound.
+        late = sum(week_end_of(herd.confirmed) > released for herd in known if herd.confirmed)
+        partial = f", and has {words.counted(late, 'herd')} in its unfinished last week" * bool(late)
+        series = replace(series, remark=f"The herd list is of {words.day(released)}{partial}.")
     if known and until:
         [newest] = rows(con, "SELECT max(released) AS day FROM standing_snapshots('dairy', DATE '9999-12-31')")
         listed = rows(con, "SELECT confirmed FROM dairy WHERE state = $state", state=state)

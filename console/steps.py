@@ -31,6 +31,17 @@ class Step:
     gates: list[Gate]
     options: list[Row]
 
+    @property
+    def is_policy(self) -> bool:
+        return self.options[0].policy_probability is not None
+
+    @property
+    def is_compared(self) -> bool:
+        """False where no query could lead to a call, so that the router stopped without weighing any."""
+        # Without coverage nothing is forecast, though version 0.1.0 stored numbers there.
+        is_covered = all(gate.passed for gate in self.gates if gate.name == "coverage")
+        return self.is_policy or (is_covered and all(option.total is not None for option in self.options))
+
 
 def load_steps(con: duckdb.DuckDBPyConnection, run: Run, call: Call) -> list[Step]:
     def of(table: str) -> list[Row]:
@@ -67,7 +78,14 @@ def _measured(row: Row, inputs: dict) -> tuple[str, str]:
         return "not needed" if row.value is None else f"score {row.value:.0%}", f"at least {row.threshold:.0%}"
     major = f"major: {row.threshold:.0%} of sites"
     if "herds" not in inputs:
-        return "not queried" if inputs["is_ambiguous"] else "not needed", major
-    sites = "H5 not tested" if row.value is None else f"H5 at {row.value:.0%} of sites"
-    herds = "no herd list" if inputs["herds"] is None else f"herds: {inputs['herds']:g}"
-    return f"{sites}, {herds}", f"{major} or {inputs['major_herds']} herds"
+        if inputs["is_ambiguous"]:
+            return "not queried", major
+        looks = {"H5": "is_h5_current", "herds": "is_herd_list_current"}
+        unchecked = " and ".join(name for name, key in looks.items() if not inputs.get(key, True))
+        return f"{unchecked} not checked" if unchecked else "not needed", major
+    sites = "H5 unknown" if row.value is None else f"H5 at {row.value:.0%} of sites"
+    if inputs["herds"] is not None:
+        herds = f"{inputs['herds']:g}"
+    else:
+        herds = f"at least {least:g}" if (least := inputs.get("herds_at_least")) else "unknown"
+    return f"{sites}, herds: {herds}", f"{major} or {inputs['major_herds']} herds"

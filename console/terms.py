@@ -58,7 +58,7 @@ TERMS = {
     ),
     "source": Term(
         "Where the source is ambiguous, passes once animal-source reports are queried, and a clinical stream too if "
-        "the animal signal is major.",
+        "the animal signal is major or of unknown size. Where nobody looked, it passes and says so.",
         "source gate",
     ),
     "safety": Term(
@@ -68,7 +68,8 @@ TERMS = {
     "ambiguous source": Term("H5 was found at a site in the last 2 weeks, or a herd was confirmed in the last 4."),
     "query or stop": Term(
         "Each option's query cost plus the risk expected to remain after it. The shortest bar wins. "
-        "Query bars are often close, because each counts on the best later queries.",
+        "Each query is named with its planned route. Bars are often close, because a route that starts with a less "
+        "useful query still counts on the best later ones. The plan is made anew after each query.",
         "Bellman comparison of action values",
     ),
     "remaining risk": Term(

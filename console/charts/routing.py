@@ -20,12 +20,22 @@ _OPTIONS = {
 }
 
 
+def _route(stored: str) -> str:
+    """`SRC>ED` as "Animal reports, then emergency visits"."""
+    actions = stored.split(">")
+    if len(actions) == 1 and stored != "stop":
+        actions.append("stop")
+    return ", then ".join(_OPTIONS[action] for action in actions).capitalize()
+
+
 def comparison_chart(options: Sequence[Row]) -> alt.LayerChart:
     """Cost plus remaining risk for each option; or, for the distilled router, which has neither, its weights."""
     is_policy = options[0].total is None
+    has_routes = all(getattr(option, "planned_route", None) for option in options)
     bars, ends = [], []
     for option in options:
-        name, end = _OPTIONS[option.action], option.policy_probability if is_policy else option.total
+        name = _route(option.planned_route) if has_routes else _OPTIONS[option.action]
+        end = option.policy_probability if is_policy else option.total
         parts = (
             {"Policy weight": end}
             if is_policy
@@ -38,7 +48,9 @@ def comparison_chart(options: Sequence[Row]) -> alt.LayerChart:
         ends.append({"option": name, "end": end, "label": label + "  ◀ chosen" * option.is_chosen})
     values = [0, *(end["end"] for end in ends)]
     scale = alt.Scale(domain=[min(values), max(values) * 1.75 or 1], nice=False)
-    y = alt.Y("option:N", title=None, sort=None, axis=alt.Axis(labelLimit=130, labelOverlap=False))
+    # A route is too long to stand beside its bar, so it goes above it.
+    axis = None if has_routes else alt.Axis(labelLimit=130, labelOverlap=False)
+    y = alt.Y("option:N", title=None, sort=None, axis=axis)
     colours = alt.Scale(domain=list(parts), range=[BLUE, ORANGE])
     stacked = (
         alt.Chart(data(bars))
@@ -57,7 +69,14 @@ def comparison_chart(options: Sequence[Row]) -> alt.LayerChart:
         .mark_text(align="left", dx=5, color=INK, fontSize=12)
         .encode(alt.X("end:Q"), y, text="label:N")
     )
-    return layered(stacked, labels, height=44 + 24 * len(options))
+    if not has_routes:
+        return layered(stacked, labels, height=44 + 24 * len(options))
+    routes = (
+        alt.Chart(data({"option": end["option"]} for end in ends))
+        .mark_text(align="left", dy=-15, color=INK, fontSize=12, limit=alt.ExprRef("width"))
+        .encode(alt.XValue(0), y, text="option:N", tooltip="option:N")
+    )
+    return layered(stacked, labels, routes, height=44 + 38 * len(options))
 
 
 def lattice_chart(path: Sequence[str], beliefs: dict[str, Row]) -> alt.LayerChart:

@@ -6,6 +6,8 @@ from console.charts import BLUE, GREY, INK, ORANGE, data, layered, noon
 from console.evidence import Series
 from warehouse.report import words
 
+_ROOM_FOR_A_WORD_DAYS = 35
+
 
 def series_chart(series: Series, *, is_context: bool) -> alt.LayerChart:
     highest = max([*series.known.values(), *series.revised.values()])
@@ -31,6 +33,12 @@ def series_chart(series: Series, *, is_context: bool) -> alt.LayerChart:
         )
 
     layers = [line("now", ORANGE, [4, 3])] if series.revised else []
+    if series.unknown_after:
+        gap = alt.Chart(data([{"week": noon(series.unknown_after), "until": noon(series.week_end)}]))
+        layers.append(gap.mark_rect(color=GREY, opacity=0.18).encode(x, x2="until:T"))
+        if (series.week_end - series.unknown_after).days >= _ROOM_FOR_A_WORD_DAYS:
+            word = gap.mark_text(text="unknown", align="left", baseline="top", dx=4, dy=4, color=INK)
+            layers.append(word.encode(x, alt.YValue(0)))
     if shown := [{"name": name, "from": value} for name, value in series.lines.items() if value < top]:
         rules = alt.Chart(data(shown)).encode(y("from"))
         layers.append(rules.mark_rule(color=GREY, strokeDash=[2, 3]))

@@ -91,8 +91,9 @@ def _step(step: Step, before: Step | None, evidence: list[Series]) -> None:
         with left:
             markup.show("trace.gates", step.gates)
         with right:
-            markup.show("trace.choice", row.why, step.options[0].total is None)
-            charts.draw(comparison_chart(step.options), row.why)
+            markup.show("trace.choice", row.why, step.is_policy, step.is_compared)
+            if step.is_compared:
+                charts.draw(comparison_chart(step.options), row.why)
 
 
 def _soundness(page: frame.Page, week: Week, call: Call, last: Step) -> None:
@@ -115,7 +116,9 @@ def _unusable(week: Week, statuses: list[Row]) -> list[str]:
     for status in statuses:
         if status.is_usable:
             continue
-        if status.age_weeks is None:
+        if status.stream == "SRC":
+            why = "neither the H5 tests nor the herd list is current"
+        elif status.age_weeks is None:
             why = "there is no recent value"
         elif status.age_weeks > limit:
             why = f"the newest value is {words.counted(status.age_weeks, 'week')} old"

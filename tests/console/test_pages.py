@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from tests.console.reading import PAGES, chart_data, document, text
-from tests.support import query
+from tests.support import bsli, query
 from warehouse import clock
 from warehouse.database import writing
 from warehouse.home import Home
@@ -161,6 +161,49 @@ def test_a_state_without_data_gets_an_explanation(visit, replayed_home):
     shown = text(visit(replayed_home, "trace", state="VT"))
     assert "There is no wastewater value" in shown and "✕ fails" in shown
     assert "Emergency visits could not be queried: there is no recent value." in shown
+
+
+def drawn_options(app):
+    return {row["option"] for chart in chart_data(app) for row in chart if "option" in row}
+
+
+def test_the_comparison_names_each_route_and_still_shows_rows_without_one(visit, own_home):
+    state, budget, _ = queried_state(own_home)
+    url, explain = {"state": state, "budget": str(budget)}, ("explain", state, "--budget", budget)
+    change(own_home, "UPDATE all_action_values SET planned_route = 'SRC>ED' WHERE action = 'SRC'")
+    assert "Animal reports, then emergency visits" in drawn_options(visit(own_home, "trace", **url, validate=True))
+    assert "(animal reports, then emergency visits)" in bsli(*explain, home=own_home)
+    change(own_home, "UPDATE all_action_values SET planned_route = NULL")
+    assert {"Stop", "Emergency visits"} <= drawn_options(visit(own_home, "trace", **url, validate=True))
+    assert "> ED    cost" in bsli(*explain, home=own_home)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "UPDATE all_action_values SET risk_to_go = NULL, total = NULL, planned_route = NULL WHERE action <> 'stop'",
+        "UPDATE all_gate_results SET passed = false WHERE gate = 'coverage'",
+    ],
+)
+def test_no_comparison_is_shown_where_no_query_could_lead_to_a_call(visit, own_home, statement):
+    change(own_home, statement)
+    app = visit(own_home, "trace", state="CO")
+    assert "nothing to compare" in text(app) and not drawn_options(app)
+    assert "remaining risk" not in bsli("explain", "CO", home=own_home)
+
+
+def test_the_weeks_after_an_old_herd_list_are_shown_as_unknown(visit, own_home):
+    change(
+        own_home,
+        "UPDATE snapshots SET released = '2025-10-01' WHERE stream = 'dairy'",
+        "DELETE FROM dairy_releases WHERE confirmed > '2025-09-01'",
+        "UPDATE dairy_releases SET state = 'CO', confirmed = '2025-08-01'",
+    )
+    app = visit(own_home, "trace", state="CO", validate=True)
+    assert "Unknown after 27 Sep 2025. It was 0 in" in text(app) and "The herd list is of 1 Oct 2025." in text(app)
+    gap = {"week": "2025-09-27T12:00:00", "until": "2025-12-06T12:00:00"}
+    assert gap in [row for chart in chart_data(app) for row in chart]
+    assert "None confirmed in these six months" not in text(visit(own_home, "trace", state="VT"))
 
 
 def test_the_distilled_routers_weights_take_the_place_of_totals(visit, own_home):
