@@ -13,6 +13,12 @@ CUT_POINTS: dict[date, tuple[float, ...]] = {
     date(2026, 8, 14): (2.4, 5.5, 10.2, 15.6),
 }
 
+# The other pathogens' cut points in the same three eras. Their tables look like influenza's, and only these tell.
+OTHER_CUT_POINTS: dict[str, tuple[tuple[float, ...], ...]] = {
+    "COVID-19": ((1.5, 3, 4.5, 8), (2, 3.4, 5.3, 7.8), (2.6, 4.9, 7.9, 11.6)),
+    "RSV": ((4, 8, 12, 20), (2.5, 5.2, 8, 11), (1.7, 3.4, 5.4, 8.1)),
+}
+
 
 def method_date(release: date) -> date:
     """The date of the WVAL method behind every value of a release."""

@@ -1,5 +1,7 @@
 """The `bsli` command. Each command imports what it needs when it runs, so that the quick ones stay quick."""
 
+import codecs
+import io
 import sys
 
 import typer
@@ -18,7 +20,16 @@ for module in (weekly, files, queries, export, models, benchmark):
     app.add_typer(module.commands)
 
 
+def _print_any_text() -> None:
+    """Names come from files, and a scheduler's locale may be ASCII."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_ascii = codecs.lookup(stream.encoding).name == "ascii"
+            stream.reconfigure(encoding="utf-8" if is_ascii else None, errors="backslashreplace")
+
+
 def main() -> None:
+    _print_any_text()
     try:
         app()
     except (UserError, MethodError) as error:

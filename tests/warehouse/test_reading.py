@@ -104,7 +104,6 @@ def test_a_file_gives_the_same_rows_however_it_was_saved(tmp_path, form):
         ("2024-01-13,CO,many,0.9", "'many' is not a number"),
         ("2024-01-13,CO,-1,0.9", "negative"),
         ("2024-01-13,CO,4.68,0.9", "not a whole number"),
-        ("2024-01-13,CO,4,93", "wrong unit"),
         ("2024-01-14,CO,4,0.9", "not a Saturday"),
         ("2024-02-31,CO,4,0.9", "not a date"),
         (",CO,4,0.9", "is empty"),
@@ -115,7 +114,7 @@ def test_a_file_gives_the_same_rows_however_it_was_saved(tmp_path, form):
 )
 def test_a_bad_row_is_refused_with_file_line_and_cause(tmp_path, line, cause):
     path = table(tmp_path, "hosp", "2024-01-06,CO,17,0.9", "", "2024-01-06,USA,17,0.9", line)
-    with pytest.raises(UserError, match=rf"table\.csv, line 5: .*{cause}"):
+    with pytest.raises(UserError, match=rf"table\.csv, line 5: .*{cause}.*--skip-bad-rows"):
         read_file("hosp", path)
 
 

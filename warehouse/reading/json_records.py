@@ -2,30 +2,64 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from warehouse.reading import unpacking
+from warehouse.reading.bad_rows import LeftOut
 from warehouse.reading.unpacking import Unreadable
 
 _CHUNK = 2**20
+_SAMPLE = 20
 _BETWEEN_VALUES = re.compile(r"[\s,]*")
 
 
 def read(path: Path) -> Iterator[dict[str, Any]]:
-    count = 0
-    for value in _values(path):
-        lists = [part for part in value.values() if isinstance(part, list)] if isinstance(value, dict) else []
-        is_wrapper = not count and len(lists) == 1 and all(isinstance(record, dict) for record in lists[0])
-        for record in lists[0] if is_wrapper else [value]:
-            if not isinstance(record, dict):
-                raise _no_records()
-            count += 1
-            unpacking.check_rows(count)
-            yield record
-    if not count:
+    def refuse(row: LeftOut) -> None:
+        raise Unreadable(row.cause, row.where)
+
+    return (record for _, record in read_numbered(path, refuse))
+
+
+def read_numbered(path: Path, on_bad: Callable[[LeftOut], None]) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Each record with its number. A line or an item that is no record goes to `on_bad`."""
+    values = _lines(path) if has_a_record_a_line(path) else _values(path)
+    start = list(islice(values, 2))
+    if len(start) == 1 and isinstance(start[0], dict):
+        lists = [part for part in start[0].values() if isinstance(part, list)]
+        if len(lists) == 1 and (not lists[0] or any(isinstance(record, dict) for record in lists[0])):
+            start = lists[0]
+    start += islice(values, _SAMPLE)
+    if not any(isinstance(record, dict) for record in start):
         raise _no_records()
+    for number, record in enumerate(chain(start, values), start=1):
+        unpacking.check_rows(number)
+        if isinstance(record, dict):
+            yield number, record
+        else:
+            on_bad(LeftOut(f"record {number}", "this is no JSON record, or is damaged or cut short. Fetch it again."))
+
+
+def has_a_record_a_line(path: Path) -> bool:
+    lines = [line for line in unpacking.head(path, 2**17).splitlines() if line.strip()][:_SAMPLE]
+    is_list = bool(lines) and lines[0].lstrip().startswith(b"[")
+    return len(lines) > 1 and not is_list and 2 * sum(isinstance(_parse(line), dict) for line in lines) >= len(lines)
+
+
+def _parse(line: bytes) -> Any:
+    try:
+        return json.loads(line)
+    except (ValueError, RecursionError):
+        return None
+
+
+def _lines(path: Path) -> Iterator[Any]:
+    with path.open("rb") as file:
+        while line := file.readline(unpacking.MAX_DOCUMENT_BYTES):
+            if line.strip():
+                yield _parse(line.rstrip(b", \r\n"))
 
 
 def _no_records() -> Unreadable:

@@ -135,6 +135,7 @@ _ALL = (
             Column("positive_b", "INTEGER", "Specimens positive for influenza B."),
             Column("positivity_pct", "DOUBLE", "Positive specimens as a share of those tested, 0-100."),
             Column("missing_reason", "VARCHAR", "Why positivity_pct is null: suppressed or no_specimens."),
+            Column("is_partial_state", "BOOLEAN", "True when only New York City, or only the rest of NY, reported."),
         ),
     ),
     Series(

@@ -5,6 +5,8 @@ import pandas as pd
 
 from warehouse.reading.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Shape, Stream
 from warehouse.reading.sheet import Sheet
+from warehouse.reading.unpacking import Unreadable
+from warehouse.streams import flusight, pathogens
 from warehouse.streams.missing import missing_reasons
 
 # A table with midwinter weeks passes this percentage somewhere; as a fraction, no state has come near it.
@@ -15,16 +17,29 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
     if sheet.has("county"):
         if blank := int(sheet.is_missing("county").sum()):
             sheet.notes.append(f"Left out {blank} row(s) with an empty county; a state's own row has 'All' there.")
-        sheet = sheet.where(sheet.is_any_of("county", "All"))
-    sheet, states = sheet.in_states("state")
+        sheet = sheet.where(sheet.is_any_of("county", "All", "All counties", "Statewide"))
+    sheet, states = pathogens.of_influenza(sheet, "ed_pct").in_states("state")
     weeks = sheet.weeks("week_end")
     share = sheet.numbers("ed_pct", at_most=100, unit="a percentage from 0 to 100")
     if not (share >= _LOWEST_WINTER_PEAK_PCT).any():
-        sheet.refuse(
+        sheet.refuse_file(
             (share > 0) & (pd.DatetimeIndex(weeks).month <= 2),
             "ed_pct",
             "looks like a fraction, as does the whole column. It must hold a percentage from 0 to 100.",
         )
+    return _series(sheet, states, weeks, share)
+
+
+def normalise_flusight(sheet: Sheet) -> pd.DataFrame:
+    """The hub gives the share as a proportion."""
+    if sheet.has("weekly_rate") and not sheet.has("target"):
+        raise Unreadable("this is FluSight's table of admissions, not of emergency visits. Give it as hosp.")
+    sheet, states = flusight.newest_rows(sheet, "wk inc flu prop ed visits")
+    share = sheet.numbers("value", at_most=1, unit="a proportion from 0 to 1")
+    return _series(sheet, states, sheet.weeks("week_end"), (100 * share).round(10))
+
+
+def _series(sheet: Sheet, states: np.ndarray, weeks: np.ndarray, share: np.ndarray) -> pd.DataFrame:
     frame = pd.DataFrame(
         {
             "state": states,
@@ -47,8 +62,11 @@ STREAM = Stream(
                 Field("state", ("geography", *STATE_ALIASES, "fips")),
                 Field("ed_pct", ("percent_visits_influenza", "ed_pct")),
                 Field("county", ("county",), is_required=False),
+                pathogens.FIELD,
             ),
             normalise,
         ),
+        Shape(flusight.TIME_SERIES, normalise_flusight, has_fixed_labels=True),
+        Shape(flusight.target_fields(has_rate=False), normalise_flusight, has_fixed_labels=True),
     ),
 )

@@ -12,11 +12,13 @@ from warehouse.streams import samples
 from warehouse.weeks import decision_week
 
 _RESULTS = {
-    "H5 Detection": "detected",
-    "No Detection": "not_detected",
-    "No Samples in Last Week": "not_tested",
-    "No Samples": "not_tested",
-    "No Data": "not_tested",
+    **dict.fromkeys(("H5 Detection", "H5 Detected", "Detection", "Detected", "Positive", "+"), "detected"),
+    **dict.fromkeys(
+        ("No Detection", "No H5 Detection", "H5 Not Detected", "Not Detected", "Negative", "-"), "not_detected"
+    ),
+    **dict.fromkeys(
+        ("No Samples in Last Week", "No Samples", "No Data", "Limited/No Data", "Not Tested"), "not_tested"
+    ),
 }
 
 
@@ -27,15 +29,27 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
     # A real map has a site without an id. It counts, as a site of its own.
     ids, is_unnamed = sheet.texts("site"), sheet.is_missing("site")
     ids[is_unnamed] = [f"unnamed {number}" for number in range(is_unnamed.sum())]
+    results, is_unknown = sheet.categories("result", _RESULTS, "those sites count as not tested")
+    says_untested = sheet.is_like("result", r"(?i)\bno(t)? .*(sampl|data|test)")
+    sheet.report(is_unknown & ~says_untested, "result", "is not a known result.")
     sites = pd.DataFrame(
         {
             "state": states,
             "site": ids,
             "week_end": _weeks(sheet),
-            "result": sheet.choices("result", _RESULTS, if_missing="not_tested"),
+            "result": np.where(pd.isna(results), "not_tested", results),
         }
     )
-    return count_sites(sheet.without_duplicates(sites, ["state", "site", "week_end"]))
+    counts = count_sites(sheet.without_duplicates(sites, ["state", "site", "week_end"]))
+    # If CDC renames a detection, the state's other sites must not make its week look clear.
+    may_be_found = is_unknown & sheet.is_like("result", r"(?i)detect|positive|present|found")
+    may_be_found &= ~sheet.is_like("result", r"(?i)\b(no|not|non|un)(\b|detect)")
+    if may_be_found.any():
+        key = ["state", "week_end"]
+        is_in_doubt = counts.set_index(key).index.isin(sites[may_be_found].set_index(key).index)
+        counts.loc[is_in_doubt & (counts["sites_detected"] == 0), "sites_tested"] = 0
+        sheet.notes.append("An unknown result may be a detection, so its state counts as untested unless it has one.")
+    return counts
 
 
 def normalise_samples(sheet: Sheet) -> pd.DataFrame:
@@ -60,9 +74,9 @@ def _weeks(sheet: Sheet) -> np.ndarray:
     if sheet.has("week_end"):
         return sheet.weeks("week_end")
     released = sheet.released
-    if released is None and sheet.has("updated"):
+    if released is None and (stamp := sheet.stamp("updated")):
         # CDC stamps the map on Thursday and publishes it on Friday.
-        released = pd.Timestamp(sheet.dates("updated").max()).date() + timedelta(days=1)
+        released = stamp + timedelta(days=1)
     if released is None:
         raise Unreadable(
             "an H5 site map does not say which week it shows. Give its release date, or start its name with YYYY-MM-DD."
@@ -85,5 +99,14 @@ STREAM = Stream(
             normalise,
         ),
         Shape(samples.fields(required=("target",)), normalise_samples),
+        Shape(
+            (
+                Field("site", ("Sewershed", "Sewershed_ID", "site")),
+                Field("state", ("State/Territory", *STATE_ALIASES)),
+                Field("week_end", ("DateDT", *WEEK_ALIASES)),
+                Field("result", ("StatusDT",), is_dash_a_value=True),
+            ),
+            normalise,
+        ),
     ),
 )

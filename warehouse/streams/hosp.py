@@ -6,14 +6,23 @@ import pandas as pd
 from warehouse.reading.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Shape, Stream
 from warehouse.reading.sheet import Sheet
 from warehouse.states import STATES
+from warehouse.streams import flusight, pathogens
 from warehouse.streams.missing import missing_reasons
 
 _POPULATION = {state.code: state.population for state in STATES}
 
 
 def normalise(sheet: Sheet) -> pd.DataFrame:
-    sheet, states = sheet.in_states("state")
-    admissions = sheet.counts("admissions")
+    sheet, states = pathogens.of_influenza(sheet, "admissions").in_states("state")
+    return _series(sheet, states, sheet.counts("admissions"))
+
+
+def normalise_flusight(sheet: Sheet) -> pd.DataFrame:
+    sheet, states = flusight.newest_rows(sheet, "wk inc flu hosp")
+    return _series(sheet, states, sheet.counts("value"))
+
+
+def _series(sheet: Sheet, states: np.ndarray, admissions: np.ndarray) -> pd.DataFrame:
     frame = pd.DataFrame(
         {
             "state": states,
@@ -24,7 +33,7 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
             "missing_reason": missing_reasons(not_reported=np.isnan(admissions)),
         }
     )
-    return sheet.without_duplicates(frame, ["state", "week_end"])
+    return sheet.without_duplicates(frame, ["state", "week_end"], ["hospitals_reporting_pct"])
 
 
 STREAM = Stream(
@@ -49,8 +58,11 @@ STREAM = Stream(
                     ("totalconfflunewadmperchosprep", "Percent Hospitals Reporting Influenza Admissions"),
                     is_required=False,
                 ),
+                pathogens.FIELD,
             ),
             normalise,
         ),
+        Shape(flusight.TIME_SERIES, normalise_flusight, has_fixed_labels=True),
+        Shape(flusight.target_fields(has_rate=True), normalise_flusight, has_fixed_labels=True),
     ),
 )

@@ -1,5 +1,7 @@
 """FluView: influenza tests at clinical laboratories."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
@@ -19,13 +21,16 @@ DELPHI_SIGNALS = dict(zip(("total_specimens", "positive_a", "positive_b"), _COUN
 
 def normalise(sheet: Sheet) -> pd.DataFrame:
     sheet, places = sheet.in_states("state", _PARTS)
+    # A table that is not FluView's and never names the city may be a department's own, of the whole state.
+    if sheet.labels["state"].casefold() == "region" or (places == _CITY).any():
+        places = np.where(places == "NY", _UPSTATE, places)
     frame = pd.DataFrame({"state": places, "week_end": _weeks(sheet), **{name: sheet.counts(name) for name in _COUNTS}})
     sheet.refuse(
         (frame["positive_a"] + frame["positive_b"] > frame["specimens"]).to_numpy(),
         "specimens",
         "is less than the positive tests of its row. Correct the counts.",
     )
-    return pool(sheet.without_duplicates(frame, ["state", "week_end"]))
+    return _pool_with_note(sheet, sheet.without_duplicates(frame, ["state", "week_end"]))
 
 
 def normalise_delphi(sheet: Sheet) -> pd.DataFrame:
@@ -46,25 +51,41 @@ def normalise_delphi(sheet: Sheet) -> pd.DataFrame:
     rows = pd.DataFrame({"state": places, "week_end": sheet.weeks("week_end"), "value": sheet.counts("value")})
     rows = sheet.without_duplicates(rows.assign(signal=sheet.choices("signal", DELPHI_SIGNALS)), [*key, "signal"])
     frame = rows.pivot(index=key, columns="signal", values="value").reindex(columns=_COUNTS).reset_index()
-    excess = frame.index[frame["positive_a"] + frame["positive_b"] > frame["specimens"]]
+    excess = frame[frame["positive_a"] + frame["positive_b"] > frame["specimens"]]
     if len(excess):
-        place, week = frame.loc[excess[0], key]
-        is_of_it = (places == place) & (sheet.weeks("week_end") == week) & sheet.is_any_of("signal", "total_specimens")
+        is_of_it = pd.MultiIndex.from_arrays([places, sheet.weeks("week_end")]).isin(excess.set_index(key).index)
+        is_of_it &= sheet.is_any_of("signal", "total_specimens")
         sheet.refuse(is_of_it, "value", "is less than the positive tests of its week. Correct the counts.")
     pooled_weeks = frame.loc[frame["state"] == "NY", "week_end"]
     is_counted_twice = frame["state"].isin([_CITY, _UPSTATE]) & frame["week_end"].isin(pooled_weeks)
-    return pool(frame[~is_counted_twice].replace({"state": {_UPSTATE: "NY"}}).rename_axis(columns=None))
+    return _pool_with_note(sheet, frame[~is_counted_twice].rename_axis(columns=None))
 
 
 def pool(places: pd.DataFrame) -> pd.DataFrame:
     """State positivity from the counts of places. A place with any count suppressed adds nothing."""
     counts = places[_COUNTS].where(places[_COUNTS].notna().all(axis=1), axis=0)
-    frame = counts.groupby([places["state"].replace(_CITY, "NY"), places["week_end"]]).sum(min_count=1).reset_index()
+    counts["halves"] = places["state"].isin([_CITY, _UPSTATE]) & counts["specimens"].gt(0)
+    states = places["state"].replace([_CITY, _UPSTATE], "NY")
+    frame = counts.groupby([states, places["week_end"]]).sum(min_count=1).reset_index()
+    is_partial = frame.pop("halves") == 1
     specimens = frame["specimens"]
     return frame.assign(
         positivity_pct=100 * (frame["positive_a"] + frame["positive_b"]) / specimens.where(specimens > 0),
         missing_reason=missing_reasons(suppressed=specimens.isna(), no_specimens=specimens == 0),
+        is_partial_state=is_partial.astype("boolean").where(specimens > 0),
     )
+
+
+def _pool_with_note(sheet: Sheet, places: pd.DataFrame) -> pd.DataFrame:
+    frame = pool(places)
+    # The city seldom reports. What misleads, and so deserves a warning, is a series that is whole in some weeks only.
+    is_partial = frame.loc[frame["state"] == "NY", "is_partial_state"].dropna()
+    if is_partial.any() and not is_partial.all():
+        sheet.notes.append(
+            f"New York is partial in {is_partial.sum()} of {len(is_partial)} week(s): only the city or only the rest "
+            "of the state reported. is_partial_state marks them."
+        )
+    return frame
 
 
 def _weeks(sheet: Sheet) -> np.ndarray:
@@ -74,13 +95,16 @@ def _weeks(sheet: Sheet) -> np.ndarray:
     sheet.refuse((years < 2000) | (years >= 2100), "year", "is not a year of this century. Write all four digits.")
     sheet.refuse((weeks < 1) | (weeks > 53), "week", "is not an MMWR week from 1 to 53. Correct it.")
     distinct, codes = np.unique((years * 100 + weeks).astype(int), return_inverse=True)
-    ends = []
-    for place, year_week in enumerate(distinct.tolist()):
+    ends: list[date | None] = []
+    for year_week in distinct.tolist():
         try:
             ends.append(mmwr_week_end(*divmod(year_week, 100)))
         except ValueError:
-            sheet.refuse(codes == place, "week", f"is not an MMWR week of {year_week // 100}. Correct it.")
-    return np.array(ends, dtype="datetime64[us]")[codes]
+            ends.append(None)
+    days = np.array(ends, dtype="datetime64[us]")[codes]
+    for year in np.unique(years[np.isnat(days)]):
+        sheet.refuse(np.isnat(days) & (years == year), "week", f"is not an MMWR week of {year:.0f}. Correct it.")
+    return sheet.by_release(days, "week")
 
 
 STREAM = Stream(

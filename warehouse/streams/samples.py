@@ -12,7 +12,7 @@ from warehouse.reading.headers import fold
 from warehouse.reading.sheet import Sheet
 from warehouse.reading.unpacking import Unreadable
 
-FLU_A_TARGETS = ("fluav", "Influenza A", "Influenza A virus", "flu A")
+FLU_A_TARGETS = ("fluav", "Influenza A", "Influenza A virus", "flu A", "Influenza virus A", "flu A virus", "IAV")
 H5_TARGETS = ("fluav a h5", "Influenza A (H5)", "H5")
 
 # Tables carry these beside ours. Leaving them out deserves no warning.
@@ -23,18 +23,19 @@ _ALIASES = {
     "collected": ("sample_collect_date", "sample collection date", "collection date", "sample date"),
     "concentration": ("pcr_target_avg_conc", "concentration", "pcr_target_avg_conc_lin"),
     "state": ("state_territory", "wwtp_jurisdiction", "reporting_jurisdiction", *STATE_ALIASES),
-    "target": ("pcr_target", "pathogen", "target"),
+    "target": ("pcr_target", "pathogen", "target", "pathogen_target", "virus"),
     "detected": ("pcr_target_detect", "detected"),
     "below_limit": ("pcr_target_below_lod",),
     "limit": ("lod_sewage", "lod", "limit of detection"),
     "unit": ("pcr_target_units", "units", "unit"),
-    "submitter": ("source", "lab_id"),
+    "submitter": ("source",),
+    "laboratory": ("lab_id", "laboratory", "lab", "lab name"),
     "method": ("major_lab_method", "lab method", "method"),
     "population": ("population_served", "population"),
 }
 _YES_OR_NO = {
-    **dict.fromkeys(("yes", "y", "true", "1", "detected"), 1.0),
-    **dict.fromkeys(("no", "n", "false", "0", "not detected"), 0.0),
+    **dict.fromkeys(("yes", "y", "true", "1", "detected", "positive"), 1.0),
+    **dict.fromkeys(("no", "n", "false", "0", "not detected", "negative", "non-detect"), 0.0),
     **dict.fromkeys(("not tested", "inconclusive"), np.nan),
 }
 _NON_DETECT = r"(?i)^(<.*|n\.?d\.?|bdl|b?lod|below .*|not? ?-?detect.*|non ?-?detect.*)$"
@@ -56,37 +57,46 @@ def read(sheet: Sheet, targets: tuple[str, ...]) -> pd.DataFrame:
     neither detected nor undetected.
     """
     sheet, states = of_target(sheet, targets).in_states("state")
-    sheet.require("site")
-    collected = sheet.dates("collected")
+    is_siteless = sheet.is_missing("site")
+    sheet.report(is_siteless, "site", "is empty.", f"Left out {is_siteless.sum()} sample(s) without a site.")
+    if is_siteless.any():
+        sheet, states = sheet.where(~is_siteless), states[~is_siteless]
+    collected = sheet.by_release(sheet.dates("collected"), "collected")
+    # For H5 the laboratory's verdict is the result, and the concentration only stands in for it.
+    is_by_verdict = targets == H5_TARGETS and sheet.has("detected")
     sheet, is_written_as_undetected = sheet.blanked("concentration", _NON_DETECT)
     for field in ("concentration", "limit", "population"):
         sheet, _ = sheet.blanked(field, _SENTINEL)
-    concentration, limit, unit = _linear(sheet)
+    concentration, limit, unit = _linear(sheet, is_by_verdict)
     pa.default_memory_pool().release_unused()
-    detected = sheet.choices("detected", _YES_OR_NO, np.nan).astype(np.float32)
+    treated_as = "none counts as a non-detect" if is_by_verdict else "their concentration decides"
+    detected, is_unknown = sheet.categories("detected", _YES_OR_NO, treated_as)
+    detected = detected.astype(np.float32)
     is_undetected = is_written_as_undetected | (detected == 0) | sheet.is_any_of("below_limit", "yes", "true", "1")
     is_undetected |= (detected != 1) & ((concentration == 0) | (concentration < limit))
+    is_detected = ~is_undetected & ((detected == 1) | (concentration > 0))
+    if is_by_verdict:
+        is_undetected &= ~is_unknown
     frame = pd.DataFrame(
         {
             "state": pd.Categorical(states),
-            **{name: sheet.identities(name) for name in ("site", "submitter", "method", "record")},
+            **{name: sheet.identities(name) for name in ("site", "submitter", "laboratory", "method", "record")},
             "unit": unit,
             "collected": collected,
             "week_end": np.busday_offset(collected.astype("M8[D]"), 0, "forward", weekmask="Sat").astype("M8[us]"),
             "concentration": concentration,
             "limit": limit,
-            "is_detected": ~is_undetected & ((detected == 1) | (concentration > 0)),
+            "is_detected": is_detected,
             "is_undetected": is_undetected,
-            "population": sheet.numbers("population", are_counts=True).astype(np.float32),
+            "population": sheet.optional_numbers("population", are_counts=True).astype(np.float32),
         },
         copy=False,
     )
     is_shared = (frame["record"] >= 0).to_numpy()
     if is_shared.any():
-        sheet.where(is_shared).without_duplicates(frame[is_shared], ["record"])
+        sheet.where(is_shared).without_duplicates(frame[is_shared], ["record"], ["population"])
     if sheet.released:
         released = np.datetime64(sheet.released)
-        sheet.refuse(collected > released, "collected", f"is after the release date {released}. Correct one of them.")
         if (frame["week_end"] > released).any():
             return frame[frame["week_end"] <= released]
     return frame
@@ -106,9 +116,10 @@ def of_target(sheet: Sheet, targets: tuple[str, ...]) -> Sheet:
     return sheet.where(is_wanted)
 
 
-def _linear(sheet: Sheet) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _linear(sheet: Sheet, is_optional: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Concentrations and limits with logarithms undone and volumes per litre, and a number for each unit left."""
-    concentration, limit = sheet.numbers("concentration"), sheet.numbers("limit")
+    concentration = sheet.optional_numbers("concentration") if is_optional else sheet.numbers("concentration")
+    limit = sheet.optional_numbers("limit")
     unit, kinds = np.full(len(sheet), -1, np.int32), list[str]()
     for text in {fold(text): text for text in sheet.distinct("unit")}.values() if sheet.has("unit") else []:
         rows, name = sheet.is_any_of("unit", text), re.sub(r"\s", "", text.casefold())

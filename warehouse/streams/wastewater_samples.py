@@ -10,12 +10,12 @@ from warehouse.reading.declaration import Shape
 from warehouse.reading.sheet import Sheet
 from warehouse.reading.unpacking import Unreadable
 from warehouse.streams import samples
-from warehouse.streams.wastewater_sites import state_medians
+from warehouse.streams.wastewater_sites import state_medians, without_population_jumps
 
 # Before this CDC normalised concentrations, with columns that many exports lack.
 _RAW_CONCENTRATIONS_SINCE = date(2025, 8, 15)
 _CAPPED_SINCE = date(2026, 8, 14)
-_SERIES = ["state", "site", "submitter", "method", "unit"]
+_SERIES = ["state", "site", "submitter", "laboratory", "method", "unit"]
 _BASELINE = pd.DateOffset(months=24)
 _YOUNG = pd.DateOffset(months=12)
 _MIN_WEEKS = 8
@@ -35,6 +35,7 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
         taken = taken[has_result]
     if not sheet.has("population"):
         sheet.notes.append("There is no population_served column, so every week counts as of limited coverage.")
+    taken = without_population_jumps(sheet, taken)
     # State by state, which keeps a national table's working copies small.
     by_state = [_site_weeks(rows, reset, method) for _, rows in taken.groupby("state", observed=True)]
     if left_out := sum(count for _, count in by_state):

@@ -1,6 +1,6 @@
 """NWSS: WVAL by site (`atcp-73re`), and the step from sites to states."""
 
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -9,12 +9,13 @@ from warehouse.levels import LEVELS, cut_points, method_date
 from warehouse.reading.declaration import SITE_ALIASES, STATE_ALIASES, WEEK_ALIASES, Field, Shape
 from warehouse.reading.sheet import Sheet
 from warehouse.states import STATES
+from warehouse.streams import pathogens
 from warehouse.streams.missing import missing_reasons
 from warehouse.streams.samples import FLU_A_TARGETS, of_target
 
 LIMITED_COVERAGE_PCT = 5
-# Published values are rounded, so a few at a cut point fall on its other side.
-_TOLERATED_MISMATCH = 0.02
+# Real sites have been revised by up to a factor of 1.6.
+_JUMP = 3
 _POPULATION = {state.code: state.population for state in STATES}
 
 
@@ -29,16 +30,34 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
             "site": sheet.identities("site"),
             "week_end": sheet.weeks("week_end"),
             "wval": sheet.numbers("wval"),
-            "population": sheet.numbers("population", are_counts=True),
+            "population": sheet.optional_numbers("population", are_counts=True),
         },
         copy=False,
     )
-    released = sheet.released or sites["week_end"].max().date() + timedelta(days=6)
-    if sheet.has("updated") and not sheet.is_missing("updated").any():
-        # A file may be imported long after it was computed, and under a later method.
-        released = pd.Timestamp(sheet.dates("updated").max()).date()
-    _check_cut_points(sheet, sites["wval"].to_numpy(), released)
-    return state_medians(sheet.without_duplicates(sites, ["state", "site", "week_end"]), method_date(released))
+    released = pathogens.computed_on(sheet, sites["week_end"].max().date())
+    pathogens.check_categories(sheet, sites["wval"].to_numpy(), released)
+    sites = sheet.without_duplicates(sites, ["state", "site", "week_end"], ["population"])
+    return state_medians(without_population_jumps(sheet, sites), method_date(released))
+
+
+def without_population_jumps(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
+    """Warn where a site's population is far from its usual one, and keep a slipped digit from adding coverage."""
+    served = rows["population"].where(rows["population"] > 0)
+    by_site = served.groupby([rows["state"], rows["site"]], observed=True)
+    if not (by_site.max() >= _JUMP * by_site.min()).any():
+        return rows
+    usual = by_site.transform("quantile", 0.5, interpolation="lower")
+    is_high = served >= _JUMP * usual
+    odd = rows[is_high | (_JUMP * served <= usual)]
+    if odd.empty:
+        return rows
+    first = odd.iloc[0]
+    sheet.notes.append(
+        f"The population served jumps in {len(odd)} row(s), such as at a site in {first['state']}: "
+        f"{first['population']:,.0f} in the week ending {first['week_end']:%Y-%m-%d}, against its usual "
+        f"{usual[odd.index[0]]:,.0f}. Coverage counts the lower of the two."
+    )
+    return rows.assign(population=rows["population"].mask(is_high, usual))
 
 
 def state_medians(sites: pd.DataFrame, method: date) -> pd.DataFrame:
@@ -61,20 +80,6 @@ def state_medians(sites: pd.DataFrame, method: date) -> pd.DataFrame:
         method_date=pd.Timestamp(method).as_unit("us"),
         missing_reason=missing_reasons(not_reported=~has_value),
     )
-
-
-def _check_cut_points(sheet: Sheet, wval: np.ndarray, released: date) -> None:
-    published = np.full(len(sheet), -1, np.int8)
-    for rank, level in enumerate(LEVELS):
-        published[sheet.is_any_of("level", level)] = rank
-    is_known = (published >= 0) & ~np.isnan(wval)
-    differing = (np.searchsorted(cut_points(released), wval) != published)[is_known]
-    # Most values are at the floor under any method, so the share is taken of the others.
-    if differing.sum() > _TOLERATED_MISMATCH * max((published > 0).sum(), 1):
-        sheet.notes.append(
-            f"{differing.sum()} site value(s) have another category than the cut points of {method_date(released)} "
-            "give. CDC may have changed the WVAL method: check the release date, and for a newer bsli."
-        )
 
 
 SHAPE = Shape(
