@@ -15,12 +15,13 @@ from bsli.errors import EncoderUnavailable
 from bsli.summaries import TASK
 from bsli.text_encoder import TextEncoder, default_model
 from orchestration.run import Run
-from orchestration.settings import EncoderSettings
+from orchestration.settings import Settings
 from warehouse import embeddings
+from warehouse.errors import UserError
+from warehouse.sources import network
 
 _MODEL_FILES = ["*.json", "model*.safetensors", "*.txt", "*.model"]
 _HASHED_BYTES = 2**20
-_HUB_PROBE_SECONDS = 3
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def find_adapter(run: Run) -> Adapter:
     if settings.encoder.model == "none" or not settings.method.posterior.text_adapter:
         return Adapter(None, "Running without the text adapter: it is turned off in the settings.")
     try:
-        embed = CachedEmbedder(run, _locate(settings.encoder, run.home.root, device))
+        embed = CachedEmbedder(run, _locate(settings, run.home.root, device))
         # On first use this loads the weights, so a broken model shows here and not halfway through training.
         embed([TASK], "")
     except EncoderUnavailable as error:
@@ -87,15 +88,16 @@ def find_adapter(run: Run) -> Adapter:
     return Adapter(embed)
 
 
-def _locate(settings: EncoderSettings, home: Path, device: torch.device) -> Encoder:
-    name = default_model(device) if settings.model == "auto" else settings.model
+def _locate(settings: Settings, home: Path, device: torch.device) -> Encoder:
+    encoder = settings.encoder
+    name = default_model(device) if encoder.model == "auto" else encoder.model
     folder = home / Path(name).expanduser()
     if folder.is_dir():
-        return _open(str(folder), _folder_revision(folder), folder, device, settings.batch)
+        return _open(str(folder), _folder_revision(folder), folder, device, encoder.batch)
     if name.startswith((".", "~")) or Path(name).is_absolute():
         raise EncoderUnavailable(f"there is no folder {folder}")
-    folder = _from_hub(name, settings.revision)
-    return _open(name, folder.name, folder, device, settings.batch)
+    folder = _from_hub(name, encoder.revision, settings.sources.connect_seconds)
+    return _open(name, folder.name, folder, device, encoder.batch)
 
 
 @cache
@@ -115,7 +117,7 @@ def _folder_revision(folder: Path) -> str:
     return digest.hexdigest()[:16]
 
 
-def _from_hub(name: str, revision: str | None) -> Path:
+def _from_hub(name: str, revision: str | None, connect_seconds: float) -> Path:
     """The model's folder in the hub cache, named by its commit. A cached copy is never updated behind one's back."""
     import huggingface_hub as hub
 
@@ -134,8 +136,28 @@ def _from_hub(name: str, revision: str | None) -> Path:
         raise EncoderUnavailable(f"{name} is not in the hub cache, and HF_HUB_OFFLINE is set")
     try:
         # The hub's own client retries for minutes on a machine without internet.
-        httpx.head(hub.constants.ENDPOINT, timeout=_HUB_PROBE_SECONDS)
+        with network.open_client(connect_seconds, connect_seconds) as probe:
+            probe.head(hub.constants.ENDPOINT)
+        _share_certificates_with_hub()
         return download(offline=False)
     # The hub raises the errors of whichever HTTP library its version uses.
     except Exception as error:
-        raise EncoderUnavailable(f"{name} could not be fetched from the hub ({type(error).__name__})") from error
+        cause = _why_not_fetched(error, hub.constants.ENDPOINT).removesuffix(".")
+        raise EncoderUnavailable(f"{name} could not be fetched from the hub. {cause}") from error
+
+
+def _share_certificates_with_hub() -> None:
+    import huggingface_hub as hub
+
+    # The client's class differs between the hub's versions, so the new one is modelled on its own.
+    own = hub.get_session()
+    options = {"event_hooks": own.event_hooks, "follow_redirects": own.follow_redirects, "timeout": own.timeout}
+    hub.set_client_factory(lambda: type(own)(verify=network.trusted_certificates(), **options))
+
+
+def _why_not_fetched(error: Exception, endpoint: str) -> str:
+    if isinstance(error, UserError):
+        return str(error)
+    if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout | httpx.ProxyError):
+        return network.why_no_connection(error, endpoint)
+    return network.why_untrusted(error) or f"The download failed ({type(error).__name__})."

@@ -62,6 +62,7 @@ class NotifySettings(Section):
     """A webhook's address usually holds its secret, so it is never shown."""
 
     webhook_url: SecretStr | None = None
+    format: Literal["json", "teams"] = "json"
 
     @field_validator("webhook_url")
     @classmethod
@@ -72,7 +73,10 @@ class NotifySettings(Section):
 
 
 class SourceSettings(Section):
-    """The live services. `timeout_seconds` and `attempts` hold for each request."""
+    """The live services. `timeout_seconds` and `attempts` hold for each request.
+
+    `connect_seconds` holds for the hub and the webhook too.
+    """
 
     cdc_url: Annotated[str, Field(pattern=_URL)] = "https://data.cdc.gov"
     cdc_token: SecretStr | None = None
@@ -82,6 +86,7 @@ class SourceSettings(Section):
     timeout_seconds: Annotated[float, Field(gt=0)] = 120
     attempts: Count = 6
     retry_seconds: NonNegative = 2
+    connect_seconds: Annotated[float, Field(gt=0, le=600)] = 3
 
     @field_validator("cdc_token", "delphi_token")
     @classmethod

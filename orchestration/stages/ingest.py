@@ -53,7 +53,7 @@ def services(settings: "SourceSettings") -> tuple["Service", "Service"]:
     """CDC and Delphi."""
     from warehouse.sources.http import Service
 
-    patience = settings.timeout_seconds, settings.attempts, settings.retry_seconds
+    patience = settings.timeout_seconds, settings.attempts, settings.retry_seconds, settings.connect_seconds
     cdc, delphi = (key.get_secret_value() if key else None for key in (settings.cdc_token, settings.delphi_token))
     return Service(settings.cdc_url, cdc, *patience), Service(settings.delphi_url, delphi, *patience)
 
@@ -84,7 +84,7 @@ def ingest(run: Run) -> Result:
 
 def _fetch(run: Run) -> list["Stored"]:
     from warehouse.sources import live
-    from warehouse.sources.http import Unreachable
+    from warehouse.sources.http import Unreachable, Untrusted
 
     if is_simulated_home(run.home):
         raise UserError("This home holds simulated data, so it cannot fetch. Give --simulate or --from DIR.")
@@ -95,11 +95,14 @@ def _fetch(run: Run) -> list["Stored"]:
     # The downloads run outside the warehouse's lock.
     with closing(live.fetch(run.home, *services(settings), settings.page_rows, run.say)) as downloads:
         for fetched in downloads:
-            if isinstance(fetched.failure, Unreachable) and fetched.stream == "wastewater" and not holds_data(run.home):
-                raise UserError(
-                    f"CDC is out of reach, and this home has no data yet: {fetched.failure}\n"
-                    "Check the network and sources.cdc_url, give --from DIR, or try --simulate in another --home."
-                )
+            if fetched.stream == "wastewater" and not holds_data(run.home):
+                if isinstance(fetched.failure, Untrusted):
+                    raise fetched.failure
+                if isinstance(fetched.failure, Unreachable):
+                    raise UserError(
+                        f"CDC is out of reach, and this home has no data yet: {fetched.failure}\n"
+                        "Check the network and sources.cdc_url, give --from DIR, or try --simulate in another --home."
+                    )
             with run.database() as con:
                 stored.append(live.keep(con, run.home, fetched, run.as_of))
     return [snapshot for snapshot in stored if snapshot]

@@ -1,4 +1,4 @@
-"""An encoder named by its hub id, against a stand-in for the hub on loopback."""
+"""An encoder named by its hub id, against a stand-in for the hub on loopback, under a private authority."""
 
 import hashlib
 import json
@@ -8,9 +8,12 @@ import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+import trustme
 
 from tests.support import free_port, minilm_folder, new_home
+from tests.warehouse.loopback import serve_tls
 
+AUTHORITY = trustme.CA()
 COMMIT = "a1" * 20
 FIND = """
 import datetime, sys
@@ -20,8 +23,13 @@ from orchestration.run import Run
 from orchestration.settings import load_settings
 from warehouse.home import Home
 home = Home(Path(sys.argv[1]))
-adapter = find_adapter(Run(home, load_settings(home), datetime.date(2025, 12, 19)))
-print(adapter.name, adapter.revision, adapter.note)
+for root in sys.argv[2:]:
+    if root:
+        import ssl, truststore._openssl as system
+        nowhere = ssl.get_default_verify_paths()._replace(cafile=None, capath=None)
+        ssl.get_default_verify_paths, system._CA_FILE_CANDIDATES = lambda: nowhere, [root]
+    adapter = find_adapter(Run(home, load_settings(home), datetime.date(2025, 12, 19)))
+    print(adapter.name, adapter.revision, adapter.note)
 """
 
 
@@ -56,21 +64,28 @@ def hub():
             pass
 
     server = ThreadingHTTPServer(("127.0.0.1", 0), Hub)
+    serve_tls(server, AUTHORITY.issue_cert("127.0.0.1"))
     threading.Thread(target=server.serve_forever, daemon=True).start()
     yield server.server_port
     server.shutdown()
     server.server_close()
 
 
-def test_a_hub_model_is_fetched_once_and_then_needs_no_network(hub, tmp_path):
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux's store of certificates can be stood in for")
+def test_a_hub_model_is_fetched_once_its_authority_is_installed_and_then_needs_no_network(hub, tmp_path):
     home = new_home(tmp_path / "home", encoder="org/encoder")
 
-    def find(port):
-        environment = {"HF_ENDPOINT": f"http://127.0.0.1:{port}", "HF_HOME": str(tmp_path / "cache")}
+    def find(port, *roots):
+        environment = {"HF_ENDPOINT": f"https://127.0.0.1:{port}", "HF_HOME": str(tmp_path / "cache")}
         environment |= {"HF_HUB_DISABLE_TELEMETRY": "1", "HF_HUB_DISABLE_XET": "1"}
-        done = subprocess.run([sys.executable, "-c", FIND, home.root], env=environment, capture_output=True, text=True)
+        command = [sys.executable, "-c", FIND, home.root, *roots]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
-        return done.stdout.strip()
+        return done.stdout.splitlines()
 
-    assert "org/encoder could not be fetched" in find(free_port())
-    assert find(hub) == find(free_port()) == f"org/encoder {COMMIT} None"
+    AUTHORITY.cert_pem.write_to_path(tmp_path / "system.pem")
+    [closed] = find(free_port(), "")
+    untrusted, fetched = find(hub, "", tmp_path / "system.pem")
+    assert "org/encoder could not be fetched from the hub. The connection failed" in closed
+    assert "could not be fetched from the hub. Its certificate is not trusted" in untrusted
+    assert [fetched] == find(free_port(), "") == [f"org/encoder {COMMIT} None"]

@@ -5,6 +5,7 @@ import io
 import json
 import random
 import re
+import ssl
 import threading
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ class Request:
     path: str
     query: dict
     headers: dict
+    body: bytes = b""
 
     @property
     def is_page(self):
@@ -36,11 +38,16 @@ class Reply:
 
 
 class Agencies(ThreadingHTTPServer):
-    """`tables` holds Socrata's rows by dataset id. `tamper(request, reply)` may return another reply."""
+    """`tables` holds Socrata's rows by dataset id. `tamper(request, reply)` may return another reply.
 
-    def __init__(self):
+    With a `trustme` certificate it speaks TLS. It also takes what is posted to it, and refuses to be a proxy.
+    """
+
+    def __init__(self, certificate=None):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.url = f"{'https' if certificate else 'http'}://127.0.0.1:{self.server_port}"
+        if certificate:
+            serve_tls(self, certificate)
         self.tables, self.stamps, self.delphi, self.requests = {}, {}, [], []
         self.metadata_keys = ("rowsUpdatedAt", "viewLastModified")
         self.tamper = lambda request, reply: None
@@ -70,6 +77,8 @@ class Agencies(ThreadingHTTPServer):
         self.stamps[dataset] = self.stamps.get(dataset, 1_700_000_000) + 1
 
     def answer(self, request):
+        if request.body:
+            return Reply(status=202)
         if request.path == "/epidata/v5/snapshot/":
             return self._snapshot(request.query)
         found = re.fullmatch(r"/(resource|api/views)/([\w-]+)\.json", request.path)
@@ -112,6 +121,7 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         url = urlsplit(self.path)
         request = Request(url.path, dict(parse_qsl(url.query)), dict(self.headers))
+        request.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         self.server.requests.append(request)
         reply = self.server.answer(request)
         reply = self.server.tamper(request, reply) or reply
@@ -124,8 +134,24 @@ class _Handler(BaseHTTPRequestHandler):
         if reply.hangs:
             self.server.closing.wait()
 
+    do_POST = do_CONNECT = do_GET
+
     def log_message(self, *arguments):
         pass
+
+
+def serve_tls(server, certificate):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    certificate.configure_cert(context)
+    server.socket = context.wrap_socket(server.socket, server_side=True)
+
+
+def trust_on_the_system(authority, folder, monkeypatch):
+    """Stand in for an administrator who installs a root, where truststore looks for the system's on Linux."""
+    authority.cert_pem.write_to_path(folder / "system.pem")
+    nowhere = ssl.get_default_verify_paths()._replace(cafile=None, capath=None)
+    monkeypatch.setattr(ssl, "get_default_verify_paths", lambda: nowhere)
+    monkeypatch.setattr("truststore._openssl._CA_FILE_CANDIDATES", [str(folder / "system.pem")])
 
 
 def _json(value, status=200):

@@ -1,7 +1,7 @@
 """Fetching every stream that has an API. One that fails stops no other."""
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -26,9 +26,10 @@ class Fetched:
 
 
 def why_unreachable(cdc: Service) -> str | None:
-    """None when CDC takes a connection, whatever it then answers."""
+    """None when CDC takes a connection, whatever it then answers and whether or not its certificate is trusted."""
+    hasty = replace(cdc, timeout_seconds=cdc.connect_seconds, attempts=2, retry_seconds=0.2)
     try:
-        with socrata.connect(Service(cdc.url, cdc.token, timeout_seconds=3, attempts=2, retry_seconds=0.2)) as client:
+        with socrata.connect(hasty) as client:
             socrata.count_rows(client, socrata.DATASETS["hosp"])
     except FetchFailed as error:
         return str(error) if isinstance(error, Unreachable) else None
