@@ -151,8 +151,14 @@ def _share_certificates_with_hub() -> None:
 
     # The client's class differs between the hub's versions, so the new one is modelled on its own.
     own = hub.get_session()
-    options = {"event_hooks": own.event_hooks, "follow_redirects": own.follow_redirects, "timeout": own.timeout}
-    hub.set_client_factory(lambda: type(own)(verify=network.trusted_certificates(), **options))
+    hub.set_client_factory(
+        lambda: type(own)(
+            verify=network.trusted_certificates(),
+            event_hooks=own.event_hooks,
+            follow_redirects=own.follow_redirects,
+            timeout=own.timeout,
+        )
+    )
 
 
 def _why_not_fetched(error: Exception, endpoint: str) -> str:

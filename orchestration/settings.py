@@ -115,6 +115,7 @@ class Settings(BaseSettings):
     schedule: ScheduleSettings = ScheduleSettings()
     notify: NotifySettings = NotifySettings()
     sources: SourceSettings = SourceSettings()
+    columns: dict[str, dict[str, str]] = {}
 
     @classmethod
     def settings_customise_sources(
@@ -126,6 +127,23 @@ class Settings(BaseSettings):
         file_secret_settings: PydanticBaseSettingsSource,
     ) -> tuple[PydanticBaseSettingsSource, ...]:
         return env_settings, init_settings
+
+    @field_validator("columns")
+    @classmethod
+    def _names_real_fields(cls, columns: dict[str, dict[str, str]]) -> dict[str, dict[str, str]]:
+        problems = []
+        for stream, own in columns.items():
+            # These bring in pandas, which most commands have no use for.
+            from warehouse.reading.headers import map_columns
+            from warehouse.streams import find_stream
+
+            try:
+                map_columns(find_stream(stream), own)
+            except UserError as error:
+                problems.append(str(error))
+        if problems:
+            raise ValueError(" ".join(problems))
+        return columns
 
     @model_validator(mode="after")
     def _default_budget_is_offered(self) -> Self:

@@ -1,7 +1,7 @@
 """A note beside the raw files of how each arrived, so that the series can be rebuilt without any database."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import date, datetime
 from typing import Literal
 
@@ -15,7 +15,7 @@ BY_HAND: tuple[Route, ...] = ("import", "inbox")
 
 @dataclass(frozen=True)
 class Receipt:
-    """What is known of a snapshot before its bytes are read. The fields are columns of `snapshots`."""
+    """What is known of a snapshot before its bytes are read. `columns` gives the file's own name for a field."""
 
     snapshot_id: str
     stream: str
@@ -28,6 +28,13 @@ class Receipt:
     is_partial: bool
     given_state: str | None
     is_accepted_on_purpose: bool = False
+    skip_bad_rows: bool = False
+    columns: dict[str, str] = field(default_factory=dict, hash=False)
+
+    @property
+    def skips_bad_rows(self) -> bool:
+        """Only a person who imports a file is there to correct it."""
+        return self.skip_bad_rows or self.route != "import"
 
 
 def write(home: Home, receipt: Receipt, status: str) -> None:

@@ -36,20 +36,27 @@ def date_in_name(path: Path) -> date | None:
 
 
 def list_releases(folder: Path) -> list[Release]:
-    """The folder's releases, oldest first."""
+    """The folder's releases, oldest first. Files without a date are passed over."""
     layout = f"STREAM/YYYY-MM-DD.csv, where STREAM is one of {', '.join(SERIES)}"
     if not folder.is_dir():
         raise UserError(f"There is no folder {folder}. Give a folder that holds {layout}.")
-    releases = []
-    for stream in SERIES:
-        for path in filter(is_data_file, (folder / stream).glob("*")):
-            released = date_in_name(path)
-            if released is None:
-                raise UserError(f"{path} has no release date. Start its name with YYYY-MM-DD, or move it elsewhere.")
-            releases.append(Release(released, stream, path))
+    releases = [Release(day, path.parent.name, path) for path in _data_files(folder) if (day := date_in_name(path))]
     if not releases:
-        raise UserError(f"{folder} holds no releases. Lay it out as {layout}.")
+        raise UserError(" ".join([f"{folder} holds no releases. Lay it out as {layout}.", *undated_files(folder)[:3]]))
     return sorted(releases)
+
+
+def undated_files(folder: Path) -> list[str]:
+    """A warning for each file that lies among the releases and is not one."""
+    return [
+        f"{path} has no release date, so it is not used. Start its name with YYYY-MM-DD, or move it elsewhere."
+        for path in _data_files(folder)
+        if date_in_name(path) is None
+    ]
+
+
+def _data_files(folder: Path) -> list[Path]:
+    return [path for stream in SERIES for path in sorted((folder / stream).glob("*")) if is_data_file(path)]
 
 
 def newest_release(folder: Path) -> date:

@@ -20,6 +20,8 @@ from warehouse.states import find_state
 if TYPE_CHECKING:
     import duckdb
 
+    from warehouse.reading import LeftOut
+
 commands = typer.Typer()
 
 StreamArgument = Annotated[str, typer.Argument(help=f"One of {', '.join(SERIES)}.")]
@@ -28,6 +30,39 @@ StateOption = Annotated[str | None, typer.Option(help="The state of samples whos
 ReleasedOption = Annotated[
     date | None, day_option("--released", "The day it was published. Default: the date that starts its name, or today.")
 ]
+SkipOption = Annotated[
+    bool, typer.Option("--skip-bad-rows", help="Leave out a few unusable rows, with a warning, and take the rest.")
+]
+ColumnOption = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="FIELD=NAME", help="The file's own name for a column. Repeat it for each."),
+]
+
+_LEFT_OUT_SHOWN = 20
+
+
+def _own_columns(home: Home, stream: str, flags: list[str] | None) -> dict[str, str]:
+    """The stream's column names from the settings, over which the flags win."""
+    from orchestration.settings import load_settings
+    from warehouse.reading.headers import map_columns
+    from warehouse.streams import find_stream
+
+    given: dict[str, str] = {}
+    for flag in flags or []:
+        field, equals, name = (part.strip() for part in flag.partition("="))
+        if not equals:
+            raise UserError(f'--column {flag!r} must be FIELD=NAME, as in --column "state=Home state".')
+        if given.setdefault(field, name) != name:
+            raise UserError(f"--column gives two names for {field}. Give one.")
+    # A mistake in a flag must not leave a refused snapshot behind.
+    map_columns(find_stream(stream), given)
+    # A field may be named by any of its aliases, and then the first name that the file has wins.
+    return given | load_settings(home).columns.get(stream, {}) | given
+
+
+def _warn(notes: list[str], left_out: list["LeftOut"]) -> None:
+    for warning in (*notes, *(f"Left out {row.where}: {row.cause}" for row in left_out)):
+        typer.echo(f"Warning: {warning}", err=True)
 
 
 def _postal_code(text: str | None) -> str | None:
@@ -59,14 +94,16 @@ def inspect(
     released: ReleasedOption = None,
     state: StateOption = None,
     home: HomeOption = None,
+    skip_bad_rows: SkipOption = False,
+    column: ColumnOption = None,
 ) -> None:
     """Print a file's normalised rows as sorted CSV. Nothing is stored."""
     from warehouse.reading import read_file
     from warehouse.spreadsheet import write_csv
 
-    reading = read_file(stream, file, released, state=_postal_code(state))
-    for note in reading.notes:
-        typer.echo(f"Warning: {note}", err=True)
+    columns = _own_columns(Home.locate(home), stream, column)
+    reading = read_file(stream, file, released, state=_postal_code(state), skip_bad_rows=skip_bad_rows, columns=columns)
+    _warn(reading.notes, reading.left_out)
     rows = reading.rows
     rows = rows.assign(**{name: rows[name].dt.date for name in rows.select_dtypes("datetime")})
     write_csv(sys.stdout, list(rows), rows.astype(object).where(rows.notna(), None).itertuples(index=False))
@@ -80,9 +117,12 @@ def import_file(
     state: StateOption = None,
     partial: Annotated[bool, typer.Option("--partial", help="Replace only the states that the file holds.")] = False,
     home: HomeOption = None,
+    skip_bad_rows: SkipOption = False,
+    column: ColumnOption = None,
 ) -> None:
     """Store a downloaded file as a snapshot. The next run decides with it."""
     from warehouse.reading.unpacking import check_file
+    from warehouse.reading_log import left_out_of
     from warehouse.snapshots import store
     from warehouse.streams import find_stream
 
@@ -91,6 +131,7 @@ def import_file(
     code, released = _postal_code(state), released or date_in_name(file)
     if released and released > today():
         raise UserError(f"The release date {released} is in the future. Give the day of publication with --released.")
+    columns = _own_columns(Home.locate(home), stream, column)
     place, origin = open_home(home), str(file.absolute())
     with _changing(place) as con:
         stored = store(
@@ -99,11 +140,15 @@ def import_file(
             is_partial=partial,
             state=code,
             is_dated=released is not None,
+            skip_bad_rows=skip_bad_rows,
+            columns=columns,
         )
+        left_out = left_out_of(con, stored.snapshot_id)[:_LEFT_OUT_SHOWN]
     if stored.status == "refused":
         raise UserError(str(stored.reason))
-    for note in stored.notes:
-        typer.echo(f"Warning: {note}", err=True)
+    _warn(stored.notes, left_out)
+    if more := stored.left_out_count - len(left_out):
+        typer.echo(f"Warning: Left out {more:,} more row(s). `bsli inspect --skip-bad-rows` lists all.", err=True)
     if stored.status == "set_aside":
         raise UserError(
             f"{file} was set aside. {stored.reason}\nIf it is meant to replace the whole stream, run "

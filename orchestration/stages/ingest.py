@@ -11,7 +11,7 @@ from warehouse.checks import Finding
 from warehouse.clock import today
 from warehouse.errors import UserError
 from warehouse.home import Home
-from warehouse.release_folder import newest_release
+from warehouse.release_folder import newest_release, undated_files
 from warehouse.schema.table import read_sql
 from warehouse.source import Source, holds_data, is_simulated_home, remembered
 from warehouse.sources import inbox
@@ -63,9 +63,17 @@ def ingest(run: Run) -> Result:
 
     folder = release_folder_source(run.home).folder
     inbox.prepare(run.home)
+    # First, so that a download which is the same as a refused one is known again.
+    with run.database() as con:
+        retried = snapshots.retry_refused(con, run.home, run.settings.columns, lambda text: run.say(f"warning: {text}"))
+    for snapshot in retried:
+        outcome = "still refused" if snapshot.status == "refused" else f"now {snapshot.status.replace('_', ' ')}"
+        run.say(f"{snapshot.stream} of {snapshot.released} had been refused, was read again, and is {outcome}")
     if folder:
+        for warning in undated_files(folder):
+            run.say(f"warning: {warning}")
         with run.database() as con:
-            stored = snapshots.load_folder(con, run.home, folder, run.as_of)
+            stored = snapshots.load_folder(con, run.home, folder, run.as_of, columns=run.settings.columns)
     else:
         stored = _fetch(run)
     # Last, so that on the same day a file given by hand wins.
@@ -75,11 +83,17 @@ def ingest(run: Run) -> Result:
             "SELECT max(newest_week) FROM snapshots WHERE status = 'accepted' AND released <= ?", [run.as_of]
         ).fetchall()[0][0]
     new = [snapshot for snapshot in stored if snapshot.is_new]
-    for snapshot in new:
+    for snapshot in (*retried, *new):
         for note in snapshot.notes:
             run.say(f"{snapshot.stream} of {snapshot.released}: {note}")
+        if snapshot.left_out_count:
+            run.say(
+                f"{snapshot.stream} of {snapshot.released}: {snapshot.left_out_count:,} unusable row(s) left out; "
+                "see the Data page or the table left_out_rows"
+            )
     run.say(f"{len(new)} new releases stored, {len(stored) - len(new)} known already")
-    return Result("snapshots", len(stored), newest, {"new_snapshots": len(new)})
+    left_out = sum(snapshot.left_out_count for snapshot in (*retried, *new))
+    return Result("snapshots", len(stored), newest, {"new_snapshots": len(new), "rows_left_out": left_out})
 
 
 def _fetch(run: Run) -> list["Stored"]:
@@ -91,9 +105,9 @@ def _fetch(run: Run) -> list["Stored"]:
     if run.as_of < today():
         run.say(f"not fetching: what CDC serves today was not known on {run.as_of}")
         return []
-    stored, settings = [], run.settings.sources
+    stored, settings, columns = [], run.settings.sources, run.settings.columns
     # The downloads run outside the warehouse's lock.
-    with closing(live.fetch(run.home, *services(settings), settings.page_rows, run.say)) as downloads:
+    with closing(live.fetch(run.home, *services(settings), settings.page_rows, run.say, columns=columns)) as downloads:
         for fetched in downloads:
             if fetched.stream == "wastewater" and not holds_data(run.home):
                 if isinstance(fetched.failure, Untrusted):
@@ -104,7 +118,7 @@ def _fetch(run: Run) -> list["Stored"]:
                         "Check the network and sources.cdc_url, give --from DIR, or try --simulate in another --home."
                     )
             with run.database() as con:
-                stored.append(live.keep(con, run.home, fetched, run.as_of))
+                stored.append(live.keep(con, run.home, fetched, run.as_of, columns=columns))
     return [snapshot for snapshot in stored if snapshot]
 
 
@@ -115,8 +129,9 @@ def _take_inbox(run: Run) -> list["Stored"]:
     for one in inbox.survey(run.home)[0]:
         with run.database() as con:
             try:
-                where = con, run.home, one.stream, one.path
-                stored.append(store(*where, one.released, str(one.path), route="inbox", is_dated=one.is_dated))
+                where = con, run.home, one.stream, one.path, one.released, str(one.path)
+                own = run.settings.columns.get(one.stream)
+                stored.append(store(*where, route="inbox", is_dated=one.is_dated, columns=own))
             except UserError as error:
                 # As when it is still being copied in. The week does not wait, and the sensor sees it finish.
                 run.say(f"warning, left for the next run: {error}")

@@ -81,20 +81,32 @@ class Agencies(ThreadingHTTPServer):
             return Reply(status=202)
         if request.path == "/epidata/v5/snapshot/":
             return self._snapshot(request.query)
-        found = re.fullmatch(r"/(resource|api/views)/([\w-]+)\.json", request.path)
+        found = re.fullmatch(r"/(resource|api/views)/([\w-]+)\.(json|csv)", request.path)
         if not found or found[2] not in self.tables:
             return _error(404, "dataset.missing")
         if found[1] == "api/views":
             return _json({"id": found[2], **dict.fromkeys(self.metadata_keys, self.stamps[found[2]])})
+        if found[3] == "csv":
+            return self._first_row(self.tables[found[2]])
         return self._rows(self.tables[found[2]], request.query)
+
+    def _first_row(self, rows):
+        if not rows:
+            return _error(404, "dataset.missing")
+        out, row = io.StringIO(), {name: cell for name, cell in rows[0].items() if name != ":id"}
+        csv.writer(out, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows([row, row.values()])
+        return Reply(out.getvalue().encode())
 
     def _rows(self, rows, query):
         columns = {name for row in rows[:100] for name in row}
         if "$where" in query:
-            test = re.fullmatch(r"(lower\()?(\w+)\)? = '([^']*)'", query["$where"])
+            test = re.fullmatch(r"(lower\()?(\w+)\)? (= '[^']*'|in \('[^']*'(?:, '[^']*')*\))", query["$where"])
             if not test or (rows and test[2] not in columns):
                 return _error(400, "query.soql.no-such-column")
-            rows = [row for row in rows if (row[test[2]].lower() if test[1] else row[test[2]]) == test[3]]
+            wanted = re.findall("'([^']*)'", test[3])
+            rows = [row for row in rows if (row[test[2]].lower() if test[1] else row[test[2]]) in wanted]
+        if (group := query.get("$group")) in columns:
+            rows = list({row[group]: row for row in rows}.values())
         if count := re.fullmatch(r"count\(\*\) AS (\w+)", query.get("$select", "")):
             return _json([{count[1]: str(len(rows))}])
         chosen = query["$select"].split(",") if "$select" in query else sorted(columns - {":id"})

@@ -3,6 +3,8 @@
 import gzip
 import json
 import logging
+import re
+from contextlib import closing
 from dataclasses import replace
 from datetime import date, timedelta
 from types import SimpleNamespace
@@ -147,6 +149,81 @@ def test_fewer_rows_than_the_count_are_refused(server, fetch):
     server.post(ED.id, [])
     with pytest.raises(FetchFailed, match="has 0 matching rows"):
         fetch()
+
+
+def changed(rows, **names):
+    """The rows with columns renamed, or dropped where the new name is None."""
+    return [{names.get(key, key): cell for key, cell in row.items() if names.get(key, key)} for row in rows]
+
+
+def relabelled(rows, label, since=""):
+    return [row | {"county": label} if row["county"] == "All" and row["week_end"] >= since else row for row in rows]
+
+
+ED_DRIFT = {
+    "renamed columns": changed(visits(2.5), geography="state_name", week_end="week_ending_date"),
+    "a new column": [row | {"trend": "Increasing"} for row in visits(2.5)],
+    "a relabelled filter": relabelled(visits(2.5), "Statewide"),
+    "two spellings of it": relabelled(visits(2.5), "ALL", since="2020"),
+    "no counties": changed([row for row in visits(2.5) if row["county"] == "All"], county=None),
+}
+
+
+@pytest.mark.parametrize("drift", ED_DRIFT)
+def test_the_query_follows_a_table_that_drifts(server, fetch, tmp_path, drift):
+    server.post(ED.id, ED_DRIFT[drift])
+    assert fetch() == expected(2.5)
+    assert b"Adams" not in gzip.decompress((tmp_path / "ed").read_bytes())
+
+
+SITE = {
+    **{"week_end": "2025-12-13", "state_territory": "Ohio", "site": "ID:1", "pathogen_target": "Influenza A virus"},
+    **{"site_wval": 3, "site_wval_category": "Low", "population_served": 900_000, "date_updated": "2025-12-19"},
+}
+ADMISSIONS = {"weekendingdate": "2025-12-13", "jurisdiction": "OH", "totalconfflunewadm": 3}
+SAMPLE = {"sample_collect_date": "2025-12-09", "state_territory": "oh", "site": 1, "pcr_target_detect": "yes"}
+
+
+@pytest.mark.parametrize(
+    ("stream", "rows", "column", "value"),
+    [
+        ("wastewater", changed([SITE], site_wval_category=None, date_updated="as_at"), "wval", 3),
+        ("wastewater", changed([SITE | {"pathogen_target": "Influenza A"}], pathogen_target="pathogen"), "wval", 3),
+        ("hosp", [ADMISSIONS], "admissions", 3),
+        ("h5", [SAMPLE | {"pcr_target": "Influenza A (H5)"}, SAMPLE | {"pcr_target": "rsv"}], "sites_detected", 1),
+    ],
+)
+def test_no_table_needs_its_descriptive_columns_or_its_old_label(server, tmp_path, stream, rows, column, value):
+    server.post(socrata.DATASETS[stream].id, rows)
+    with socrata.connect(Service(server.url)) as client:
+        socrata.download(client, socrata.DATASETS[stream], tmp_path / "table", 500)
+    assert cells(read_file(stream, tmp_path / "table").rows, "state", column) == [("OH", value)]
+
+
+def test_under_an_unknown_label_the_whole_table_is_kept_for_a_later_reader(server, tmp_path):
+    server.post(ED.id, relabelled(visits(2.5), "Everywhere"))
+    with socrata.connect(Service(server.url)) as client:
+        socrata.download(client, ED, tmp_path / "ed", 5000)
+    assert gzip.decompress((tmp_path / "ed").read_bytes()).count(b"Everywhere") == 1200
+
+
+def test_a_needed_column_under_a_new_name_is_named_and_can_be_mapped(server, con, home):
+    def visits_fetched(**options):
+        services = Service(server.url), Service(f"{server.url}/epidata/v5", TOKEN)
+        with closing(live.fetch(home, *services, 5000, print, **options)) as downloads:
+            fetched = next(one for one in downloads if one.stream == "ed")
+            return fetched.failure or live.keep(con, home, fetched, date(2024, 1, 12), **options).row_count
+
+    server.post(ED.id, changed(visits(2.5), percent_visits_influenza="flu_share"))
+    assert re.search(r"percent_visits_influenza \(field ed_pct\).*\[columns\.ed\].*flu_share", str(visits_fetched()))
+    assert visits_fetched(columns={"ed": {"ed_pct": "flu_share"}}) == 1200
+
+
+@pytest.mark.parametrize("is_refused", [lambda asked: ".csv" in asked.path, lambda asked: "$group" in asked.query])
+def test_a_service_that_will_not_describe_a_table_is_asked_as_declared(server, fetch, is_refused):
+    server.tamper = lambda request, reply: Reply(status=400) if is_refused(request) else None
+    assert fetch() == expected(2.5)
+    assert {request.query["$where"] for request in server.requests if request.is_page} == {"county = 'All'"}
 
 
 def test_the_token_goes_in_a_header_and_into_no_message_or_log(server, fetch, caplog):

@@ -12,6 +12,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from warehouse.atomic import write_text
+from warehouse.reading.headers import fold
 from warehouse.sources.http import Client, FetchFailed, Service
 from warehouse.streams.pos import DELPHI_SIGNALS
 
@@ -50,7 +51,7 @@ def wait_for_turn(request_log: Path, say: Callable[[str], None]) -> None:
 def _whole_table(body: bytes) -> bytes:
     """The reply is streamed without a count, so its last line is all that shows that it is complete."""
     header = next(csv.reader(io.StringIO(body[:4096].decode("utf-8-sig", "replace").partition("\n")[0])), [])
-    if "signal" not in header:
+    if "signal" not in map(fold, header):
         raise ValueError(f"it starts with {body[:200].decode(errors='replace')!r}")
     if not body.endswith(b"\n"):
         raise ValueError("its last line is incomplete")

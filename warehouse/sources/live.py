@@ -37,7 +37,13 @@ def why_unreachable(cdc: Service) -> str | None:
 
 
 def fetch(
-    home: Home, cdc: Service, epidata: Service, page_rows: int, say: Callable[[str], None]
+    home: Home,
+    cdc: Service,
+    epidata: Service,
+    page_rows: int,
+    say: Callable[[str], None],
+    *,
+    columns: snapshots.OwnColumns | None = None,
 ) -> Generator[Fetched, None, None]:
     """Wastewater first. Each file lasts until the iteration ends."""
     with TemporaryDirectory(prefix="bsli-") as scratch, socrata.connect(cdc) as client:
@@ -46,7 +52,7 @@ def fetch(
             path = Path(scratch, f"{stream}.jsonl.gz")
             if not isinstance(failure, Unreachable):
                 say(f"fetching {stream} ({dataset.id})")
-                failure = _failure_of(socrata.download, client, dataset, path, page_rows)
+                failure = _failure_of(socrata.download, client, dataset, path, page_rows, (columns or {}).get(stream))
             yield Fetched(stream, f"{cdc.shown_url}/{dataset.path}", path, failure)
         say("fetching pos (Delphi Epidata)")
         path = Path(scratch, "pos.csv.gz")
@@ -54,12 +60,20 @@ def fetch(
         yield Fetched("pos", f"{epidata.shown_url}/{delphi.PATH}", path, failure)
 
 
-def keep(con: duckdb.DuckDBPyConnection, home: Home, fetched: Fetched, day: date) -> snapshots.Stored | None:
+def keep(
+    con: duckdb.DuckDBPyConnection,
+    home: Home,
+    fetched: Fetched,
+    day: date,
+    *,
+    columns: snapshots.OwnColumns | None = None,
+) -> snapshots.Stored | None:
     """Store what was fetched on `day`, if it is news, and record the attempt."""
     stored = None
     if fetched.failure is None:
+        own = (columns or {}).get(fetched.stream)
         stored = snapshots.store(
-            con, home, fetched.stream, fetched.path, day, fetched.origin, route="live", is_dated=False
+            con, home, fetched.stream, fetched.path, day, fetched.origin, route="live", is_dated=False, columns=own
         )
     con.execute(
         "INSERT INTO fetches (stream, day, fetched_at, outcome, snapshot_id, failure) VALUES (?, ?, ?, ?, ?, ?)",

@@ -3,24 +3,35 @@
 import gzip
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from warehouse.reading.unpacking import MAX_ROWS
-from warehouse.sources.http import Client, FetchFailed, Service, Unreachable
+from warehouse.sources.http import Client, FetchFailed, Rejected, Service, Unreachable
+from warehouse.sources.socrata_layout import list_columns, match_columns, match_rows, parse_records
+from warehouse.streams.samples import FLU_A_TARGETS, H5_TARGETS
 
 _DOWNLOAD_ATTEMPTS = 3
 
 
 @dataclass(frozen=True)
 class Dataset:
-    """`columns` start with the key: they are also the order, so the same table always gives the same bytes."""
+    """`columns` start with the key: they are also the order, so the same table always gives the same bytes.
+
+    With `stream`, the query follows the table as far as that stream's reader can. `where` then stands for the rows
+    whose `filter_column` holds one of `filter_labels`.
+    """
 
     id: str
     columns: tuple[str, ...]
     where: str | None = None
+    stream: str | None = None
+    filter_column: str | None = None
+    filter_labels: tuple[str, ...] = ()
 
     @property
     def path(self) -> str:
@@ -39,15 +50,30 @@ DATASETS = {
             *("site_wval", "site_wval_category", "population_served", "date_updated"),
         ),
         "pathogen_target = 'Influenza A virus'",
+        stream="wastewater",
+        filter_column="pathogen_target",
+        filter_labels=FLU_A_TARGETS,
     ),
-    "ed": Dataset("rdmq-nq56", ("week_end", "geography", "county", "percent_visits_influenza"), "county = 'All'"),
+    "ed": Dataset(
+        "rdmq-nq56",
+        ("week_end", "geography", "county", "percent_visits_influenza"),
+        "county = 'All'",
+        stream="ed",
+        filter_column="county",
+        filter_labels=("All", "All counties", "Statewide"),
+    ),
     "hosp": Dataset(
-        "ua7e-t2fy", ("weekendingdate", "jurisdiction", "totalconfflunewadm", "totalconfflunewadmperchosprep")
+        "ua7e-t2fy",
+        ("weekendingdate", "jurisdiction", "totalconfflunewadm", "totalconfflunewadmperchosprep"),
+        stream="hosp",
     ),
     "h5": Dataset(
         "mtpu-urpp",
         ("sample_collect_date", "state_territory", "site", "pcr_target", "pcr_target_detect", "pcr_target_avg_conc"),
         "lower(pcr_target) = 'fluav a h5'",
+        stream="h5",
+        filter_column="pcr_target",
+        filter_labels=H5_TARGETS,
     ),
 }
 
@@ -69,8 +95,14 @@ def count_rows(client: Client, dataset: Dataset) -> int:
     return client.get(dataset.path, {"$select": "count(*) AS n", **dataset.filter}, _count)
 
 
-def download(client: Client, dataset: Dataset, target: Path, page_rows: int) -> None:
-    """Write one release of a table, never a mixture of two, as gzipped JSON lines."""
+def download(
+    client: Client, dataset: Dataset, target: Path, page_rows: int, columns: Mapping[str, str] | None = None
+) -> None:
+    """Write one release of a table, never a mixture of two, as gzipped JSON lines.
+
+    `columns` gives the table's own name for a field of the reader.
+    """
+    dataset = _as_served(client, dataset, columns or {})
     for _ in range(_DOWNLOAD_ATTEMPTS):
         version = _version(client, dataset)
         if not 0 < version.rows <= MAX_ROWS:
@@ -92,6 +124,19 @@ def download(client: Client, dataset: Dataset, target: Path, page_rows: int) -> 
     raise FetchFailed(f"{dataset.id} {cause}, in {_DOWNLOAD_ATTEMPTS} tries. CDC may be posting a release.")
 
 
+def _as_served(client: Client, dataset: Dataset, own: Mapping[str, str]) -> Dataset:
+    """The dataset under the names and labels of today. What the service will not tell stays as declared."""
+    if dataset.stream is None or (present := list_columns(client, dataset.id)) is None:
+        return dataset
+    names, where = match_columns(dataset.stream, dataset.columns, present, own), None
+    if dataset.filter_column in names:
+        column = names[dataset.filter_column]
+        where = dataset.where and dataset.where.replace(dataset.filter_column, column, 1)
+        with suppress(Rejected):
+            where = match_rows(client, dataset.id, column, dataset.filter_labels)
+    return replace(dataset, columns=tuple(dict.fromkeys(names.values())), where=where)
+
+
 def _version(client: Client, dataset: Dataset) -> _Version:
     rows = count_rows(client, dataset)
     try:
@@ -109,7 +154,7 @@ def _write_pages(client: Client, dataset: Dataset, target: Path, page_rows: int,
     rows, digest = 0, hashlib.sha256()
     # No name and no time in the gzip header, so that it is the same for the same rows.
     with target.open("wb") as file, gzip.GzipFile("", "wb", 6, file, mtime=0) as out:
-        while rows < expected and (page := client.get(dataset.path, {**query, "$offset": rows}, _records)):
+        while rows < expected and (page := client.get(dataset.path, {**query, "$offset": rows}, parse_records)):
             lines = "".join(map(partial(_line, dataset.columns), page)).encode()
             out.write(lines)
             digest.update(lines)
@@ -121,15 +166,8 @@ def _line(columns: tuple[str, ...], record: dict[str, Any]) -> str:
     return json.dumps({name: record[name] for name in columns if name in record}, separators=(",", ":")) + "\n"
 
 
-def _records(body: bytes) -> list[dict[str, Any]]:
-    page = json.loads(body)
-    if not isinstance(page, list) or not all(isinstance(record, dict) for record in page):
-        raise ValueError("it is not a list of records")
-    return page
-
-
 def _count(body: bytes) -> int:
-    match _records(body):
+    match parse_records(body):
         case [{"n": str() | int() as rows}]:
             return int(rows)
     raise ValueError("it is not a count")

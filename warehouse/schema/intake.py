@@ -1,0 +1,34 @@
+"""How each snapshot was read, and the rows that reading left out."""
+
+from warehouse.schema.table import Column, Relation, Table
+
+MAX_LEFT_OUT_ROWS = 1000
+
+SNAPSHOT_READINGS = Table(
+    "snapshot_readings",
+    "One row per snapshot, with how its file was last read. A snapshot that bsli 0.1.0 read has none.",
+    (
+        Column("snapshot_id", "VARCHAR NOT NULL", "The snapshot."),
+        Column("reader_version", "VARCHAR NOT NULL", "The version of bsli, and a hash of the code that reads files."),
+        Column("is_skipping_bad_rows", "BOOLEAN NOT NULL", "True when an unusable row is left out, not refused."),
+        Column("own_columns", "VARCHAR NOT NULL", "The column names given for fields, as a JSON object."),
+        Column("left_out_count", "INTEGER NOT NULL", "Rows left out, also those that left_out_rows does not list."),
+    ),
+)
+
+LEFT_OUT_ROWS = Table(
+    "left_out_rows",
+    "One row per row of a file that could not be used, while the rest was stored. "
+    f"A snapshot lists at most {MAX_LEFT_OUT_ROWS:,}, those of the newest weeks.",
+    (
+        Column("snapshot_id", "VARCHAR NOT NULL", "The snapshot whose file holds the row."),
+        Column("stream", "VARCHAR NOT NULL", "wastewater, ed, hosp, pos, h5 or dairy."),
+        Column("position", "INTEGER NOT NULL", "Order in the snapshot's list, from 1."),
+        Column("place", "VARCHAR NOT NULL", "Where the row is in the file, such as its line."),
+        Column("cause", "VARCHAR NOT NULL", "Why it could not be used."),
+        Column("state", "VARCHAR", "Postal code; null where the row does not show it."),
+        Column("week_end", "DATE", "Saturday that ends the MMWR week; null likewise."),
+    ),
+)
+
+RELATIONS: tuple[Relation, ...] = (SNAPSHOT_READINGS, LEFT_OUT_ROWS)
