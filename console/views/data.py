@@ -19,6 +19,7 @@ from warehouse.states import STATES
 _COVERAGE_WEEKS = 26
 _RELEASES_COMPARED = 12
 _FILES_SHOWN = 50
+_LEFT_OUT_SHOWN = 20
 _HAS_VALUE = {stream: f"{column} IS NOT NULL" for stream, column in VALUE_COLUMNS.items()} | {"h5": "sites_tested > 0"}
 
 
@@ -57,6 +58,9 @@ def data(page: frame.Page) -> None:
 
     st.subheader("Files set aside", anchor=False)
     markup.show("data.files", ask(page.con, "troubled_files", most=_FILES_SHOWN), words.STREAM_NAMES)
+
+    st.subheader("Rows left out", anchor=False)
+    markup.show("data.left_out", ask(page.con, "left_out_rows", most=_LEFT_OUT_SHOWN), words.STREAM_NAMES)
 
 
 @st.cache_resource(max_entries=2, show_spinner=False)
