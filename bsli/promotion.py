@@ -125,9 +125,7 @@ def compare_models(
         losses = [mean_loss(model, unseen, budget, embed) for model in models]
         measures.append((f"On {len(unseen)} episodes that neither was fitted on, its log loss", losses, _REFIT_NOISE))
     return [
-        Objection(
-            "worse", f"{of} is {new:.3f}, against the current model's {old:.3f} (retraining.max_loss_increase)."
-        )
+        Objection("worse", f"{of} is {new:.3f}, against the current model's {old:.3f} (retraining.max_loss_increase).")
         for of, (new, old), noise in measures
         if new > old * (1 + noise) + standards.max_loss_increase
     ]

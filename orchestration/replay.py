@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from orchestration.launch import HeldOver, execute
+from orchestration.settings import load_settings
 from warehouse import receipts, snapshots
 from warehouse.database import writing
 from warehouse.errors import UserError
@@ -24,11 +25,13 @@ def add_past_releases(home: Home, folder: Path, until: date) -> None:
     """A release that the home has of its own for the same day stands: the folder's would take its place."""
     if is_simulated_folder(folder):
         raise UserError(f"The home {home.root} fetches real data and cannot take simulated data. Use another --home.")
+    columns = load_settings(home).columns
     own = {(one.stream, one.released) for one in receipts.read_all(home, "accepted") if one.route != "folder"}
     with writing(home) as con:
         for release in list_releases(folder):
             if release.released <= until and (release.stream, release.released) not in own:
-                snapshots.store(con, home, release.stream, release.path, release.released, str(release.path.absolute()))
+                where = release.stream, release.path, release.released, str(release.path.absolute())
+                snapshots.store(con, home, *where, columns=columns.get(release.stream))
 
 
 def replay_fridays(home: Home, fridays: Sequence[date], say: Callable[[str], None]) -> None:

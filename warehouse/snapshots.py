@@ -16,6 +16,7 @@ from warehouse.atomic import discard_drafts
 from warehouse.database import append, record_simulated, transaction
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.plausibility import drop_implausible_weeks
 from warehouse.raw_files import hash_file, is_intact, keep_copy, safe_extension
 from warehouse.reading import Reading, read_file
 from warehouse.reading.unpacking import check_file
@@ -223,7 +224,7 @@ def _save(
 def _read(home: Home, receipt: Receipt, shown_as: str) -> Reading | UserError:
     raw = home.raw / receipt.raw_path
     try:
-        return read_file(
+        reading = read_file(
             receipt.stream,
             raw,
             receipt.released,
@@ -232,6 +233,7 @@ def _read(home: Home, receipt: Receipt, shown_as: str) -> Reading | UserError:
             skip_bad_rows=receipt.skips_bad_rows,
             columns=receipt.columns,
         )
+        return drop_implausible_weeks(receipt.stream, reading, shown_as, skip_bad_rows=receipt.skips_bad_rows)
     except UserError as error:
         return error
 

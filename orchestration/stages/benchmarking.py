@@ -101,7 +101,8 @@ def _check_full_run(run: Run) -> None:
 def _on_stored_data(run: Run, folder: Path | None) -> Run:
     """The run as of its newest release: a later day would only add empty weeks."""
     with run.database() as con:
-        for snapshot in snapshots.load_folder(con, run.home, folder, run.as_of) if folder else []:
+        columns = run.settings.columns
+        for snapshot in snapshots.load_folder(con, run.home, folder, run.as_of, columns=columns) if folder else []:
             if snapshot.status != "accepted":
                 run.say(f"{snapshot.stream} of {snapshot.released} is not used: {snapshot.reason}")
         newest = "SELECT max(released) FROM snapshots WHERE status = 'accepted' AND released <= ?"

@@ -170,5 +170,5 @@ def herds_are_known(run: Run) -> Finding:
     if released is None:
         return Finding(False, f"Herds are absent, so SRC rests on H5 in wastewater alone. {remedy}")
     if (run.week_end - released).days > 7 * run.settings.method.gates.max_age_weeks:
-        return Finding(False, f"The herd list is of {released}, so newer herds are absent. {remedy}")
+        return Finding(False, f"The herd list is of {released}, so newer herds are unknown. {remedy}")
     return Finding(True, f"The herd list is of {released}.")

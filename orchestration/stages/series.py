@@ -4,11 +4,9 @@ from datetime import date, timedelta
 
 from orchestration.run import Result, Run
 from warehouse.checks import Finding
+from warehouse.plausibility import LEAST_STATES, PLAUSIBLE_MEDIANS, VALUES
 from warehouse.schema.series import SERIES
 
-_VALUES = {"wastewater": "wval", "ed": "ed_pct", "hosp": "admissions_per_100k", "pos": "positivity_pct"}
-# Well above anything that influenza has done, and well below what a wrong unit or a count in place of a rate gives.
-_PLAUSIBLE_MEDIANS = {"wastewater": 100, "ed": 30, "hosp": 200, "pos": 90}
 _RECENT = timedelta(weeks=2)
 
 
@@ -19,7 +17,7 @@ def _newest_weeks(run: Run) -> dict[str, date | None]:
                 f"SELECT max(week_end) FROM {stream}_as_of(?) WHERE {value} IS NOT NULL AND week_end <= ?",
                 [run.as_of, run.week_end],
             ).fetchall()[0][0]
-            for stream, value in _VALUES.items()
+            for stream, value in VALUES.items()
         }
 
 
@@ -47,11 +45,12 @@ def values_are_plausible(run: Run) -> Finding:
     """In no week that a call rests on is the median over many states beyond what influenza can do."""
     problems = []
     with run.database() as con:
-        for stream, value in _VALUES.items():
+        for stream, value in VALUES.items():
             found = con.execute(
                 f"SELECT week_end, median({value}) AS typical FROM {stream}_as_of(?) WHERE week_end >= ? "
-                f"GROUP BY week_end HAVING count({value}) >= 5 AND typical > ? ORDER BY week_end DESC LIMIT 1",
-                [run.as_of, run.week_end - _RECENT, _PLAUSIBLE_MEDIANS[stream]],
+                f"GROUP BY week_end HAVING count({value}) >= {LEAST_STATES} AND typical > ? "
+                "ORDER BY week_end DESC LIMIT 1",
+                [run.as_of, run.week_end - _RECENT, PLAUSIBLE_MEDIANS[stream]],
             ).fetchall()
             problems += [
                 f"The median {value} of the week ending {week} is {typical:.0f}, which is not plausible. "

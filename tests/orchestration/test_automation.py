@@ -118,6 +118,7 @@ def test_a_missed_friday_or_late_data_is_asked_for_again_every_six_hours(own_hom
     ("check", "change", "words"),
     [
         (series.data_is_fresh, "DELETE FROM ed_releases WHERE week_end > '2025-11-22'", "ed ends on 2025-11-22"),
+        (series.values_are_plausible, "UPDATE ed_releases SET ed_pct = 60 WHERE week_end = '2025-12-06'", "is 60"),
         (episodes.inputs_are_familiar, "UPDATE ed_releases SET ed_pct = 29 WHERE week_end = '2025-12-06'", "ed_pct"),
         (
             deciding.abstentions_are_usual,

@@ -86,7 +86,7 @@ def test_the_simulator_without_an_encoder_says_both_everywhere(tmp_path):
     assert query(home, "SELECT count(*), bool_or(is_ambiguous) FROM latest_decisions") == [(51, True)]
 
 
-def test_a_blocking_check_stops_the_run_and_the_last_week_stays(own_home, simulated_releases, tmp_path):
+def test_a_release_in_the_wrong_unit_is_refused_and_the_week_goes_on(own_home, simulated_releases, tmp_path):
     folder = shutil.copytree(simulated_releases, tmp_path / "releases")
     release = folder / "hosp" / "2025-12-19.csv"
     rows = list(csv.DictReader(release.open()))
@@ -94,9 +94,14 @@ def test_a_blocking_check_stops_the_run_and_the_last_week_stays(own_home, simula
         writer = csv.DictWriter(file, rows[0])
         writer.writeheader()
         writer.writerows(row | {"totalconfflunewadm": "90000"} for row in rows)
-    assert "not plausible" in bsli("run", "--from", folder, home=own_home, fails=True)
+    assert "not plausible" in bsli(
+        "run",
+        "--from",
+        folder,
+        home=own_home,
+    )
     status = bsli("status", home=own_home)
-    assert "Week ending 2025-12-06" in status and "values_are_plausible" in status
+    assert "Week ending 2025-12-13" in status and "releases_were_accepted" in status
 
 
 def test_a_day_before_any_wastewater_is_refused(simulated_releases, tmp_path):

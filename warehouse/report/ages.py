@@ -39,7 +39,7 @@ def stream_ages(con: duckdb.DuckDBPyConnection, week_end: date, snapshot_ids: li
             ages.append(Age(stream))
             continue
         # A herd list without a recent herd is good news, not an old list.
-        reaches = decision_week(row.released) if stream == "dairy" else row.newest_week
+        reaches = row.released - timedelta(days=6) if stream == "dairy" else row.newest_week
         weeks = None if reaches is None else max((week_end - reaches).days // 7, 0)
         ages.append(Age(stream, row.released, row.newest_week, weeks))
     return ages

@@ -7,7 +7,7 @@ import duckdb
 
 from warehouse.errors import UserError
 from warehouse.schema import benchmark, decisions, intake, operations, outcomes, reference, reviews, series
-from warehouse.schema.table import Relation, Table
+from warehouse.schema.table import Relation, Table, read_sql
 from warehouse.transactions import transaction
 
 SCHEMA_VERSION = 2
@@ -18,7 +18,7 @@ RELATIONS: tuple[Relation, ...] = tuple(relation for module in MODULES for relat
 
 # The SQL that takes a database from version N - 1 to version N. Only a change to stored rows needs a step: new
 # tables, new columns that allow null, and all views, macros and comments follow from RELATIONS.
-MIGRATIONS: Mapping[int, str] = {}
+MIGRATIONS: Mapping[int, str] = {2: read_sql("migration_2")}
 
 
 def stored_version(con: duckdb.DuckDBPyConnection) -> int | None:

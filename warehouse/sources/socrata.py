@@ -13,6 +13,7 @@ from typing import Any
 from warehouse.reading.unpacking import MAX_ROWS
 from warehouse.sources.http import Client, FetchFailed, Rejected, Service, Unreachable
 from warehouse.sources.socrata_layout import list_columns, match_columns, match_rows, parse_records
+from warehouse.streams.ed import WHOLE_STATE
 from warehouse.streams.samples import FLU_A_TARGETS, H5_TARGETS
 
 _DOWNLOAD_ATTEMPTS = 3
@@ -60,7 +61,7 @@ DATASETS = {
         "county = 'All'",
         stream="ed",
         filter_column="county",
-        filter_labels=("All", "All counties", "Statewide"),
+        filter_labels=WHOLE_STATE,
     ),
     "hosp": Dataset(
         "ua7e-t2fy",

@@ -9,6 +9,8 @@ from warehouse.reading.unpacking import Unreadable
 from warehouse.streams import flusight, pathogens
 from warehouse.streams.missing import missing_reasons
 
+# What a state's own row has for its county.
+WHOLE_STATE = ("All", "All counties", "Statewide")
 # A table with midwinter weeks passes this percentage somewhere; as a fraction, no state has come near it.
 _LOWEST_WINTER_PEAK_PCT = 0.25
 
@@ -17,7 +19,7 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
     if sheet.has("county"):
         if blank := int(sheet.is_missing("county").sum()):
             sheet.notes.append(f"Left out {blank} row(s) with an empty county; a state's own row has 'All' there.")
-        sheet = sheet.where(sheet.is_any_of("county", "All", "All counties", "Statewide"))
+        sheet = sheet.where(sheet.is_any_of("county", *WHOLE_STATE))
     sheet, states = pathogens.of_influenza(sheet, "ed_pct").in_states("state")
     weeks = sheet.weeks("week_end")
     share = sheet.numbers("ed_pct", at_most=100, unit="a percentage from 0 to 100")
