@@ -23,8 +23,8 @@ from pathlib import Path
 import ten_seasons
 from playwright.sync_api import sync_playwright
 
-from warehouse import published
 from warehouse.home import Home
+from warehouse.store import published
 
 _APP = Path(__file__).parents[1] / "console" / "app.py"
 _TARGET_SECONDS = 1.0

@@ -13,8 +13,8 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 
+from bsli.catalog.places import STATES
 from warehouse.source import mark_simulated
-from warehouse.states import STATES
 
 # `i` numbers the rows: 200 weeks for each site or county. Every row of sites and samples goes into the result.
 _ROWS = """

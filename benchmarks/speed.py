@@ -57,15 +57,15 @@ def in_process(task: str, home: Home, releases: Path) -> None:
     import numpy as np
     import torch
 
-    from bsli.calibration import fit_model, texts_needed
-    from bsli.lattice import solve
-    from bsli.multipliers import PAPER_GRID
-    from bsli.summaries import TASK
-    from bsli.training import train_posterior
-    from orchestration.encoders import find_adapter
+    from bsli.data.summaries import TASK
+    from bsli.inference.training import train_posterior
+    from bsli.lifecycle.calibration import fit_model, texts_needed
+    from bsli.policy.lattice import solve
+    from bsli.policy.multipliers import PAPER_GRID
     from orchestration.run import Run
     from orchestration.settings import load_settings
-    from orchestration.stages.episodes import known_episodes
+    from orchestration.stages.episode_building import known_episodes
+    from orchestration.stages.learning.encoders import find_adapter
 
     run = Run(home, load_settings(home), newest_release(releases))
     config, embed, cpu = run.settings.method, find_adapter(run).embed, torch.device("cpu")

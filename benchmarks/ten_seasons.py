@@ -12,12 +12,12 @@ from pathlib import Path
 
 import duckdb
 
-from warehouse.database import writing
 from warehouse.home import Home
-from warehouse.publish import publish
-from warehouse.schema.decisions import TRACE_TABLES
+from warehouse.schema.decision_tables import TRACE_TABLES
 from warehouse.schema.table import read_sql
 from warehouse.simulator import simulate
+from warehouse.store.database import writing
+from warehouse.store.publish import publish
 
 WEEKS = 520
 _SMALL_MODEL = """

@@ -7,10 +7,10 @@ from urllib.parse import urlencode
 
 import streamlit as st
 
+from bsli.catalog.places import find_state
+from console.report import decided_runs
+from console.report.week import Week
 from warehouse.errors import UserError
-from warehouse.report import runs
-from warehouse.report.week import Week
-from warehouse.states import find_state
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def read() -> Address:
         raise refusal("state", "Give a postal code, such as CO.")
     if "week" in given:
         try:
-            week_end = runs.week_of(date.fromisoformat(given["week"]))
+            week_end = decided_runs.week_of(date.fromisoformat(given["week"]))
         except ValueError:
             raise refusal("week", "Write it as YYYY-MM-DD.") from None
     if "budget" in given:
@@ -43,7 +43,7 @@ def read() -> Address:
             budget = math.nan
         if not math.isfinite(budget):
             raise refusal("budget", "Give a number, such as 1.2.")
-    if (mode := given.get("mode", "published")) not in runs.MODES:
+    if (mode := given.get("mode", "published")) not in decided_runs.MODES:
         raise refusal("mode", "It is published or retrospective.")
     return Address(state.code if state else None, week_end, budget, mode, given.get("run"))
 

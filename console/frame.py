@@ -10,12 +10,13 @@ import streamlit as st
 
 from console import identity, markup
 from console.address import Address
-from warehouse import clock, published, reviews
+from console.report import ages, decided_runs, words
+from console.report.week import Week, is_simulated, load_week
+from warehouse import clock
 from warehouse.errors import UserError
 from warehouse.home import Home
-from warehouse.report import ages, runs, words
-from warehouse.report.week import Week, is_simulated, load_week
 from warehouse.source import is_simulated_home
+from warehouse.store import published, reviews
 
 
 @dataclass(frozen=True)
@@ -28,17 +29,17 @@ class Page:
     reviewer: str | None
 
     def week(self, address: Address) -> Week:
-        run = runs.by_id(self.con, address.run_id) if address.run_id else None
+        run = decided_runs.by_id(self.con, address.run_id) if address.run_id else None
         if address.run_id and run is None:
             raise UserError(f"The link names the run “{address.run_id[:80]}”, which this warehouse does not have.")
-        if run is None and address.week_end and not runs.newest(self.con, address.mode, address.week_end):
+        if run is None and address.week_end and not decided_runs.newest(self.con, address.mode, address.week_end):
             # A week of a past season has only retrospective calls, and the page marks them as such.
-            run = runs.newest(self.con, "retrospective", address.week_end)
-        run = run or runs.require(self.con, address.mode, address.week_end)
+            run = decided_runs.newest(self.con, "retrospective", address.week_end)
+        run = run or decided_runs.require(self.con, address.mode, address.week_end)
         return _week(self.copy, run.run_id, address.budget, self.con, run)
 
     def newest_week(self) -> Week | None:
-        run = runs.newest(self.con, "published")
+        run = decided_runs.newest(self.con, "published")
         return _week(self.copy, run.run_id, None, self.con, run) if run else None
 
 
@@ -48,7 +49,9 @@ def _database(copy: Path) -> duckdb.DuckDBPyConnection:
 
 
 @st.cache_resource(max_entries=64, show_spinner=False)
-def _week(copy: Path, run_id: str, budget: float | None, _con: duckdb.DuckDBPyConnection, _run: runs.Run) -> Week:
+def _week(
+    copy: Path, run_id: str, budget: float | None, _con: duckdb.DuckDBPyConnection, _run: decided_runs.DecidedRun
+) -> Week:
     return load_week(_con, _run, budget)
 
 
@@ -80,7 +83,7 @@ def data_bar(page: Page, week: Week | None) -> None:
     """The age of each stream, which stays in view as the page scrolls, and a warning if the calls are overdue."""
     if week is None:
         return
-    newest: date | None = next(iter(runs.weeks(page.con, "published")), None)
+    newest: date | None = next(iter(decided_runs.weeks(page.con, "published")), None)
     late = ages.lateness(newest, clock.today()) if newest else None
     with st.container(key="data_bar"):
         markup.show("common.data_bar", week, late)

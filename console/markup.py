@@ -6,8 +6,8 @@ from pathlib import Path
 import streamlit as st
 from markupsafe import Markup
 
+from console.report.templating import TEMPLATES, environment
 from console.terms import term
-from warehouse.report.markup import TEMPLATES, environment
 
 _OWN_TEMPLATES = Path(__file__).parent / "templates"
 _ENVIRONMENT = environment(_OWN_TEMPLATES)

@@ -6,9 +6,9 @@ from typing import Any
 import streamlit as st
 
 from console.frame import Page
+from console.report import decided_runs, words
+from console.report.week import Week
 from console.terms import TERMS
-from warehouse.report import runs, words
-from warehouse.report.week import Week
 
 
 def pick(
@@ -38,5 +38,5 @@ def budget(options: Sequence[float], value: float, default: float) -> None:
 
 
 def week_and_budget(page: Page, week: Week) -> None:
-    pick("week", runs.weeks(page.con, week.run.mode), week.run.week_end, words.day, width=150, resets=["run"])
+    pick("week", decided_runs.weeks(page.con, week.run.mode), week.run.week_end, words.day, width=150, resets=["run"])
     budget(week.budgets, week.budget, week.run.default_budget)

@@ -6,12 +6,12 @@ import streamlit as st
 
 from console import address, markup
 from console.frame import Page
-from warehouse import published, reviews
+from console.report import decided_runs
+from console.report.calls import Call
+from console.report.signoff import SignOff, load_sign_off, verdict_words
+from console.report.week import Week
 from warehouse.errors import UserError
-from warehouse.report import runs
-from warehouse.report.calls import Call
-from warehouse.report.signoff import SignOff, load_sign_off, verdict_words
-from warehouse.report.week import Week
+from warehouse.store import published, reviews
 
 _VERDICTS = {"agree": "Agree", "override": "Override the phase", "flag": "Flag for follow-up"}
 
@@ -46,7 +46,9 @@ def _save(page: Page, week: Week, call: Call, form_id: uuid.UUID) -> None:
                 form_id=form_id,
             )
             reviews.show_new(con, page.home)
-            is_stale = not week.run.is_superseded and runs.newest(con, week.run.mode, week.run.week_end) != week.run
+            is_stale = (
+                not week.run.is_superseded and decided_runs.newest(con, week.run.mode, week.run.week_end) != week.run
+            )
             following = load_sign_off(con, week).next_after(call.state)
     except UserError as error:
         memory["review_problem"] = f"Not saved. {error}"

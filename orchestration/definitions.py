@@ -2,14 +2,14 @@
 
 import dagster as dg
 
-from orchestration.asset_checks import ASSET_CHECKS
-from orchestration.assets import ASSETS
-from orchestration.automation import SENSORS, schedules
-from orchestration.benchmark import benchmark, benchmark_scores
-from orchestration.inbox import inbox_files
-from orchestration.jobs import JOBS
-from orchestration.resources import HomeResource
-from orchestration.reviews import new_reviews, republish
+from orchestration.defs.asset_checks import ASSET_CHECKS
+from orchestration.defs.assets import ASSETS
+from orchestration.defs.automation import SENSORS, schedules
+from orchestration.defs.benchmark_job import benchmark, benchmark_scores
+from orchestration.defs.inbox_sensor import inbox_files
+from orchestration.defs.jobs import JOBS
+from orchestration.defs.resources import HomeResource
+from orchestration.defs.review_sensor import new_reviews, republish
 from orchestration.settings import load_settings
 from warehouse.home import Home
 

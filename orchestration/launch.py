@@ -7,10 +7,10 @@ from datetime import date
 import dagster as dg
 
 from orchestration.definitions import build_definitions
+from orchestration.defs.partitions import FIRST_FRIDAY, release_friday
+from orchestration.defs.resources import AS_OF_TAG, HELD_OVER_TAG, RETRAIN_TAG
 from orchestration.instance import prepare_instance
 from orchestration.notify import post
-from orchestration.partitions import FIRST_FRIDAY, release_friday
-from orchestration.resources import AS_OF_TAG, HELD_OVER_TAG, RETRAIN_TAG
 from orchestration.run import Retrain
 from orchestration.settings import load_settings
 from warehouse.clock import today

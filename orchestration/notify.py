@@ -8,8 +8,8 @@ import httpx
 from orchestration.settings import Settings
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.ingest.sources import network
 from warehouse.source import is_simulated_home
-from warehouse.sources import network
 
 _TIMEOUT_SECONDS = 10
 # Teams drops a message of over 28 KB.

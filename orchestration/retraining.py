@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
-from warehouse.models import ModelRecord
+from warehouse.store.models import ModelRecord
 from warehouse.weeks import decision_week
 
 

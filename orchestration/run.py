@@ -9,8 +9,8 @@ from typing import Literal
 import duckdb
 
 from orchestration.settings import Settings
-from warehouse.database import writing
 from warehouse.home import Home
+from warehouse.store.database import writing
 from warehouse.weeks import decision_week
 
 Retrain = Literal["if_needed", "if_due", "always"]

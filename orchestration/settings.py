@@ -134,8 +134,8 @@ class Settings(BaseSettings):
         problems = []
         for stream, own in columns.items():
             # These bring in pandas, which most commands have no use for.
-            from warehouse.reading.headers import map_columns
-            from warehouse.streams import find_stream
+            from warehouse.ingest.readers.headers import map_columns
+            from warehouse.ingest.streams import find_stream
 
             try:
                 map_columns(find_stream(stream), own)

@@ -9,8 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from bsli.config import MethodConfig
-from warehouse import published
 from warehouse.home import Home
+from warehouse.store import published
 
 ROOT = Path(__file__).parents[1]
 FEW_STATES = ["CA", "CO", "GA", "ID", "MI", "ND", "NY", "OH", "TX", "WA", "WI", "WY"]

@@ -6,17 +6,18 @@ import tarfile
 import pandas as pd
 import pytest
 
-from bsli.trace import trace
+from bsli.explain.tracing import trace
 from orchestration.run import Run
 from orchestration.settings import load_settings
-from orchestration.stages.episodes import known_episodes
-from orchestration.stages.modelling import load
+from orchestration.stages.episode_building import known_episodes
+from orchestration.stages.learning.modelling import load
 from tests.released.record import RELEASED, public_names
 from tests.released.signatures import why_broken
 from tests.support import bsli, query
-from warehouse import models, schema
-from warehouse.database import writing
+from warehouse import schema
 from warehouse.home import Home
+from warehouse.store import models
+from warehouse.store.database import writing
 
 pytestmark = pytest.mark.parametrize("release", sorted(RELEASED.glob("[0-9]*")), ids=lambda folder: folder.name)
 

@@ -1,1 +1,5 @@
-"""Sources, readers, snapshots, schema, as-of SQL, publishing and reviews."""
+"""Ingesting releases, the schema, storing and publishing."""
+
+from bsli.moves import keep_old_paths
+
+keep_old_paths()

@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from warehouse.errors import UserError
-from warehouse.schema.series import SERIES
+from warehouse.schema.series_tables import SERIES
 
 # Hidden files, Office's lock files and downloads still under way.
 _NOT_A_RELEASE = re.compile(

@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from bsli.lifecycle.source_files import method_files
+
 _HERE = Path(__file__).parent
-_SHARED = [_HERE / name for name in ("results.py", "paths.py", "names.py")]
+_SHARED = [_HERE / name for name in ("system_results.py", "paths.py", "names.py")]
 
 
 def fingerprint(*parts: object) -> str:
@@ -34,6 +36,6 @@ def _code(files: list[Path], *libraries: str) -> str:
 
 
 # Read on import, so that an edit during a long run is not credited with the old code's results.
-METHOD_CODE = _code([*_HERE.parent.glob("*.py"), _HERE / "variants.py"], "torch")
+METHOD_CODE = _code([*method_files(), _HERE / "variants.py"], "torch")
 # Without the method's own files: what they give a baseline is in its inputs, which are hashed too.
-BASELINE_CODE = _code([*(_HERE / "baselines").glob("*.py")], "torch", "scikit-learn")
+BASELINE_CODE = _code([*(_HERE / "baselines").rglob("*.py")], "torch", "scikit-learn")

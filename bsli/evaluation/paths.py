@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bsli.streams import STOP, STREAMS, SUBSETS
+from bsli.catalog.subsets import STOP, STREAMS, SUBSETS
 
 HOLDS = np.arange(SUBSETS)[:, None] >> np.arange(len(STREAMS)) & 1 > 0
 """[16, 4]: whether a subset holds a stream."""

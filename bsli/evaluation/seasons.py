@@ -5,10 +5,10 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from bsli.episodes import Episodes
+from bsli.data.augmentation import as_first_printed
+from bsli.data.episodes import Episodes
+from bsli.data.folds import Folds, split
 from bsli.errors import NotEnoughHistory
-from bsli.folds import Folds, split
-from bsli.fridays import as_first_printed
 
 # A label looks two weeks ahead, so the last one trained on ends the week before the first test week.
 GAP = timedelta(weeks=3)

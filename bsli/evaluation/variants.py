@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from bsli import storage
-from bsli.calibration import calibrate, fit_model
+from bsli.catalog.subsets import FULL, STREAMS
 from bsli.config import PAPER, MethodConfig
-from bsli.episodes import Episodes
+from bsli.data.episodes import Episodes
 from bsli.evaluation import names, paths
-from bsli.evaluation.results import Family, Outcome, Referee, Results, Row
 from bsli.evaluation.seasons import SETTLED
-from bsli.model import Model
-from bsli.posterior import Embed
-from bsli.routing import Route
-from bsli.situation import Situation
-from bsli.streams import FULL, STREAMS
+from bsli.evaluation.system_results import Family, OracleReference, Outcome, Results, Row
+from bsli.inference.posterior import Embed
+from bsli.lifecycle import storage
+from bsli.lifecycle.calibration import calibrate, fit_model
+from bsli.lifecycle.model import Model
+from bsli.policy.routing import Route
+from bsli.policy.situation import Situation
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def _decide(
     situation, usable = decided.situation, decided.situation.is_usable
     passed = situation.gates.passed
     energy = situation.beliefs.free_energy(labels.phase, labels.alert, model.config.posterior.kl_weight)
-    results.referees[scenario] = Referee(
+    results.referees[scenario] = OracleReference(
         units.hindsight_risk(energy, passed).numpy(),
         passed.numpy(),
         np.array(list(decided.routes)),

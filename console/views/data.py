@@ -6,15 +6,15 @@ from pathlib import Path
 import duckdb
 import streamlit as st
 
+from bsli.catalog.places import STATES
 from console import charts, frame, markup
-from console.charts.scores import weekly_chart
-from console.evidence import VALUE_COLUMNS
-from console.queries import ask
+from console.charts.score_charts import weekly_chart
+from console.console_sql import ask
+from console.report import words
+from console.report.ages import due_week, stream_ages
+from console.report.query import Row, rows
+from console.stream_history import VALUE_COLUMNS
 from warehouse import clock
-from warehouse.report import words
-from warehouse.report.ages import due_week, stream_ages
-from warehouse.report.query import Row, rows
-from warehouse.states import STATES
 
 _COVERAGE_WEEKS = 26
 _RELEASES_COMPARED = 12

@@ -6,9 +6,9 @@ from urllib.parse import urlencode
 import streamlit as st
 
 from console import address, frame, markup, pickers
-from console.queries import ask
+from console.console_sql import ask
+from console.report import decided_runs
 from console.terms import TERMS
-from warehouse.report import runs
 from warehouse.weeks import mmwr_week
 
 _FIRST_WEEK = 40
@@ -27,17 +27,17 @@ def history(page: frame.Page) -> None:
     header = st.container(horizontal=True, vertical_alignment="bottom")
     with header:
         st.title("Calls against outcomes", anchor=False)
-        pickers.pick("mode", runs.MODES, asked.mode, str.title, width=160, resets=["season", "week", "budget"])
-    last = runs.require(page.con, asked.mode, asked.week_end)
-    decided = runs.weeks(page.con, asked.mode)
+        pickers.pick("mode", decided_runs.MODES, asked.mode, str.title, width=160, resets=["season", "week", "budget"])
+    last = decided_runs.require(page.con, asked.mode, asked.week_end)
+    decided = decided_runs.weeks(page.con, asked.mode)
     seasons = list(dict.fromkeys(map(_season, decided)))
     if (season := st.query_params.get("season") or _season(last.week_end)) not in seasons:
         raise address.refusal("season", f"Choose one of {', '.join(seasons)}.")
     if (shown := st.query_params.get("show") or "phase") not in _SHOWN:
         raise address.refusal("show", "It is phase or alert.")
     weeks = sorted(week for week in decided if _season(week) == season)
-    run = runs.require(page.con, asked.mode, weeks[-1])
-    budget, offered = runs.choose_budget(page.con, run, asked.budget)
+    run = decided_runs.require(page.con, asked.mode, weeks[-1])
+    budget, offered = decided_runs.choose_budget(page.con, run, asked.budget)
     with header:
         pickers.pick("season", seasons, season, width=130)
         pickers.budget(offered, budget, run.default_budget)

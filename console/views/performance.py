@@ -3,12 +3,12 @@
 import streamlit as st
 
 from console import charts, frame, markup
-from console.charts.scores import FAMILIES, curve_chart, frontier_chart, weekly_chart
-from console.queries import ask
+from console.charts.score_charts import FAMILIES, curve_chart, frontier_chart, weekly_chart
+from console.console_sql import ask
+from console.report import words
+from console.report.query import Row, rows
+from console.report.week import Week
 from console.terms import TERMS, term
-from warehouse.report import words
-from warehouse.report.query import Row, rows
-from warehouse.report.week import Week
 
 _METRICS = {
     "edu": "Overall score",

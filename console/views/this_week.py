@@ -3,11 +3,11 @@
 import streamlit as st
 
 from console import address, frame, markup, pickers
-from warehouse.report import runs, words
-from warehouse.report.exports import exports
-from warehouse.report.query import rows
-from warehouse.report.signoff import SignOff, load_sign_off
-from warehouse.report.week import Week
+from console.report import decided_runs, words
+from console.report.exports import exports
+from console.report.query import rows
+from console.report.signoff import SignOff, load_sign_off
+from console.report.week import Week
 
 _DOWNLOADS = {"brief": "Weekly brief (HTML)", "decisions": "Decisions (CSV)", "reviews": "Reviews (CSV)"}
 
@@ -52,7 +52,7 @@ def _downloads(sign_off: SignOff) -> None:
 
 
 def _notices(page: frame.Page, week: Week) -> None:
-    newest = runs.newest(page.con, "published")
+    newest = decided_runs.newest(page.con, "published")
     if week.run != newest:
         markup.show("common.other_run", week.run, "./" if newest else None)
     elif week.held_over:

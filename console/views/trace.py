@@ -5,19 +5,19 @@ import json
 import streamlit as st
 
 from console import address, charts, frame, markup, pickers
-from console.charts.routing import OPTIONAL_BLOCKS, comparison_chart, lattice_chart
-from console.charts.series import series_chart
-from console.evidence import STREAMS_OF_BLOCK, Series, load_series
-from console.queries import ask
+from console.charts.route_charts import OPTIONAL_BLOCKS, comparison_chart, lattice_chart
+from console.charts.series_charts import series_chart
+from console.console_sql import ask
+from console.report import words
+from console.report.calls import Call
+from console.report.query import Row, rows
+from console.report.signoff import load_sign_off
+from console.report.week import Week
 from console.review_form import review_panel
-from console.steps import Step, load_steps
+from console.stream_history import STREAMS_OF_BLOCK, StreamHistory, load_series
 from console.terms import TERMS, term
+from console.trace_steps import TraceStep, load_steps
 from warehouse.errors import UserError
-from warehouse.report import words
-from warehouse.report.calls import Call
-from warehouse.report.query import Row, rows
-from warehouse.report.signoff import load_sign_off
-from warehouse.report.week import Week
 
 
 def trace(page: frame.Page) -> None:
@@ -50,7 +50,7 @@ def trace(page: frame.Page) -> None:
             page.con, "FROM all_stream_status WHERE run_id = $run AND state = $state", run=week.run.run_id, state=state
         )
 
-        def evidence(block: str) -> list[Series]:
+        def evidence(block: str) -> list[StreamHistory]:
             return [
                 load_series(page.con, week, state, stream, with_revisions=with_revisions)
                 for stream in STREAMS_OF_BLOCK[block]
@@ -68,14 +68,14 @@ def trace(page: frame.Page) -> None:
         markup.show("trace.provenance", week, call, rows(page.con, sql, ids=week.run.snapshot_ids), words.STREAM_NAMES)
 
 
-def _series(series: Series, *, is_context: bool) -> None:
+def _series(series: StreamHistory, *, is_context: bool) -> None:
     name = words.STREAM_NAMES[series.stream]
     markup.show("trace.series_title", name, series, is_context)
     if (series.known or series.revised) and not series.is_all_clear:
         charts.draw(series_chart(series, is_context=is_context), f"{name} by week, {series.unit}")
 
 
-def _step(step: Step, before: Step | None, evidence: list[Series]) -> None:
+def _step(step: TraceStep, before: TraceStep | None, evidence: list[StreamHistory]) -> None:
     row = step.row
     with st.container(border=True):
         seen = words.BLOCK_NAMES[step.block]
@@ -96,7 +96,7 @@ def _step(step: Step, before: Step | None, evidence: list[Series]) -> None:
                 charts.draw(comparison_chart(step.options), row.why)
 
 
-def _soundness(page: frame.Page, week: Week, call: Call, last: Step) -> None:
+def _soundness(page: frame.Page, week: Week, call: Call, last: TraceStep) -> None:
     """The one condition for a call beside the three checks."""
     if all(gate.passed for gate in last.gates):
         sql = "SELECT answerability FROM all_decisions WHERE run_id = $run AND decision_id = $decision"
@@ -132,7 +132,7 @@ def _unusable(week: Week, statuses: list[Row]) -> list[str]:
     return reasons
 
 
-def _context(evidence: list[Series], unusable: list[str]) -> None:
+def _context(evidence: list[StreamHistory], unusable: list[str]) -> None:
     with st.container(key="context"):
         st.subheader("Context: not used by the decision", anchor=False, help=TERMS["context"].tooltip)
         markup.caption("The system did not query these streams. {}", " ".join(unusable))
@@ -142,7 +142,7 @@ def _context(evidence: list[Series], unusable: list[str]) -> None:
                     _series(series, is_context=True)
 
 
-def _path(page: frame.Page, week: Week, call: Call, steps: list[Step]) -> None:
+def _path(page: frame.Page, week: Week, call: Call, steps: list[TraceStep]) -> None:
     key = {"run": week.run.run_id, "state": call.state}
     beliefs = rows(page.con, "FROM all_subset_beliefs WHERE run_id = $run AND state = $state", **key)
     st.subheader("The path taken", anchor=False, help=TERMS["path"].tooltip)
@@ -174,7 +174,7 @@ def _path(page: frame.Page, week: Week, call: Call, steps: list[Step]) -> None:
     )
 
 
-def _outcome(page: frame.Page, week: Week, call: Call, steps: list[Step]) -> None:
+def _outcome(page: frame.Page, week: Week, call: Call, steps: list[TraceStep]) -> None:
     st.subheader("What happened", anchor=False, help=TERMS["outcome"].tooltip)
     outcome = rows(page.con, "FROM hindsight WHERE decision_id = $decision", decision=call.decision_id)
     if not outcome:

@@ -7,7 +7,7 @@ import sys
 import typer
 
 from bsli.errors import MethodError
-from orchestration.cli import benchmark, export, files, models, queries, weekly
+from orchestration.cli import benchmark_commands, export, files, model_commands, queries, weekly
 from warehouse.errors import UserError
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (weekly, files, queries, export, models, benchmark):
+for module in (weekly, files, queries, export, model_commands, benchmark_commands):
     app.add_typer(module.commands)
 
 

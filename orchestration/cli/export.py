@@ -20,12 +20,12 @@ def export(
     home: HomeOption = None,
 ) -> None:
     """Write the weekly brief as HTML, and the week's decisions and reviews as CSV."""
-    from warehouse import published, reviews
+    from console.report import decided_runs
+    from console.report.exports import exports
+    from console.report.signoff import load_sign_off
+    from console.report.week import load_week
     from warehouse.atomic import replacing
-    from warehouse.report import runs
-    from warehouse.report.exports import exports
-    from warehouse.report.signoff import load_sign_off
-    from warehouse.report.week import load_week
+    from warehouse.store import published, reviews
 
     place = open_home(home)
     folder = out or place.root / "exports"
@@ -33,7 +33,7 @@ def export(
         raise UserError(f"{folder} is a file. Give --out a folder: the export is three files.")
     with published.connect(place) as con:
         reviews.show_new(con, place)
-        run = runs.require(con, "published", runs.week_of(week) if week else None)
+        run = decided_runs.require(con, "published", decided_runs.week_of(week) if week else None)
         files = exports(load_sign_off(con, load_week(con, run, budget)))
     for file in files.values():
         with replacing(folder / file.file_name) as draft:

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bsli.catalog.places import find_state
 from orchestration.cli.options import HomeOption, day_option, open_home
 from warehouse.clock import today
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.release_folder import date_in_name
-from warehouse.schema.series import SERIES
-from warehouse.states import find_state
+from warehouse.schema.series_tables import SERIES
 
 if TYPE_CHECKING:
     import duckdb
 
-    from warehouse.reading import LeftOut
+    from warehouse.ingest.reading import LeftOut
 
 commands = typer.Typer()
 
@@ -44,8 +44,8 @@ _LEFT_OUT_SHOWN = 20
 def _own_columns(home: Home, stream: str, flags: list[str] | None) -> dict[str, str]:
     """The stream's column names from the settings, over which the flags win."""
     from orchestration.settings import load_settings
-    from warehouse.reading.headers import map_columns
-    from warehouse.streams import find_stream
+    from warehouse.ingest.readers.headers import map_columns
+    from warehouse.ingest.streams import find_stream
 
     given: dict[str, str] = {}
     for flag in flags or []:
@@ -78,8 +78,8 @@ def _changing(home: Home) -> Iterator["duckdb.DuckDBPyConnection"]:
     """The warehouse, between two runs. What the block commits is published."""
     from orchestration.settings import load_settings
     from orchestration.turns import taking_turns
-    from warehouse.database import writing
-    from warehouse.publish import publish
+    from warehouse.store.database import writing
+    from warehouse.store.publish import publish
 
     settings = load_settings(home)
     with taking_turns(home), writing(home) as con:
@@ -98,8 +98,8 @@ def inspect(
     column: ColumnOption = None,
 ) -> None:
     """Print a file's normalised rows as sorted CSV. Nothing is stored."""
-    from warehouse.reading import read_file
-    from warehouse.spreadsheet import write_csv
+    from console.report.spreadsheet import write_csv
+    from warehouse.ingest.reading import read_file
 
     columns = _own_columns(Home.locate(home), stream, column)
     reading = read_file(stream, file, released, state=_postal_code(state), skip_bad_rows=skip_bad_rows, columns=columns)
@@ -121,10 +121,10 @@ def import_file(
     column: ColumnOption = None,
 ) -> None:
     """Store a downloaded file as a snapshot. The next run decides with it."""
-    from warehouse.reading.unpacking import check_file
-    from warehouse.reading_log import left_out_of
-    from warehouse.snapshots import store
-    from warehouse.streams import find_stream
+    from warehouse.ingest.readers.unpacking import check_file
+    from warehouse.ingest.reading_log import left_out_of
+    from warehouse.ingest.snapshots import store
+    from warehouse.ingest.streams import find_stream
 
     find_stream(stream)
     check_file(file)
@@ -167,7 +167,7 @@ def accept(
     snapshot: Annotated[str, typer.Argument(help="Its id, as the failed check gives it.")], home: HomeOption = None
 ) -> None:
     """Let a release that was set aside count after all."""
-    from warehouse import snapshots
+    from warehouse.ingest import snapshots
 
     place = open_home(home)
     with _changing(place) as con:
@@ -180,7 +180,7 @@ def rebuild(home: HomeOption = None) -> None:
     """Read every raw snapshot again and replace the series. Decisions, models and reviews stay."""
     from collections import Counter
 
-    from warehouse import snapshots
+    from warehouse.ingest import snapshots
 
     place = open_home(home)
     if not any(place.raw.glob("*/*")):

@@ -22,8 +22,8 @@ def explain(
     home: HomeOption = None,
 ) -> None:
     """Tell a decision's trace in words."""
-    from orchestration.explanation import explanation
-    from warehouse import published
+    from orchestration.cli.explanation import explanation
+    from warehouse.store import published
 
     with published.connect(open_home(home)) as con:
         typer.echo(explanation(con, state, week, budget))
@@ -32,9 +32,9 @@ def explain(
 @commands.command()
 def status(home: HomeOption = None) -> None:
     """Show the age of the data, the model and any failed checks."""
+    from orchestration.cli.status_report import status_report
     from orchestration.settings import load_settings
-    from orchestration.status import status_report
-    from warehouse import published
+    from warehouse.store import published
 
     place = open_home(home)
     load_settings(place)
@@ -51,8 +51,8 @@ def sql(
     """Query the published warehouse, read-only."""
     import duckdb
 
-    from warehouse import published, reviews
-    from warehouse.spreadsheet import write_csv
+    from console.report.spreadsheet import write_csv
+    from warehouse.store import published, reviews
 
     place = open_home(home)
     with published.connect(place) as con:

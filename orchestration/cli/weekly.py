@@ -21,8 +21,8 @@ DagsterPortOption = Annotated[int, typer.Option(min=1, max=65535, help="The Dags
 def adopt_source(path: Path | None, folder: Path | None, *, simulate: bool = False, live: bool = False) -> Home:
     """The home, which from now on remembers the source named here. Bad settings or a bad folder change nothing."""
     from orchestration.settings import load_settings
-    from warehouse.database import writing
     from warehouse.release_folder import list_releases
+    from warehouse.store.database import writing
 
     home = Home.locate(path)
     load_settings(home)
@@ -51,7 +51,7 @@ def run(
 ) -> None:
     """Run the weekly job: take in releases, retrain if due, decide, and publish."""
     from orchestration.launch import execute
-    from orchestration.stages.ingest import last_day_with_news
+    from orchestration.stages.ingesting import last_day_with_news
     from orchestration.turns import taking_turns
 
     place = adopt_source(home, folder, simulate=simulate, live=live)
@@ -70,7 +70,7 @@ def replay(
 
     A home that fetches from CDC goes on doing so, and keeps the weeks that it has published.
     """
-    from orchestration.replay import add_past_releases, is_live, replay_fridays
+    from orchestration.cli.replay import add_past_releases, is_live, replay_fridays
     from orchestration.turns import taking_turns
 
     fridays = [day for n in range((end - start).days + 1) if (day := start + timedelta(days=n)).weekday() == 4]
@@ -93,7 +93,7 @@ def up(
     home: HomeOption = None,
 ) -> None:
     """Serve the console, the Dagster UI and its daemon. Ctrl-C ends all three."""
-    from orchestration.services import serve
+    from orchestration.cli.services import serve
     from orchestration.settings import load_settings
 
     place = open_home(home)
@@ -109,7 +109,7 @@ def start(
     home: HomeOption = None,
 ) -> None:
     """`run`, then `up`. If the home is empty and CDC out of reach, show the simulator in a home beside it."""
-    from warehouse.published import current
+    from warehouse.store.published import current
 
     place = Home.locate(home)
     cause = None if folder else _why_nothing_can_be_shown(place)
@@ -128,8 +128,8 @@ def start(
 
 def _why_nothing_can_be_shown(home: Home) -> str | None:
     from orchestration.settings import load_settings
-    from orchestration.stages.ingest import services
-    from warehouse.sources.live import why_unreachable
+    from orchestration.stages.ingesting import services
+    from warehouse.ingest.sources.live import why_unreachable
 
     if holds_data(home) or remembered(home) not in (None, Source("cdc")):
         return None

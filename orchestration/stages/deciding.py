@@ -1,15 +1,15 @@
 """This week's decisions, and the checks on them."""
 
-from bsli.trace import trace
+from bsli.explain.tracing import trace
 from orchestration.run import Result, Run
-from orchestration.stages.episodes import known_episodes
-from orchestration.stages.provenance import code_version
-from orchestration.stages.serving import find_serving, load
-from orchestration.stand_in import ModelEmbedder
-from warehouse import decisions
-from warehouse.checks import Finding
+from orchestration.stages.episode_building import known_episodes
+from orchestration.stages.learning.provenance import code_version
+from orchestration.stages.learning.serving import find_serving, load
+from orchestration.stages.learning.stand_in import ModelEmbedder
 from warehouse.errors import UserError
 from warehouse.schema.table import read_sql
+from warehouse.store import decisions
+from warehouse.store.checks import Finding
 
 _ABSTENTION_JUMP = 0.2
 _ABSTENTION_CEILING = 0.5

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from console.report.ages import stream_ages
+from console.report.words import STREAM_NAMES, counted
 from orchestration.notify import post
 from orchestration.run import Run
-from warehouse.checks import Finding
-from warehouse.report.ages import stream_ages
-from warehouse.report.words import STREAM_NAMES, counted
 from warehouse.schema.table import read_sql
 from warehouse.source import Source, remembered
+from warehouse.store.checks import Finding
 
 # These are not released every week, so they are stale only once the gates can no longer use them.
 _ANIMAL_STREAMS = ("h5", "dairy")

@@ -3,8 +3,8 @@
 from orchestration.notify import post
 from orchestration.run import Result, Run
 from orchestration.stages.outages import announce_problems
-from warehouse.publish import publish
 from warehouse.schema.table import read_sql
+from warehouse.store.publish import publish
 
 
 def publish_warehouse(run: Run) -> Result:

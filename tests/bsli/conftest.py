@@ -4,14 +4,15 @@ from datetime import date
 import numpy as np
 import pytest
 
-from bsli.calibration import fit_model
-from bsli.episodes import build_episodes
+from bsli.catalog.levels import cut_points
+from bsli.catalog.places import STATES
+from bsli.data.episodes import build_episodes
+from bsli.lifecycle.calibration import fit_model
 from tests.support import SMALL
-from warehouse import series, snapshots
-from warehouse.database import writing
 from warehouse.home import Home
-from warehouse.levels import cut_points
-from warehouse.states import STATES
+from warehouse.ingest import snapshots
+from warehouse.store import series
+from warehouse.store.database import writing
 
 
 @pytest.fixture(scope="session")

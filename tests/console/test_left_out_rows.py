@@ -1,9 +1,9 @@
+from bsli.catalog.places import STATES
 from tests.console.reading import HOSTILE_NOTE, document, text
 from tests.warehouse.tables import put
-from warehouse.database import writing
 from warehouse.home import Home
-from warehouse.publish import publish
-from warehouse.states import STATES
+from warehouse.store.database import writing
+from warehouse.store.publish import publish
 
 
 def test_the_data_page_lists_the_newest_files_left_out_rows_as_text(visit, tmp_path):

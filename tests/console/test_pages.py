@@ -7,9 +7,9 @@ import pytest
 from tests.console.reading import PAGES, chart_data, document, text
 from tests.support import bsli, query
 from warehouse import clock
-from warehouse.database import writing
 from warehouse.home import Home
-from warehouse.publish import publish
+from warehouse.store.database import writing
+from warehouse.store.publish import publish
 
 
 def change(home, *statements):

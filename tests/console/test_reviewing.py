@@ -6,7 +6,7 @@ import streamlit as st
 from tests.console.reading import HOSTILE_NAME, HOSTILE_NOTE, PAGES, document, text
 from tests.support import query
 from tests.warehouse.reviewing import supersede
-from warehouse import reviews
+from warehouse.store import reviews
 
 AUTH = {"auth": {"redirect_uri": "http://localhost/oauth2callback", "cookie_secret": "x", "client_id": "console"}}
 

@@ -16,10 +16,10 @@ _FORKS.set_forkserver_preload(
         "orchestration.cli",
         "orchestration.launch",
         "orchestration.stages.deciding",
-        "orchestration.stages.modelling",
-        "orchestration.stages.scoring",
-        "warehouse.snapshots",
-        "warehouse.streams",
+        "orchestration.stages.learning.modelling",
+        "orchestration.stages.judging",
+        "warehouse.ingest.snapshots",
+        "warehouse.ingest.streams",
         # Torch imports this when the first optimiser is made.
         "torch._dynamo",
     ]

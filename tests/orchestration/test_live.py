@@ -7,18 +7,18 @@ from datetime import date
 import pytest
 from typer.testing import CliRunner
 
+from bsli.catalog.places import STATES
 from orchestration.cli import app
 from tests.orchestration.crashing import forked
 from tests.support import new_home, query
 from tests.warehouse.loopback import Agencies, Reply, publish_series
 from tests.warehouse.tables import table
-from warehouse import published, series
-from warehouse.database import writing
 from warehouse.errors import UserError
 from warehouse.home import Home
-from warehouse.snapshots import load_folder
+from warehouse.ingest.snapshots import load_folder
 from warehouse.source import SIMULATED_MARKER
-from warehouse.states import STATES
+from warehouse.store import published, series
+from warehouse.store.database import writing
 
 POPULATIONS = {state.code: state.population for state in STATES}
 TOKENS = {"BSLI_SOURCES__CDC_TOKEN": "cdc-s3cret", "BSLI_SOURCES__DELPHI_TOKEN": "delphi-s3cret"}
@@ -103,7 +103,7 @@ def start(monkeypatch):
 
     def invoke(home):
         served = []
-        monkeypatch.setattr("orchestration.services.serve", lambda home, *rest: served.append(home))
+        monkeypatch.setattr("orchestration.cli.services.serve", lambda home, *rest: served.append(home))
         result = CliRunner().invoke(app, ["start", "--home", str(home.root)])
         assert result.exception is None or isinstance(result.exception, UserError), result.exception
         return result.output, served

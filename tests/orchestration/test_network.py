@@ -13,13 +13,13 @@ from typer.testing import CliRunner
 from orchestration.cli import app
 from orchestration.notify import post
 from orchestration.settings import Settings
-from orchestration.stages.ingest import services
+from orchestration.stages.ingesting import services
 from tests.support import free_port
 from tests.warehouse.loopback import Agencies, Reply, trust_on_the_system
 from warehouse.home import Home
+from warehouse.ingest.sources import live, socrata
+from warehouse.ingest.sources.http import FetchFailed, Service, Untrusted
 from warehouse.source import mark_simulated
-from warehouse.sources import live, socrata
-from warehouse.sources.http import FetchFailed, Service, Untrusted
 
 HOSP = socrata.DATASETS["hosp"]
 AUTHORITY = trustme.CA()
@@ -101,7 +101,7 @@ def test_a_certificate_file_that_is_missing_is_named(inspected, complaint, tmp_p
 
 
 def test_start_reports_a_certificate_and_shows_no_simulator(inspected, tmp_path, monkeypatch):
-    monkeypatch.setattr("orchestration.services.serve", lambda *arguments: pytest.fail("there is nothing to serve"))
+    monkeypatch.setattr("orchestration.cli.services.serve", lambda *arguments: pytest.fail("there is nothing to serve"))
     result = CliRunner().invoke(app, ["start", "--home", str(tmp_path / "home")], env=inspected.environment)
     assert "certificate is not trusted" in str(result.exception)
     assert "simulat" not in f"{result.output} {result.exception}".lower()

@@ -13,10 +13,11 @@ from streamlit.testing.v1 import AppTest
 
 from tests.orchestration.crashing import Forked, forked
 from tests.support import ROOT, query, wait_for
-from warehouse import published, reviews, schema
-from warehouse.database import writing
+from warehouse import schema
 from warehouse.home import Home
-from warehouse.schema.series import SERIES
+from warehouse.schema.series_tables import SERIES
+from warehouse.store import published, reviews
+from warehouse.store.database import writing
 
 LAST_WEEK, NEW_WEEK = date(2025, 12, 6), date(2025, 12, 13)
 TRACE = ("decisions", "decision_steps", "gate_results", "action_values")
@@ -24,18 +25,18 @@ TRACE = ("decisions", "decision_steps", "gate_results", "action_values")
 # In the order of a run, so each run also shows that it got past what the one before left.
 BEFORE_PUBLISHING = [
     ("shutil:copyfile", 1),
-    ("warehouse.snapshots:read_file", 1),
-    ("warehouse.snapshots:append", 1),
-    ("warehouse.receipts:write", 2),
-    ("warehouse.checks:record", 1),
-    ("warehouse.outcomes:append", 1),
-    ("orchestration.stages.promoting:train_posterior", 1),
-    ("warehouse.models:register", 1),
-    ("warehouse.decisions:append", 3),
-    ("warehouse.decisions:save", 1),
-    ("warehouse.publish:_copy_database", 1),
+    ("warehouse.ingest.snapshots:read_file", 1),
+    ("warehouse.ingest.snapshots:append", 1),
+    ("warehouse.ingest.receipts:write", 2),
+    ("warehouse.store.checks:record", 1),
+    ("warehouse.store.outcomes:append", 1),
+    ("orchestration.stages.learning.promoting:train_posterior", 1),
+    ("warehouse.store.models:register", 1),
+    ("warehouse.store.decisions:append", 3),
+    ("warehouse.store.decisions:save", 1),
+    ("warehouse.store.publish:_copy_database", 1),
 ]
-WHILE_PUBLISHING = [("warehouse.publish:write_text", 1), ("warehouse.publish:_replace_analyst_copy", 1)]
+WHILE_PUBLISHING = [("warehouse.store.publish:write_text", 1), ("warehouse.store.publish:_replace_analyst_copy", 1)]
 
 
 def traces(con):
@@ -78,7 +79,7 @@ def test_a_write_that_fails_gets_a_message_and_the_next_run_completes(own_home, 
         {"file_size_limit": 20_000},
         {"after": "shutil:copyfile", "fills_disk": True},
         {"file_size_limit": 1_500_000},
-        {"after": "warehouse.publish:_copy_database", "fills_disk": True},
+        {"after": "warehouse.store.publish:_copy_database", "fills_disk": True},
     ]
     for conditions in full_disks:
         assert "free space" in forked("run", home=own_home, code=1, **conditions), conditions

@@ -13,10 +13,10 @@ from orchestration.definitions import build_definitions
 from orchestration.settings import Settings
 from tests.released.signatures import public_signatures
 from tests.support import bsli, new_home, query
-from warehouse import published, reviews
 from warehouse.home import Home
 from warehouse.schema import RELATIONS
 from warehouse.simulator import simulate
+from warehouse.store import published, reviews
 
 RELEASED = Path(__file__).parent
 

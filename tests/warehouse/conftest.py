@@ -1,7 +1,7 @@
 import pytest
 
-from warehouse.database import writing
 from warehouse.home import Home
+from warehouse.store.database import writing
 
 
 @pytest.fixture

@@ -1,9 +1,9 @@
 """Reviews and reruns, for tests."""
 
-from warehouse import published, reviews
-from warehouse.database import writing
-from warehouse.publish import publish
-from warehouse.schema.decisions import TRACE_TABLES
+from warehouse.schema.decision_tables import TRACE_TABLES
+from warehouse.store import published, reviews
+from warehouse.store.database import writing
+from warehouse.store.publish import publish
 
 
 def review(home, state, verdict="agree", reviewer="Test reviewer", note="", phase=None):

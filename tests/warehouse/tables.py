@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from warehouse.snapshots import store
+from warehouse.ingest.snapshots import store
 
 HEADERS = {
     "wastewater": "State/Territory,Week_Ending_Date,Data_Collection_Period,State/Territory_WVAL,"

@@ -3,12 +3,12 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from warehouse import series
-from warehouse.database import writing
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.ingest.snapshots import load_folder
 from warehouse.simulator import simulate
-from warehouse.snapshots import load_folder
+from warehouse.store import series
+from warehouse.store.database import writing
 
 LAST_WEEK = pd.Timestamp("2025-12-13")
 

@@ -6,8 +6,8 @@ import pytest
 from tests.warehouse.tables import put
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.ingest.snapshots import load_folder
 from warehouse.simulator import simulate
-from warehouse.snapshots import load_folder
 from warehouse.source import Source, remember, remembered
 from warehouse.weeks import decision_week
 

@@ -6,14 +6,32 @@ from collections.abc import Mapping, Sequence
 import duckdb
 
 from warehouse.errors import UserError
-from warehouse.schema import benchmark, decisions, intake, operations, outcomes, reference, reviews, series
+from warehouse.schema import (
+    benchmark_tables,
+    decision_tables,
+    intake_tables,
+    operation_tables,
+    outcome_tables,
+    reference_tables,
+    review_tables,
+    series_tables,
+)
 from warehouse.schema.table import Relation, Table, read_sql
 from warehouse.transactions import transaction
 
 SCHEMA_VERSION = 2
 
 # In order of dependence: a view follows what it reads.
-MODULES = (reference, series, intake, decisions, outcomes, operations, benchmark, reviews)
+MODULES = (
+    reference_tables,
+    series_tables,
+    intake_tables,
+    decision_tables,
+    outcome_tables,
+    operation_tables,
+    benchmark_tables,
+    review_tables,
+)
 RELATIONS: tuple[Relation, ...] = tuple(relation for module in MODULES for relation in module.RELATIONS)
 
 # The SQL that takes a database from version N - 1 to version N. Only a change to stored rows needs a step: new

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from bsli.catalog.places import STATES, State, find_state
 from warehouse.errors import UserError
-from warehouse.schema.series import SERIES
-from warehouse.simulator import files
+from warehouse.schema.series_tables import SERIES
+from warehouse.simulator import release_files
 from warehouse.simulator.world import make_world
 from warehouse.source import is_simulated_folder, mark_simulated
-from warehouse.states import STATES, State, find_state
 from warehouse.weeks import decision_week
 
 # A Friday on which the simulated epidemic is rising.
@@ -48,18 +48,20 @@ def simulate(
         release = until - timedelta(weeks=age)
         rng = np.random.default_rng([seed, release.toordinal()])
         name = f"{release}.csv"
-        files.write(folder / "wastewater" / name, files.wastewater(world, release, rng))
-        files.write(folder / "ed" / name, files.ed(world, release, rng))
-        files.write(folder / "hosp" / name, files.hosp(world, release, rng))
-        files.write(folder / "pos" / name, files.pos(world, release, rng))
-        header, *herds = files.dairy(world, release)
+        release_files.write(folder / "wastewater" / name, release_files.wastewater(world, release, rng))
+        release_files.write(folder / "ed" / name, release_files.ed(world, release, rng))
+        release_files.write(folder / "hosp" / name, release_files.hosp(world, release, rng))
+        release_files.write(folder / "pos" / name, release_files.pos(world, release, rng))
+        header, *herds = release_files.dairy(world, release)
         if herds:
-            files.write(folder / "dairy" / name, [header, *herds], encoding="utf-16", delimiter="\t")
+            release_files.write(folder / "dairy" / name, [header, *herds], encoding="utf-16", delimiter="\t")
         else:
             (folder / "dairy" / name).unlink(missing_ok=True)
         # The first H5 release carries all earlier weeks, so that past outbreaks have their detections.
         step = len(world.weeks) - 1 - age
-        files.write(folder / "h5" / name, files.h5(world, range(0 if age == releases - 1 else step, step + 1), rng))
+        release_files.write(
+            folder / "h5" / name, release_files.h5(world, range(0 if age == releases - 1 else step, step + 1), rng)
+        )
 
 
 def _choose(names: Sequence[str] | None) -> list[State]:

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from warehouse.states import State
+from bsli.catalog.places import State
 from warehouse.weeks import week_end_of
 
 _OUTBREAK_WEEKS = 14

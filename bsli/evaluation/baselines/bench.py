@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from bsli.config import MethodConfig
-from bsli.episodes import WVAL_CEILING, Episodes
-from bsli.evaluation.results import Outcome
-from bsli.evidence import gather_evidence
-from bsli.folds import Folds
+from bsli.data.episodes import WVAL_CEILING, Episodes
+from bsli.data.evidence import gather_evidence
+from bsli.data.folds import Folds
+from bsli.evaluation.system_results import Outcome
 
 T = TypeVar("T")
 

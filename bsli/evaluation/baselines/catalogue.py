@@ -6,26 +6,15 @@ from functools import partial
 
 import torch
 
+from bsli.catalog.subsets import FULL, HOSP, POS, STREAMS, subset_name
 from bsli.evaluation import names
-from bsli.evaluation.baselines import (
-    aco,
-    eddi,
-    gdfs,
-    gsm,
-    react,
-    selective_net,
-    serfling,
-    simple_rules,
-    supervised_router,
-    wastewater,
-    workflows,
-)
+from bsli.evaluation.baselines import selective_net, serfling, simple_rules, wastewater_alone, workflows
+from bsli.evaluation.baselines.acquisition import aco, eddi, gdfs, gsm, react, supervised_router
 from bsli.evaluation.baselines.bench import Bench, Cases, System
 from bsli.evaluation.baselines.networks import Networks
-from bsli.evaluation.baselines.predictors import SubsetPredictors
+from bsli.evaluation.baselines.subset_predictors import SubsetPredictors
 from bsli.evaluation.baselines.trees import Trees
-from bsli.evaluation.results import Family, Results, Row
-from bsli.streams import FULL, HOSP, POS, STREAMS, subset_name
+from bsli.evaluation.system_results import Family, Results, Row
 
 Fit = Callable[[Bench], System]
 
@@ -66,9 +55,9 @@ _SIMPLE_RULES: dict[str, Fit] = {
 }
 _FROM_THE_PAPER: dict[str, Fit] = {
     "Serfling": serfling.fit,
-    "WW logistic": wastewater.logistic,
-    "WW XGBoost": wastewater.xgboost,
-    "WW lag MLP": wastewater.lag_mlp,
+    "WW logistic": wastewater_alone.logistic,
+    "WW XGBoost": wastewater_alone.xgboost,
+    "WW lag MLP": wastewater_alone.lag_mlp,
     **{f"{subset_name(subset)} MLP": _fixed(Networks, subset) for subset in _SINGLE},
     names.ALL_STREAM_MLP: _fixed(Networks, FULL),
     "Cheapest-first": workflows.cheapest_first,

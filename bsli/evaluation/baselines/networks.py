@@ -10,11 +10,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from bsli.catalog.subsets import SUBSETS
+from bsli.data.labels import PHASES
 from bsli.evaluation.baselines.bench import Bench, Cases
-from bsli.evaluation.baselines.predictors import SubsetPredictors
+from bsli.evaluation.baselines.subset_predictors import SubsetPredictors
 from bsli.evaluation.paths import HOLDS
-from bsli.labels import PHASES
-from bsli.streams import SUBSETS
 
 BATCH = 128
 _HIDDEN = 1024

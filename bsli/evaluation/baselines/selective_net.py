@@ -9,13 +9,13 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from bsli.catalog.subsets import STREAMS
+from bsli.data.labels import PHASES
 from bsli.evaluation import paths
 from bsli.evaluation.baselines.bench import Bench, Cases, System, answering
 from bsli.evaluation.baselines.networks import Records, descend, mlp, usable_subsets
 from bsli.evaluation.baselines.workflows import ED_FIRST
-from bsli.evaluation.results import Outcome
-from bsli.labels import PHASES
-from bsli.streams import STREAMS
+from bsli.evaluation.system_results import Outcome
 
 _COVERAGE, _COVERAGE_WEIGHT = 0.8, 32.0
 _HEAD = len(PHASES) + 1

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bsli.data.labels import BASELINE, PHASES
 from bsli.evaluation.baselines.bench import Bench, Cases, System, without_queries
-from bsli.labels import BASELINE, PHASES
 
 _THRESHOLDS = (1.0, 1.64, 2.5, 4.0)
 _BANDS = np.array([1, 2, 3])

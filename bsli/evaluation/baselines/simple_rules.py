@@ -4,17 +4,17 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from bsli.catalog.subsets import ED
 from bsli.evaluation import paths
 from bsli.evaluation.baselines.bench import Bench, Cases, System, answering, confidence
-from bsli.evaluation.baselines.predictors import DOUBTS, View
+from bsli.evaluation.baselines.subset_predictors import DOUBTS, SubsetView
 from bsli.evaluation.baselines.trees import Trees, block, grow, tune
-from bsli.evaluation.results import Outcome
-from bsli.streams import ED
+from bsli.evaluation.system_results import Outcome
 
 _WEEKS = 52
 
 
-def _ed_where(is_asked: np.ndarray, view: View) -> np.ndarray:
+def _ed_where(is_asked: np.ndarray, view: SubsetView) -> np.ndarray:
     return paths.buy(is_asked * (1 << ED), view.cases.is_usable)
 
 
@@ -34,7 +34,7 @@ def ed_alone(bench: Bench) -> System:
 
 
 def when_unsure(bench: Bench) -> System:
-    def rule(view: View) -> Callable[[float], np.ndarray]:
+    def rule(view: SubsetView) -> Callable[[float], np.ndarray]:
         return lambda doubt: _ed_where(1 - confidence(view.at(0)) >= doubt, view)
 
     return bench.shared(Trees).tuned(rule, DOUBTS)
@@ -47,7 +47,7 @@ def under_99_percent(bench: Bench) -> System:
 def calendar(bench: Bench) -> System:
     """The best run of consecutive weeks of the year that each budget pays for."""
 
-    def rule(view: View) -> Callable[[tuple[int, int]], np.ndarray]:
+    def rule(view: SubsetView) -> Callable[[tuple[int, int]], np.ndarray]:
         week = (view.cases.year_fraction * _WEEKS).astype(int)
         return lambda span: _ed_where((week - span[0]) % _WEEKS < span[1], view)
 

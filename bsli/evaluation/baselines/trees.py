@@ -8,10 +8,10 @@ from typing import Any
 import lightgbm
 import numpy as np
 
+from bsli.catalog.subsets import CLINICAL, blocks_of
+from bsli.data.labels import PHASES
 from bsli.evaluation.baselines.bench import Bench, Cases
-from bsli.evaluation.baselines.predictors import SubsetPredictors
-from bsli.labels import PHASES
-from bsli.streams import CLINICAL, blocks_of
+from bsli.evaluation.baselines.subset_predictors import SubsetPredictors
 
 Features = Callable[[Cases], np.ndarray]
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from bsli.catalog.subsets import ED, FULL, HOSP, POS, SRC
 from bsli.evaluation import paths
 from bsli.evaluation.baselines.bench import Bench, Cases, System, confidence
 from bsli.evaluation.baselines.networks import Networks
-from bsli.evaluation.baselines.predictors import DOUBTS, View
-from bsli.streams import ED, FULL, HOSP, POS, SRC
+from bsli.evaluation.baselines.subset_predictors import DOUBTS, SubsetView
 
 ED_FIRST = (ED, HOSP, POS, SRC)
 
@@ -38,7 +38,7 @@ def ed_first(bench: Bench) -> System:
 
 
 def defer_to_all(bench: Bench) -> System:
-    def rule(view: View) -> Callable[[float], np.ndarray]:
+    def rule(view: SubsetView) -> Callable[[float], np.ndarray]:
         return lambda doubt: paths.buy((1 - confidence(view.at(0)) >= doubt) * FULL, view.cases.is_usable)
 
     return bench.shared(Networks).tuned(rule, DOUBTS)

@@ -1,0 +1,1 @@
+"""From the streams to episodes, their labels, and the evidence that each offers."""

@@ -1,0 +1,190 @@
+"""State-week episodes: each stream's recent values, lined up by date."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from bsli.config import LabelConfig
+from bsli.data.labels import HORIZON_WEEKS, Labels, label
+
+WINDOW_WEEKS = 10
+H5_WEEKS = 2
+HERD_WEEKS = 4
+_WEEK = np.timedelta64(7, "D")
+# A state fed by dairy plants can pass a WVAL of 1,000, and would otherwise be its whole region's signal.
+WVAL_CEILING = 40.0
+
+
+@dataclass(frozen=True)
+class Episodes:
+    """N state-weeks. A window is [N, WINDOW_WEEKS]; column k is the week k weeks earlier, NaN where not reported.
+
+    `herds` counts those on the list, however old the list is. `h5_age_weeks` [N] looks back further than a window.
+    """
+
+    cut_points: tuple[float, ...]
+    states: tuple[str, ...]
+    state: np.ndarray
+    week_end: np.ndarray
+    year_fraction: np.ndarray
+    is_first_print: np.ndarray
+    is_limited_coverage: np.ndarray
+    wval: np.ndarray
+    regional_wval: np.ndarray
+    national_wval: np.ndarray
+    ed_pct: np.ndarray
+    admissions_per_100k: np.ndarray
+    hospitals_reporting_pct: np.ndarray
+    positivity_pct: np.ndarray
+    specimens: np.ndarray
+    type_a_share: np.ndarray
+    sites_tested: np.ndarray
+    sites_detected: np.ndarray
+    herds: np.ndarray
+    herd_list_age_weeks: np.ndarray
+    labels: Labels
+    h5_age_weeks: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.state)
+
+    @property
+    def has_wastewater(self) -> np.ndarray:
+        return np.isfinite(self.wval[:, 0])
+
+    @property
+    def is_covered(self) -> np.ndarray:
+        return self.has_wastewater & ~self.is_limited_coverage
+
+    @property
+    def is_trainable(self) -> np.ndarray:
+        return self.has_wastewater & self.labels.known
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+    def take(self, rows: np.ndarray) -> "Episodes":
+        """The episodes at these row numbers, or where this mask holds."""
+        taken: dict = {name: value[rows] for name, value in self.arrays().items()}
+        return replace(self, labels=self.labels.take(rows), **taken)
+
+    def of_week(self, week_end: date) -> "Episodes":
+        return self.take(self.week_end == np.datetime64(week_end))
+
+
+class _Grid:
+    """States by consecutive weeks. Lags are taken here, so a missing week stays a gap."""
+
+    def __init__(self, states: Sequence[str], first: np.datetime64, last: np.datetime64) -> None:
+        self.states = pd.Index(states)
+        self.weeks = np.arange(first, last + _WEEK, _WEEK)
+        self.size = len(states) * len(self.weeks)
+
+    def shifted(self, frame: pd.DataFrame, values: pd.Series, lags: Sequence[int]) -> np.ndarray:
+        """[states * weeks, lags]: the value `lag` weeks before each week."""
+        padded = np.full((len(self.states), len(self.weeks) + 2 * WINDOW_WEEKS), np.nan)
+        row = self.states.get_indexer(frame["state"])
+        column = (_days(frame["week_end"]) - self.weeks[0]) // _WEEK + WINDOW_WEEKS
+        inside = (row >= 0) & (column >= 0) & (column < padded.shape[1])
+        padded[row[inside], column[inside]] = values.astype("Float64").to_numpy(float, na_value=np.nan)[inside]
+        columns = np.arange(len(self.weeks))[:, None] + WINDOW_WEEKS - np.asarray(lags)
+        return padded[:, columns].reshape(self.size, len(lags))
+
+    def window(self, frame: pd.DataFrame, column: str) -> np.ndarray:
+        return self.shifted(frame, frame[column], range(WINDOW_WEEKS))
+
+
+def _days(column: pd.Series) -> np.ndarray:
+    return pd.to_datetime(column).to_numpy().astype("datetime64[D]")
+
+
+def _pooled(wval: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Geometric mean over the states of each group. From state values, so it means the same for any source table."""
+    logs = np.log(np.clip(wval, 1.0, WVAL_CEILING)).reshape(len(groups), -1)
+    together = (groups[:, None] == groups[None, :]).astype(float)
+    with np.errstate(invalid="ignore"):
+        return np.exp(together @ np.nan_to_num(logs) / (together @ np.isfinite(logs))).reshape(wval.shape)
+
+
+def _herds(grid: _Grid, dairy: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Herds confirmed in the last HERD_WEEKS, and the age of the herd list: both NaN before the list begins."""
+    herds = np.full((len(grid.states), len(grid.weeks)), np.nan)
+    age = herds.copy()
+    if len(dairy):
+        confirmed, releases = _days(dairy["confirmed"])[:, None], _days(dairy["release"])
+        # A past week was decided six days after it ended, and a herd is known seven days after its confirmation.
+        # For the newest week no such guess is needed: every herd on the list is known.
+        known_by = grid.weeks - np.timedelta64(1, "D")
+        known_by[-1] = releases.max()
+        counts = (confirmed > grid.weeks - HERD_WEEKS * _WEEK) & (confirmed <= known_by)
+        in_state = grid.states.to_numpy()[:, None] == dairy["state"].to_numpy()[None, :]
+        # One state's own newer list says nothing of the others.
+        released = np.where(in_state, releases, releases.min()).max(axis=1)[:, None]
+        begun = known_by >= confirmed.min()
+        herds[:, begun] = (in_state.astype(float) @ counts)[:, begun]
+        age[:, begun] = np.ceil((grid.weeks - released) / _WEEK).clip(min=0)[:, begun]
+    return herds.ravel(), age.ravel()
+
+
+def _h5_age(grid: _Grid, h5: pd.DataFrame) -> np.ndarray:
+    """Weeks since a site of the state was last tested; NaN before its first test."""
+    tested = h5[h5["sites_tested"].astype("Float64").to_numpy(float, na_value=np.nan) > 0]
+    states, weeks = tested["state"].to_numpy(), _days(tested["week_end"])
+    age = np.full((len(grid.states), len(grid.weeks)), np.nan)
+    for row, state in enumerate(grid.states):
+        own = np.sort(weeks[states == state])
+        newest = np.searchsorted(own, grid.weeks, side="right") - 1
+        age[row, newest >= 0] = (grid.weeks[newest >= 0] - own[newest[newest >= 0]]) // _WEEK
+    return age.ravel()
+
+
+def build_episodes(
+    series: Mapping[str, pd.DataFrame],
+    regions: Mapping[str, int],
+    cut_points: Sequence[float],
+    last_week: date,
+    config: LabelConfig,
+) -> Episodes:
+    """One episode for each state of `regions` and each week from the first wastewater value to `last_week`.
+
+    `series` holds the six streams as known on one day. The episodes of `last_week` are marked as first prints.
+    """
+    wastewater, ed, hosp, pos, h5 = (series[name] for name in ("wastewater", "ed", "hosp", "pos", "h5"))
+    last = np.datetime64(last_week, "D")
+    states = tuple(sorted(regions))
+    grid = _Grid(states, np.append(_days(wastewater["week_end"]), last).min(), last)
+    week_end = np.tile(grid.weeks, len(states))
+    wval = grid.window(wastewater, "wval")
+    ed_pct = grid.window(ed, "ed_pct")
+    type_a = grid.window(pos, "positive_a")
+    positives = type_a + grid.window(pos, "positive_b")
+    sites_tested = grid.window(h5, "sites_tested")
+    herds, herd_list_age = _herds(grid, series["dairy"])
+    return Episodes(
+        cut_points=tuple(cut_points),
+        states=states,
+        state=np.repeat(np.array(states), len(grid.weeks)),
+        week_end=week_end,
+        year_fraction=(week_end - week_end.astype("datetime64[Y]")).astype(float) / 365.25,
+        is_first_print=week_end == last,
+        is_limited_coverage=grid.shifted(wastewater, wastewater["is_limited_coverage"], [0])[:, 0] == 1,
+        wval=wval,
+        regional_wval=_pooled(wval, np.array([regions[state] for state in states])),
+        national_wval=_pooled(wval, np.zeros(len(states))),
+        ed_pct=np.where(ed_pct > 0, ed_pct, np.nan),
+        admissions_per_100k=grid.window(hosp, "admissions_per_100k"),
+        hospitals_reporting_pct=grid.window(hosp, "hospitals_reporting_pct"),
+        positivity_pct=grid.window(pos, "positivity_pct"),
+        specimens=grid.window(pos, "specimens"),
+        type_a_share=type_a / np.where(positives > 0, positives, np.nan),
+        sites_tested=np.where(sites_tested > 0, sites_tested, np.nan),
+        sites_detected=np.where(sites_tested > 0, grid.window(h5, "sites_detected"), np.nan),
+        herds=herds,
+        herd_list_age_weeks=herd_list_age,
+        labels=label(grid.shifted(ed, ed["ed_pct"], range(HORIZON_WEEKS, -HORIZON_WEEKS - 1, -1)), config),
+        h5_age_weeks=_h5_age(grid, h5),
+    )

@@ -1,0 +1,1 @@
+"""The paper's baselines that learn which stream to query."""

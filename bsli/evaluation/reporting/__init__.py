@@ -1,0 +1,1 @@
+"""The benchmark's page and its plot."""

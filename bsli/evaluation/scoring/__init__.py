@@ -1,0 +1,1 @@
+"""From what each system did to its scores and their intervals."""

@@ -1,0 +1,186 @@
+"""Decisions as tables: what was seen, which gates passed, and how the actions compared, step by step."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from bsli.catalog.subsets import ACTIONS, STOP, STREAMS, SUBSETS, blocks_of, route_name, subset_name
+from bsli.config import MethodConfig
+from bsli.data.labels import PHASES
+from bsli.explain import wording
+from bsli.lifecycle.model import Decisions
+from bsli.policy.gates import GATES
+from bsli.policy.routing import Route, cost_of, planned_queries
+
+PROBABILITIES = (*(f"p_{phase}" for phase in PHASES), "p_alert")
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The first four frames are keyed by week_end, state and budget; the last two by week_end and state."""
+
+    decisions: pd.DataFrame
+    decision_steps: pd.DataFrame
+    gate_results: pd.DataFrame
+    action_values: pd.DataFrame
+    subset_beliefs: pd.DataFrame
+    stream_status: pd.DataFrame
+
+    def frames(self) -> dict[str, pd.DataFrame]:
+        return dict(vars(self))
+
+
+@dataclass(frozen=True)
+class _Visit:
+    row: int
+    step: int
+    subset: int
+    action: int
+    query_cost: list[float]
+    risk_to_go: list[float]
+    policy: list[float]
+    plan: list[int] | None
+    is_hopeless: bool
+
+    def routes(self) -> list[str | None]:
+        """Each action's planned route; None where the router made no plan."""
+        if self.plan is None or self.is_hopeless:
+            return [None] * len(ACTIONS)
+        return [route_name(planned_queries(self.subset, action, self.plan)) for action in range(len(ACTIONS))]
+
+    def totals(self) -> list[float]:
+        return [cost + risk for cost, risk in zip(self.query_cost, self.risk_to_go, strict=True)]
+
+
+def _visits(route: Route) -> Iterator[_Visit]:
+    for number, step in enumerate(route.steps):
+        compared = step.comparison
+        parts = step.rows, step.subsets, compared.action, compared.query_cost, compared.risk_to_go, compared.policy
+        plans = [None] * len(step.rows) if compared.plan is None else compared.plan.tolist()
+        hopeless = [False] * len(step.rows) if compared.is_hopeless is None else compared.is_hopeless.tolist()
+        for row, *rest in zip(*(part.tolist() for part in parts), plans, hopeless, strict=True):
+            yield _Visit(row, number, *rest)
+
+
+class _Scribe:
+    """Collects the rows of the four trace tables."""
+
+    def __init__(self, decided: Decisions, config: MethodConfig) -> None:
+        self.config, self.evidence = config, decided.situation.evidence
+        beliefs, gates = decided.situation.beliefs, decided.situation.gates
+        self.probabilities = torch.cat([beliefs.phase, beliefs.alert[..., None]], dim=-1).double().numpy()
+        self.probabilities[~self.evidence.status.has_wastewater] = np.nan
+        self.verdicts = torch.stack([gates.coverage, gates.source, gates.safety], dim=-1).numpy()
+        self.scores = gates.human_source_score.numpy()
+        self.costs = cost_of(torch.arange(SUBSETS), config.costs.vector()).numpy().round(9)
+        self.tables: tuple[list[Row], ...] = ([], [], [], [])
+
+    def _gates(self, row: int, subset: int) -> list[wording.GateRecord]:
+        coverage, source, safety = self.verdicts[row, subset].tolist()
+        return [
+            wording.coverage_gate(self.evidence, row, subset, coverage, self.config.gates),
+            wording.source_gate(self.evidence, row, subset, source, self.config.gates),
+            wording.safety_gate(self.evidence, row, subset, safety, float(self.scores[row, subset]), self.config.gates),
+        ]
+
+    def record(self, budget: float, route: Route) -> None:
+        decisions, steps, gate_results, action_values = self.tables
+        for visit in _visits(route):
+            row, subset = visit.row, visit.subset
+            key = {"row": row, "budget": budget, "step": visit.step}
+            belief = dict(zip(PROBABILITIES, self.probabilities[row, subset].tolist(), strict=True))
+            totals, routes = visit.totals(), visit.routes()
+            texts = (self.evidence.texts[self.evidence.text_ids[row, block]] for block in blocks_of(subset))
+            is_covered = bool(self.evidence.status.is_covered[row])
+            obstacle = wording.why_hopeless(self.evidence, row, subset) if visit.is_hopeless else None
+            why = wording.why_action(visit.action, totals, visit.policy, is_covered, routes, obstacle)
+            seen = {"evidence": subset_name(subset), "summary": ". ".join(texts) + "."}
+            steps.append(key | belief | seen | {"action": ACTIONS[visit.action], "why": why})
+            gates = self._gates(row, subset)
+            gate_results += [
+                key | vars(gate) | {"gate": name, "inputs": json.dumps(gate.inputs)}
+                for name, gate in zip(GATES, gates, strict=True)
+            ]
+            action_values += [
+                key
+                | {"action": name, "query_cost": visit.query_cost[a], "risk_to_go": visit.risk_to_go[a]}
+                | {"total": totals[a], "is_chosen": a == visit.action, "policy_probability": visit.policy[a]}
+                | {"planned_route": routes[a]}
+                for a, name in enumerate(ACTIONS)
+                if math.isfinite(visit.query_cost[a])
+            ]
+            if visit.action == STOP:
+                decisions.append({"row": row, "budget": budget} | belief | self._conclusion(route, visit, gates))
+
+    def _conclusion(self, route: Route, last: _Visit, gates: list[wording.GateRecord]) -> Row:
+        answerability = float(route.answerability[last.row])
+        conclusion: Row = {
+            "answerability": answerability,
+            "evidence": subset_name(last.subset),
+            "cost": self.costs[last.subset],
+            "is_ambiguous": bool(self.evidence.status.is_ambiguous[last.row]),
+            "multiplier": route.multiplier,
+        }
+        if not route.is_answered[last.row]:
+            code, reason = wording.why_abstained(gates, answerability, self.config.gates)
+            if code == "source" and last.is_hopeless and not gates[GATES.index("source")].passed:
+                # The gate only says that a stream was not queried, which would read as the router's choice.
+                reason += f" No query could help: {wording.why_hopeless(self.evidence, last.row, last.subset)}."
+            return conclusion | {
+                "outcome": "abstain",
+                "reason_code": code,
+                "reason": reason,
+                "phase": None,
+                "is_alert": None,
+            }
+        *phases, alert = self.probabilities[last.row, last.subset].tolist()
+        phase = int(np.argmax(phases))
+        reason = wording.why_answered(
+            phase,
+            phases[phase],
+            alert,
+            last.subset,
+            self.config.labels.alert_from_pct,
+            reads_source=self.config.posterior.source_informs_phase,
+            is_ambiguous=conclusion["is_ambiguous"],
+        )
+        call = {"phase": PHASES[phase], "is_alert": alert >= 0.5}
+        return conclusion | call | {"outcome": "answer", "reason_code": "answered", "reason": reason}
+
+
+def trace(decided: Decisions, config: MethodConfig) -> Trace:
+    scribe = _Scribe(decided, config)
+    for budget, route in decided.routes.items():
+        scribe.record(budget, route)
+    episodes, situation, status = decided.episodes, decided.situation, scribe.evidence.status
+    rows = np.arange(len(episodes))
+    subset_beliefs = pd.DataFrame(scribe.probabilities.reshape(-1, len(PROBABILITIES)), columns=PROBABILITIES).assign(
+        row=rows.repeat(SUBSETS),
+        subset=np.tile(np.arange(SUBSETS), len(rows)),
+        evidence=[subset_name(subset) for subset in range(SUBSETS)] * len(rows),
+        kl=situation.beliefs.kl.flatten().double().numpy(),
+        gates_passed=situation.gates.passed.flatten().numpy(),
+    )
+    stream_status = pd.DataFrame(
+        {
+            "row": rows.repeat(len(STREAMS)),
+            "stream": STREAMS * len(rows),
+            "age_weeks": status.age_weeks.ravel(),
+            "quality": status.quality.ravel(),
+            "is_usable": status.is_usable.ravel(),
+        }
+    )
+
+    def keyed(frame: pd.DataFrame) -> pd.DataFrame:
+        row = frame.pop("row").to_numpy()
+        return frame.assign(week_end=episodes.week_end[row], state=episodes.state[row])
+
+    frames = [*map(pd.DataFrame, scribe.tables), subset_beliefs.dropna(), stream_status]
+    return Trace(*map(keyed, frames))

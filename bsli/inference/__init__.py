@@ -1,0 +1,1 @@
+"""From evidence to beliefs: the text encoder, the posterior, and their training."""

@@ -1,0 +1,94 @@
+"""Decoders from the Gaussian posterior to phase and alert, by propagating moments rather than sampling."""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import logsigmoid
+
+from bsli.config import LabelConfig
+from bsli.data.labels import PHASES, log_share
+from bsli.inference.layers import Linear, MomentLinear
+
+# No outcome is ever given less than this, which bounds the free energy.
+LOG_FLOOR = math.log(1e-5)
+# How far level, trend and coming peak typically lie from their anchor, for each kind of ED reading. Only a unit:
+# the network learns the offset and the spread within it.
+NO_ED, SETTLED_ED, FIRST_PRINT_ED, LATE_ED = range(4)
+_UNITS = ((1.0, 0.4, 1.0), (1e-5, 1e-5, 0.5), (0.08, 0.08, 0.5), (0.5, 0.4, 0.7))
+_LEAST_SPREAD = 0.05
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """`log_phase` [..., 4] and `alert_logit` [...]; the burden decoder adds its distribution's `location`, `scale`."""
+
+    log_phase: Tensor
+    alert_logit: Tensor
+    location: Tensor | None = None
+    scale: Tensor | None = None
+
+
+class MomentDecoder(nn.Module):
+    """The paper's head: logits, shrunk by their variance. With `use_variance` off it is a plain linear head."""
+
+    def __init__(self, members: int, latent: int, use_variance: bool) -> None:
+        super().__init__()
+        self.head = MomentLinear(members, latent, len(PHASES) + 1)
+        self.use_variance = use_variance
+
+    def forward(self, mean: Tensor, variance: Tensor, ed_anchor: Tensor, ed_kind: Tensor) -> Prediction:
+        logits, spread = self.head.moments(mean, variance)
+        if self.use_variance:
+            logits = logits * torch.rsqrt(1 + math.pi / 8 * spread)
+        return Prediction(logits[..., :-1].log_softmax(-1), logits[..., -1])
+
+
+class BurdenDecoder(nn.Module):
+    """Logistic distributions for the ED level, its trend and its coming peak, cut at the label thresholds.
+
+    The thresholds are known, so they need not be learned from a season or two. A queried ED value anchors the three
+    distributions, and the posterior says how far the truth may lie from it.
+    """
+
+    units: Tensor
+    thresholds: Tensor
+
+    def __init__(self, members: int, latent: int, labels: LabelConfig) -> None:
+        super().__init__()
+        self.head = MomentLinear(members, latent, 3)
+        # Level and trend are not quite independent, nor quite logistic. This starts at zero and mends the logits.
+        self.correction = Linear(members, latent, len(PHASES) + 1)
+        nn.init.zeros_(self.correction.weight)
+        baseline, surge, alert = (
+            float(log_share(pct)) for pct in (labels.baseline_below_pct, labels.surge_from_pct, labels.alert_from_pct)
+        )
+        self.register_buffer("units", torch.tensor(_UNITS))
+        self.register_buffer("thresholds", torch.tensor([baseline, surge, 0.0, alert]))
+
+    def forward(self, mean: Tensor, variance: Tensor, ed_anchor: Tensor, ed_kind: Tensor) -> Prediction:
+        offset, spread = self.head.moments(mean, variance)
+        unit = self.units[ed_kind]
+        location = ed_anchor + unit * offset
+        scale = unit * (_LEAST_SPREAD + 0.5 * spread.sqrt())
+        tested = [0, 0, 1, 2]
+        active, high, rising, alert = ((location[..., tested] - self.thresholds) / scale[..., tested]).unbind(-1)
+        # log(sigmoid(active) - sigmoid(high)), in a form that cannot underflow.
+        gap = (self.thresholds[1] - self.thresholds[0]) / scale[..., 0]
+        between = logsigmoid(active) + logsigmoid(-high) + torch.log(-torch.expm1(-gap))
+        log_rising = logsigmoid(rising)
+        phases = [
+            logsigmoid(-active),
+            between + log_rising,
+            logsigmoid(high) + log_rising,
+            logsigmoid(active) + logsigmoid(-rising),
+        ]
+        logits = torch.stack([*phases, alert], dim=-1) + self.correction(mean)
+        return Prediction(logits[..., :-1].log_softmax(-1), logits[..., -1], location, scale)
+
+
+def burden_loss(location: Tensor, scale: Tensor, burden: Tensor) -> Tensor:
+    """Negative log density of the true level, trend and peak [..., 3], averaged over the three."""
+    z = (burden - location) / scale
+    return (scale.log() - logsigmoid(z) - logsigmoid(-z)).mean(-1)

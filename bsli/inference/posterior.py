@@ -1,0 +1,213 @@
+"""The masked Gaussian encoder, and the free energy that it is fitted by."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from bsli.catalog.subsets import BLOCKS, ED, FULL, SRC, STREAMS
+from bsli.config import MethodConfig
+from bsli.data.evidence import CALENDAR_COLUMNS, CONTEXT_COLUMNS, Evidence
+from bsli.data.summaries import TASK
+from bsli.inference.decoders import FIRST_PRINT_ED, LATE_ED, SETTLED_ED, BurdenDecoder, MomentDecoder, Prediction
+from bsli.inference.layers import Linear, ResidualMLP
+from bsli.inference.masks import MEMBERSHIP, subset_of
+
+Embed = Callable[[Sequence[str], str], np.ndarray]
+"""Frozen vectors [texts, d] for texts under an instruction, which may be empty."""
+
+TASK_DIMENSIONS = 16
+EVIDENCE_DIMENSIONS = 64
+_LEAST_VARIANCE = 1e-4
+_FEATURE_LIMIT = 6.0
+# A state's own offset is hidden this often in training, so that the network also serves a state it has never seen.
+_STATE_DROPOUT = 0.3
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Evidence as tensors on one device. `usable` [N] is the subset of streams that may be queried."""
+
+    features: Tensor
+    metadata: Tensor
+    state_ids: Tensor
+    usable: Tensor
+    ed_anchor: Tensor
+    ed_kind: Tensor
+    text_ids: Tensor
+    text_starts: list[int]
+    text_vectors: Tensor | None
+    task_vector: Tensor | None
+
+    @staticmethod
+    def of(evidence: Evidence, embed: Embed | None, device: torch.device) -> "Inputs":
+        def tensor(values: np.ndarray) -> Tensor:
+            return torch.tensor(values, device=device)
+
+        status = evidence.status
+        current = np.where(status.is_first_print, FIRST_PRINT_ED, SETTLED_ED)
+        return Inputs(
+            features=tensor(np.concatenate(evidence.blocks, axis=1)),
+            metadata=tensor(evidence.metadata),
+            state_ids=tensor(evidence.state_ids),
+            usable=subset_of(tensor(status.is_usable)),
+            ed_anchor=tensor(evidence.ed_anchor),
+            ed_kind=tensor(np.where(status.age_weeks[:, ED] == 0, current, LATE_ED)),
+            text_ids=tensor(evidence.text_ids),
+            text_starts=evidence.text_ids.min(axis=0)[1:].tolist(),
+            text_vectors=tensor(embed(evidence.texts, TASK)).float() if embed else None,
+            task_vector=tensor(embed([TASK], "")).float() if embed else None,
+        )
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What the data decide about the network. `text` is 0 without the adapter.
+
+    `knows_stale_looks` is false for a network that learned from animal counts in which an old look read as a zero.
+    """
+
+    blocks: tuple[int, ...]
+    metadata: int
+    states: int
+    text: int
+    knows_stale_looks: bool = True
+
+
+@dataclass(frozen=True)
+class Output:
+    """For [members, batch] records: the prediction, the posterior, and its KL to the wastewater-only posterior."""
+
+    prediction: Prediction
+    mean: Tensor
+    variance: Tensor
+    kl: Tensor
+
+
+def gaussian_kl(mean: Tensor, variance: Tensor, base_mean: Tensor, base_variance: Tensor) -> Tensor:
+    """KL between diagonal Gaussians, summed over the last axis."""
+    ratio = variance / base_variance
+    return 0.5 * (ratio + (mean - base_mean).square() / base_variance - 1 - ratio.log()).sum(-1)
+
+
+def free_energy(output: Output, phase: Tensor, alert: Tensor, kl_weight: float) -> Tensor:
+    """The surrogate free energy F(t, S): [members, batch]."""
+    prediction = output.prediction
+    log_phase = prediction.log_phase.gather(-1, phase[..., None])[..., 0]
+    log_alert = functional.logsigmoid(prediction.alert_logit * (2 * alert - 1))
+    return kl_weight * output.kl - log_phase - log_alert
+
+
+class TextAdapter(nn.Module):
+    """Learned projections of the frozen vectors, as their share of the encoder's first layer."""
+
+    centre: Tensor
+
+    def __init__(self, members: int, dimensions: int, width: int) -> None:
+        super().__init__()
+        self.task = Linear(members, dimensions, TASK_DIMENSIONS)
+        self.evidence = Linear(members, dimensions, EVIDENCE_DIMENSIONS)
+        self.task_input = Linear(members, TASK_DIMENSIONS, width)
+        self.block_inputs = nn.Parameter(torch.randn(members, len(BLOCKS), EVIDENCE_DIMENSIONS, width) * 0.02)
+        self.register_buffer("centre", torch.zeros(dimensions))
+
+    def table(self, vectors: Tensor, starts: list[int]) -> Tensor:
+        """Each distinct text's share [members, texts, width]. A block's texts are consecutive, and few."""
+        projected = self.evidence((vectors - self.centre).expand(len(self.block_inputs), -1, -1))
+        blocks = projected.tensor_split(starts, dim=1)
+        return torch.cat([texts @ self.block_inputs[:, b] for b, texts in enumerate(blocks)], dim=1)
+
+
+class Posterior(nn.Module):
+    """An ensemble of masked encoders q(nu | H_S), each with its decoder."""
+
+    centre: Tensor
+    spread: Tensor
+    block_of_feature: Tensor
+    seen_blocks: Tensor
+    reads: Tensor
+
+    def __init__(self, config: MethodConfig, shape: Shape) -> None:
+        super().__init__()
+        settings, features = config.posterior, sum(shape.blocks)
+        members, latent = settings.members, settings.latent
+        self.shape, self.members, self.context_noise = shape, members, settings.context_noise
+        self.is_probabilistic = settings.decoder != "point"
+        self.informative = FULL if settings.source_informs_phase else FULL & ~(1 << SRC)
+        inputs = features + len(STREAMS) + shape.metadata
+        self.encoder = ResidualMLP(
+            members, inputs, settings.width, 2 * latent, settings.residual_blocks, settings.dropout
+        )
+        self.state_offsets = nn.Parameter(torch.zeros(members, shape.states, settings.width))
+        self.decoder = (
+            BurdenDecoder(members, latent, config.labels)
+            if settings.decoder == "burden"
+            else MomentDecoder(members, latent, self.is_probabilistic)
+        )
+        self.adapter = TextAdapter(members, shape.text, settings.width) if shape.text else None
+        self.register_buffer("centre", torch.zeros(features))
+        self.register_buffer("spread", torch.ones(features))
+        block_of_feature = [block for block, size in enumerate(shape.blocks) for _ in range(size)]
+        self.register_buffer("block_of_feature", torch.tensor(block_of_feature))
+        self.register_buffer("seen_blocks", functional.pad(MEMBERSHIP.float(), (1, 0), value=1.0))
+        # A few seasons make the calendar look more reliable than it is, so some members have to do without it.
+        reads = torch.ones(members, 1, features)
+        reads[members - int(members * settings.calendar_blind_share) :, :, : shape.blocks[0]][..., CALENDAR_COLUMNS] = 0
+        self.register_buffer("reads", reads)
+
+    def standardise(self, inputs: Inputs) -> None:
+        """Take each feature's mean and spread from the training episodes in which its block can be seen."""
+        weight = self.seen_blocks[inputs.usable][:, self.block_of_feature]
+        count = weight.sum(0).clamp(min=1)
+        self.centre.copy_((inputs.features * weight).sum(0) / count)
+        self.spread.copy_((((inputs.features - self.centre).square() * weight).sum(0) / count).sqrt().clamp(min=0.1))
+        if self.adapter is not None and inputs.text_vectors is not None:
+            self.adapter.centre.copy_(inputs.text_vectors.mean(0))
+
+    def task_embedding(self, inputs: Inputs) -> Tensor:
+        """u_xi: [members, 1, 16]; zeros without the adapter."""
+        if self.adapter is None or inputs.task_vector is None:
+            return self.centre.new_zeros(self.members, 1, TASK_DIMENSIONS)
+        return self.adapter.task(inputs.task_vector.expand(self.members, -1, -1))
+
+    def forward(self, inputs: Inputs, rows: Tensor, subsets: Tensor) -> Output:
+        """Member k reads episode `rows[k, i]` with the streams of `subsets[k, i]`; the others are zero-filled."""
+        seen = self.seen_blocks[subsets & inputs.usable[rows] & self.informative]
+        mean, variance = self._encode(inputs, rows, torch.stack([seen, self.seen_blocks[0].expand_as(seen)], dim=1))
+        has_ed = seen[..., 1 + ED]
+        prediction = self.decoder(
+            mean[:, 0], variance[:, 0], inputs.ed_anchor[rows] * has_ed[..., None], inputs.ed_kind[rows] * has_ed.long()
+        )
+        kl = gaussian_kl(mean[:, 0], variance[:, 0], mean[:, 1], variance[:, 1])
+        return Output(prediction, mean[:, 0], variance[:, 0], kl * self.is_probabilistic)
+
+    def _encode(self, inputs: Inputs, rows: Tensor, seen: Tensor) -> tuple[Tensor, Tensor]:
+        """Posterior moments [members, views, batch, latent] for masks `seen` [members, views, batch, 5]."""
+        features = ((inputs.features[rows] - self.centre) / self.spread).clamp(-_FEATURE_LIMIT, _FEATURE_LIMIT)
+        if self.training and self.context_noise:
+            # All states share a week's national values, so without noise the network learns the weeks by heart.
+            context = features[..., : self.shape.blocks[0]][..., CONTEXT_COLUMNS]
+            context += self.context_noise * torch.randn_like(context)
+        features = features * self.reads
+        metadata = inputs.metadata[rows][:, None].expand(*seen.shape[:3], -1)
+        record = torch.cat([features[:, None] * seen[..., self.block_of_feature], seen[..., 1:], metadata], dim=-1)
+        hidden = self.encoder.first(record.flatten(1, 2)).unflatten(1, seen.shape[1:3])
+        state = _look_up(self.state_offsets, inputs.state_ids[rows])
+        if self.training:
+            state = state * (torch.rand_like(state[..., :1]) >= _STATE_DROPOUT)
+        hidden = hidden + state[:, None]
+        if self.adapter is not None and inputs.text_vectors is not None:
+            texts = _look_up(self.adapter.table(inputs.text_vectors, inputs.text_starts), inputs.text_ids[rows])
+            task = self.adapter.task_input(self.task_embedding(inputs))
+            hidden = hidden + (seen.transpose(1, 2) @ texts).transpose(1, 2) + task[:, None]
+        mean, raw = self.encoder.after_first(hidden.flatten(1, 2)).unflatten(1, seen.shape[1:3]).chunk(2, dim=-1)
+        return mean, _LEAST_VARIANCE + functional.softplus(raw)
+
+
+def _look_up(tables: Tensor, ids: Tensor) -> Tensor:
+    """Rows `ids` [members, ...] of each member's own table [members, rows, width]."""
+    first = torch.arange(len(tables), device=ids.device).view(-1, *[1] * (ids.dim() - 1)) * tables.shape[1]
+    return tables.flatten(0, 1).index_select(0, (ids + first).flatten()).view(*ids.shape, -1)

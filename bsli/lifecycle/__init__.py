@@ -1,0 +1,1 @@
+"""A deployable model: how it is calibrated, promoted and stored."""

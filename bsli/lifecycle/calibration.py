@@ -1,0 +1,138 @@
+"""From a fitted posterior to a deployable model: temperatures, units, the router and each budget's multiplier."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from bsli.config import MethodConfig
+from bsli.data import augmentation
+from bsli.data.episodes import Episodes
+from bsli.data.evidence import gather_evidence
+from bsli.inference.beliefs import GROUPS, fit_temperatures, member_logits, pool
+from bsli.inference.posterior import Embed, Inputs, Posterior
+from bsli.inference.training import Progress, member_folds, seeded, train_posterior
+from bsli.lifecycle.model import Model, new_router
+from bsli.policy.multipliers import PAPER_GRID, WIDE_GRID, Operating, choose, paper_objective, refined, sweep
+from bsli.policy.risk import Units
+from bsli.policy.routers.distilled import LOGIT_CORRECTIONS, DistilledRouter
+from bsli.policy.routing import walk
+from bsli.policy.situation import Development, Situation
+
+
+def development_copies(episodes: Episodes, config: MethodConfig) -> list[Episodes]:
+    """The episodes settled and as first printed, then both again in another season and with late streams."""
+    if not config.posterior.friday_copies:
+        return [episodes]
+    rng = np.random.default_rng([config.seed, 1])
+    varied = [augmentation.with_late_streams(augmentation.in_another_season(episodes, rng), rng) for _ in range(2)]
+    return [
+        episodes,
+        augmentation.as_first_printed(episodes, rng),
+        varied[0],
+        augmentation.as_first_printed(varied[1], rng),
+    ]
+
+
+def texts_needed(episodes: Episodes, config: MethodConfig) -> list[str]:
+    """Every summary that training on `episodes` and calibrating will ask the encoder for."""
+    trained = augmentation.training_copies(episodes, config.posterior.friday_copies, config.seed)
+    parts = [trained, *development_copies(episodes, config)]
+    return sorted({text for part in parts for text in gather_evidence(part, config).texts})
+
+
+def _year_weights(episodes: Episodes, counted: np.ndarray) -> np.ndarray:
+    month = episodes.week_end.astype("datetime64[M]").astype(int) % 12
+    return counted / np.bincount(month, counted, minlength=12).clip(min=1)[month]
+
+
+def _develop(
+    network: Posterior, episodes: Episodes, is_development: np.ndarray, config: MethodConfig, embed: Embed | None
+) -> tuple[Development, Tensor]:
+    """Out-of-fold beliefs and their temperatures. An episode that no member held out gets the whole ensemble's."""
+    is_held_out = is_development.sum(axis=0) > 0
+    evidence = gather_evidence(episodes, config)
+    inputs = Inputs.of(evidence, embed if network.adapter else None, network.centre.device)
+    logits = member_logits(network, inputs, is_development | ~is_held_out)
+    temperatures = torch.ones(GROUPS, 2)
+    if config.posterior.temperature_scaling:
+        temperatures = fit_temperatures(logits, episodes.labels, is_held_out)
+    beliefs = pool(logits, temperatures, len(episodes))
+    energy = beliefs.free_energy(episodes.labels.phase, episodes.labels.alert, config.posterior.kl_weight)
+    counted = is_held_out & episodes.is_covered
+    weight = _year_weights(episodes, counted if counted.any() else is_held_out)
+    situation = Situation.of(evidence, beliefs, network, inputs, config)
+    return Development(situation, episodes.labels, energy, is_held_out, weight), temperatures
+
+
+def calibrate(network: Posterior, episodes: Episodes, config: MethodConfig, embed: Embed | None) -> Model:
+    """`episodes` are those that `network` was trained on. Everything is chosen on their out-of-fold predictions."""
+    routing, device = config.routing, network.centre.device
+    copies = development_copies(episodes, config)
+    is_development = np.tile(member_folds(episodes, config.posterior).is_development, len(copies))
+    development, temperatures = _develop(network, augmentation.join(copies), is_development, config, embed)
+    situation = development.situation
+    units = Units.fit(development.free_energy, situation.gates.passed, development.is_held_out, config)
+    grid: Sequence[float] = WIDE_GRID if routing.router == "expected" else PAPER_GRID
+    if routing.multiplier_search == "manual":
+        grid = [routing.manual_multiplier]
+
+    def rows_of(copy: int) -> Tensor:
+        rows = np.arange(len(episodes)) + min(copy, len(copies) - 1) * len(episodes)
+        return torch.tensor(rows[development.weight[rows] > 0])
+
+    def by_oracle(rows: Tensor) -> list[Operating]:
+        energy, passed, usable = development.free_energy[rows], situation.gates.passed[rows], situation.is_usable[rows]
+        points = sweep(
+            lambda multiplier: units.oracle(energy, passed, usable, multiplier).terminal(),
+            development,
+            rows,
+            grid,
+            units,
+        )
+        return [choose(points, budget, units) for budget in routing.budgets]
+
+    taught = list(grid)
+    if routing.multiplier_search == "oracle":
+        taught = [point.multiplier for point in by_oracle(rows_of(0))]
+    with seeded(config.seed, device):
+        router = new_router(config, network).to(device)
+        router.fit(development, units, taught)
+    policy = router.eval().policy(situation, units)
+
+    def deployed(rows: Tensor, multipliers: Sequence[float]) -> list[Operating]:
+        def terminal(multiplier: float) -> Tensor:
+            return walk(policy, situation, multiplier, config.gates.min_answerability, rows).terminal[rows]
+
+        return sweep(terminal, development, rows, multipliers, units)
+
+    def operating(rows: Tensor) -> list[Operating]:
+        if routing.multiplier_search == "oracle":
+            return [deployed(rows, [multiplier])[0] for multiplier in taught]
+        points = deployed(rows, grid)
+        if routing.multiplier_search == "deployed":
+            points = refined(points, lambda value: deployed(rows, [value])[0], routing.budgets, routing.budget_margin)
+        return [choose(points, budget, units) for budget in routing.budgets]
+
+    if isinstance(router, DistilledRouter):
+
+        def objective(correction: float) -> float:
+            router.correction.fill_(correction)
+            return sum(map(paper_objective, operating(rows_of(0)), routing.budgets))
+
+        router.correction.fill_(min(LOGIT_CORRECTIONS, key=objective))
+    return Model(config, network, temperatures, units, router, operating(rows_of(0)), operating(rows_of(1)))
+
+
+def fit_model(
+    episodes: Episodes,
+    config: MethodConfig,
+    embed: Embed | None = None,
+    device: torch.device | None = None,
+    progress: Progress | None = None,
+) -> Model:
+    """Train and calibrate on those of `episodes` that have wastewater and a label."""
+    episodes = episodes.take(episodes.is_trainable)
+    network = train_posterior(episodes, config, embed, device or torch.device("cpu"), progress)
+    return calibrate(network, episodes, config, embed)

@@ -1,0 +1,1 @@
+"""The two ways of choosing the next query."""

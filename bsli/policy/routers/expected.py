@@ -1,0 +1,136 @@
+"""The `expected` router: the Bellman recursion over the risk expected from what has been seen so far."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from bsli.catalog.subsets import SUBSETS
+from bsli.config import MethodConfig
+from bsli.inference.layers import ResidualMLP
+from bsli.policy.gates import chance_of_passing
+from bsli.policy.lattice import ADDS_CLINICAL, MEMBERSHIP, solve, subset_of
+from bsli.policy.risk import Units
+from bsli.policy.routing import Comparison, Policy, action_costs
+from bsli.policy.situation import Development, Situation
+
+_FEATURES = 21
+_BATCH = 256
+# Orders of the same queries tie. A small chance of stopping after the first puts the most useful one first, which
+# may spare the others.
+_STOPPING_EARLY = 0.01
+_SUBSETS = torch.arange(SUBSETS)
+_CONTAINS = _SUBSETS[:, None] & ~_SUBSETS[None, :] == 0
+"""[S, T]: whether T holds every stream of S."""
+
+
+class ExpectedRouter(nn.Module):
+    """Forecasts, at S, the loss log(1 + F) that would remain at each larger subset T.
+
+    The forecasts do not depend on the multiplier, so one network serves every budget. The lattice is solved afresh
+    after each query.
+    """
+
+    minor_prior: Tensor
+
+    def __init__(self, config: MethodConfig, informative: int) -> None:
+        super().__init__()
+        self.config, self.informative = config, informative
+        self.network = ResidualMLP(1, _FEATURES, 48, SUBSETS, blocks=1, dropout=0.0)
+        self.register_buffer("minor_prior", torch.tensor(0.5))
+
+    def _features(self, situation: Situation) -> Tensor:
+        """[N, 16, features]. The first is the log of the loss that the belief itself expects."""
+        beliefs, status = situation.beliefs, situation.evidence.status
+        energies = beliefs.free_energies(self.config.posterior.kl_weight)
+        own = (beliefs.joint() * energies.log1p()).sum((-1, -2))
+        doubts = [own, 1 - beliefs.phase.amax(-1), torch.minimum(beliefs.alert, 1 - beliefs.alert)]
+        usable = status.is_usable[:, :3]
+        free = np.column_stack([usable, np.nan_to_num(status.age_weeks[:, :3]) * usable, status.is_first_print])
+        return torch.cat(
+            [
+                torch.stack([(doubt + 1e-4).log() for doubt in doubts], dim=-1),
+                torch.stack([beliefs.alert, beliefs.kl.log1p(), own], dim=-1),
+                beliefs.phase,
+                MEMBERSHIP[_SUBSETS & self.informative].expand(len(situation), -1, -1),
+                torch.tensor(free, dtype=torch.float32)[:, None].expand(-1, SUBSETS, -1),
+            ],
+            dim=-1,
+        )
+
+    def _log_loss(self, features: Tensor) -> Tensor:
+        """[n, 16] from [n, features]. A stream that the posterior does not read cannot change the loss."""
+        scaled = torch.cat([features[:, :3] / 3 + 1, features[:, 3:]], dim=-1)
+        shared = (_SUBSETS & self.informative).to(features.device)
+        return features[:, :1] + self.network(scaled[None])[0][:, shared]
+
+    def fit(self, development: Development, units: Units, multipliers: list[float]) -> None:
+        """Poisson regression, which estimates a mean, on out-of-fold losses."""
+        situation, device = development.situation, self.minor_prior.device
+        animals = situation.evidence.animals
+        could_be_minor = situation.evidence.status.is_ambiguous & animals.looks.is_complete
+        self.minor_prior.fill_(((could_be_minor & animals.is_minor).sum() + 1) / (could_be_minor.sum() + 2))
+        reachable = _SUBSETS & ~(subset_of(situation.is_usable)[:, None] & self.informative) == 0
+        # Every route starts from wastewater alone, so that column is drawn as often as all the others together.
+        chance = (reachable & torch.tensor(development.is_held_out)[:, None]).double().numpy()
+        chance[:, 0] *= chance[:, 1:].sum(axis=1).clip(min=1)
+        steps = self.config.routing.steps
+        drawn = np.random.default_rng(self.config.seed).choice(
+            chance.size, (steps, _BATCH), p=chance.ravel() / chance.sum()
+        )
+        features, losses = self._features(situation).to(device), development.free_energy.log1p().to(device)
+        reachable, contains = reachable.to(device), _CONTAINS.to(device)
+        optimiser = torch.optim.AdamW(self.parameters(), 1e-2, weight_decay=0.05, fused=True)
+        schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps)
+        for batch in torch.tensor(drawn, device=device):
+            rows, subsets = batch // SUBSETS, batch % SUBSETS
+            log_loss = self._log_loss(features[rows, subsets])
+            deviance = (log_loss.exp() - losses[rows] * log_loss) * (reachable[rows] & contains[subsets])
+            optimiser.zero_grad()
+            deviance.sum(1).mean().backward()
+            optimiser.step()
+            schedule.step()
+
+    def expected_risk(self, situation: Situation, units: Units) -> Tensor:
+        """[N, S, T]: the calibrated risk of stopping at T, as expected at S.
+
+        Where no T could be answered, each holds the risk of S itself, so that no query pays.
+        """
+        return self._look_ahead(situation, units)[0]
+
+    @torch.no_grad()
+    def _look_ahead(self, situation: Situation, units: Units) -> tuple[Tensor, Tensor]:
+        """The expected risk [N, S, T], and whether no T could be answered [N, S]."""
+        evidence, beliefs, gates = situation.evidence, situation.beliefs, situation.gates
+        features = self._features(situation).flatten(0, 1).to(self.minor_prior.device)
+        loss = torch.cat([self._log_loss(part).cpu() for part in features.split(2**15)]).unflatten(0, (-1, SUBSETS))
+        energy = loss.clamp(max=1.5).exp().expm1()
+        passing = chance_of_passing(evidence.status, evidence.animals, beliefs, gates, float(self.minor_prior))
+        is_confident = beliefs.confidence() >= self.config.gates.min_answerability
+        answered = passing * (is_confident[..., None] | ADDS_CLINICAL)
+        answered[:, _SUBSETS, _SUBSETS] = (gates.passed & is_confident).float()
+        yes = torch.tensor(True)
+        risk = answered * units.risk(energy, yes) + (1 - answered) * units.risk(energy, ~yes)
+        # Evidence is not bought for an episode that no evidence could make answerable.
+        is_hopeless = (passing * _CONTAINS).amax(-1, keepdim=True) == 0
+        return torch.where(is_hopeless, risk[:, _SUBSETS, _SUBSETS, None], risk), is_hopeless[..., 0]
+
+    def policy(self, situation: Situation, units: Units) -> Policy:
+        risk, is_hopeless = self._look_ahead(situation, units)
+        confidence = situation.beliefs.confidence()
+
+        def compare(rows: Tensor, subsets: Tensor, multiplier: float) -> Comparison:
+            ahead, prices = risk[rows, subsets], units.query_cost(multiplier, situation.is_usable[rows])
+            solution = solve(ahead, prices)
+            queried = subsets[:, None] | 1 << torch.arange(prices.shape[1])
+            onward = torch.lerp(solution.value.gather(1, queried), ahead.gather(1, queried), _STOPPING_EARLY)
+            risk_to_go = torch.cat([ahead.gather(1, subsets[:, None]), onward], dim=1).double()
+            query_cost = action_costs(prices, subsets).double()
+            action = (query_cost + risk_to_go).argmin(1)
+            unknown = torch.full_like(risk_to_go, torch.nan)
+            hopeless = is_hopeless[rows, subsets]
+            risk_to_go[:, 1:].masked_fill_(hopeless[:, None], torch.nan)
+            return Comparison(
+                action, query_cost, risk_to_go, unknown, confidence[rows, subsets], solution.action, hopeless
+            )
+
+        return compare

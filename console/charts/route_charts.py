@@ -1,0 +1,139 @@
+"""Why a query was made or not, and the path that the queries took."""
+
+from collections.abc import Sequence
+from itertools import combinations, pairwise
+
+import altair as alt
+
+from console.charts import BLUE, GREY, INK, ORANGE, data, layered
+from console.report import words
+from console.report.query import Row
+from warehouse.store.reviews import PHASES
+
+OPTIONAL_BLOCKS = ("ED", "HOSP", "POS", "SRC")
+_OPTIONS = {
+    "stop": "Stop",
+    "ED": "Emergency visits",
+    "HOSP": "Admissions",
+    "POS": "Positivity",
+    "SRC": "Animal reports",
+}
+
+
+def _route(stored: str) -> str:
+    """`SRC>ED` as "Animal reports, then emergency visits"."""
+    actions = stored.split(">")
+    if len(actions) == 1 and stored != "stop":
+        actions.append("stop")
+    return ", then ".join(_OPTIONS[action] for action in actions).capitalize()
+
+
+def comparison_chart(options: Sequence[Row]) -> alt.LayerChart:
+    """Cost plus remaining risk for each option; or, for the distilled router, which has neither, its weights."""
+    is_policy = options[0].total is None
+    has_routes = all(getattr(option, "planned_route", None) for option in options)
+    bars, ends = [], []
+    for option in options:
+        name = _route(option.planned_route) if has_routes else _OPTIONS[option.action]
+        end = option.policy_probability if is_policy else option.total
+        parts = (
+            {"Policy weight": end}
+            if is_policy
+            else {"Remaining risk": option.risk_to_go, "Query cost": option.query_cost}
+        )
+        bars += [
+            {"option": name, "part": part, "value": value, "chosen": option.is_chosen} for part, value in parts.items()
+        ]
+        label = words.percent(end) if is_policy else f"{end:.3f}"
+        ends.append({"option": name, "end": end, "label": label + "  ◀ chosen" * option.is_chosen})
+    values = [0, *(end["end"] for end in ends)]
+    scale = alt.Scale(domain=[min(values), max(values) * 1.75 or 1], nice=False)
+    # A route is too long to stand beside its bar, so it goes above it.
+    axis = None if has_routes else alt.Axis(labelLimit=130, labelOverlap=False)
+    y = alt.Y("option:N", title=None, sort=None, axis=axis)
+    colours = alt.Scale(domain=list(parts), range=[BLUE, ORANGE])
+    stacked = (
+        alt.Chart(data(bars))
+        .mark_bar(size=14)
+        .encode(
+            alt.X("value:Q", title=None, scale=scale, axis=None),
+            y,
+            alt.Color("part:N", scale=colours, legend=alt.Legend(title=None, orient="bottom", offset=4)),
+            alt.Order("part:N", sort="descending"),
+            opacity=alt.condition("datum.chosen", alt.value(1), alt.value(0.5)),
+            tooltip=["option:N", "part:N", alt.Tooltip("value:Q", format=".4f")],
+        )
+    )
+    labels = (
+        alt.Chart(data(ends))
+        .mark_text(align="left", dx=5, color=INK, fontSize=12)
+        .encode(alt.X("end:Q"), y, text="label:N")
+    )
+    if not has_routes:
+        return layered(stacked, labels, height=44 + 24 * len(options))
+    routes = (
+        alt.Chart(data({"option": end["option"]} for end in ends))
+        .mark_text(align="left", dy=-15, color=INK, fontSize=12, limit=alt.ExprRef("width"))
+        .encode(alt.XValue(0), y, text="option:N", tooltip="option:N")
+    )
+    return layered(stacked, labels, routes, height=44 + 38 * len(options))
+
+
+def lattice_chart(path: Sequence[str], beliefs: dict[str, Row]) -> alt.LayerChart:
+    """All 16 sets of streams, by size from left to right. `path` and `beliefs` name them as in WW+ED."""
+    places = {}
+    for size in range(len(OPTIONAL_BLOCKS) + 1):
+        subsets = list(combinations(OPTIONAL_BLOCKS, size))
+        for index, subset in enumerate(subsets):
+            places["+".join(("WW", *subset))] = size, (len(subsets) - 1) / 2 - index
+    taken = set(pairwise(path))
+    edges = [
+        {"x": x, "y": y, "x2": x2, "y2": y2, "taken": (name, other) in taken}
+        for name, (x, y) in places.items()
+        for other, (x2, y2) in places.items()
+        if x2 == x + 1 and set(name.split("+")) < set(other.split("+"))
+    ]
+    nodes = [
+        {
+            "x": x,
+            "y": y,
+            "taken": name in path,
+            "label": f"{path.index(name)}. {_short(name)}" if name in path[1:] else _short(name),
+            "Streams": words.blocks(name),
+            "Belief": _belief(beliefs.get(name), is_seen=name in path),
+        }
+        for name, (x, y) in places.items()
+    ]
+    x_axis = alt.X("x:Q", axis=None, scale=alt.Scale(domain=[-0.5, 4.2], nice=False))
+    y_axis = alt.Y("y:Q", axis=None, scale=alt.Scale(domain=[-2.8, 3.2], nice=False))
+
+    def if_taken(value: object, otherwise: object) -> dict:
+        return {"condition": {"test": "datum.taken", "value": value}, "value": otherwise}
+
+    lines = alt.Chart(data(edges)).mark_rule()
+    points = alt.Chart(data(nodes)).encode(x_axis, y_axis, tooltip=["Streams:N", "Belief:N"])
+    colour = if_taken(BLUE, GREY)
+    return layered(
+        lines.encode(
+            x_axis, y_axis, x2="x2:Q", y2="y2:Q", color=colour, strokeWidth=if_taken(4, 1), opacity=if_taken(1, 0.25)
+        ),
+        points.mark_circle(opacity=1).encode(color=colour, size=if_taken(200, 60)),
+        points.mark_text(dy=-14, dx=alt.ExprRef("datum.x ? 0 : -16"), color=INK).encode(
+            text="label:N", opacity=if_taken(1, 0.7), size=if_taken(14, 11)
+        ),
+        height=250,
+    )
+
+
+def _short(name: str) -> str:
+    return (
+        "Wastewater" if name == "WW" else "All" if name.count("+") == len(OPTIONAL_BLOCKS) else name.removeprefix("WW")
+    )
+
+
+def _belief(row: Row | None, *, is_seen: bool) -> str:
+    if row is None:
+        return "None without wastewater"
+    chance, phase = max((getattr(row, f"p_{phase}"), phase) for phase in PHASES)
+    said = f"{phase} {words.percent(chance)}, alert {words.percent(row.p_alert)}"
+    return said if is_seen else f"Context, not used by the decision: {said}"

@@ -1,0 +1,83 @@
+"""Finding the run to show for a week, and what it knew."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import duckdb
+
+from console.report.query import Row, report_sql, rows
+from warehouse.errors import UserError
+from warehouse.weeks import week_end_of
+
+MODES = ("published", "retrospective")
+
+
+@dataclass(frozen=True)
+class DecidedRun:
+    run_id: str
+    mode: str
+    as_of: date
+    week_end: date
+    data_as_of: date
+    model_id: str
+    snapshot_ids: list[str]
+    default_budget: float
+    is_superseded: bool
+
+
+def week_of(day: date) -> date:
+    try:
+        return week_end_of(day)
+    except OverflowError:
+        raise UserError(f"{day} is beyond the calendar. Give a day of a decided week.") from None
+
+
+def weeks(con: duckdb.DuckDBPyConnection, mode: str) -> list[date]:
+    """The decided weeks, newest first."""
+    found = rows(con, "SELECT DISTINCT week_end FROM runs WHERE mode = $mode ORDER BY 1 DESC", mode=mode)
+    return [row.week_end for row in found]
+
+
+def newest(con: duckdb.DuckDBPyConnection, mode: str, week_end: date | None = None) -> DecidedRun | None:
+    """The last word on a week, which a late release can give several runs. By default, on the newest week."""
+    found = rows(con, report_sql("run"), mode=mode, week_end=week_end, run_id=None)
+    return DecidedRun(**vars(found[0])) if found else None
+
+
+def by_id(con: duckdb.DuckDBPyConnection, run_id: str) -> DecidedRun | None:
+    found = rows(con, report_sql("run"), mode=None, week_end=None, run_id=run_id)
+    return DecidedRun(**vars(found[0])) if found else None
+
+
+def require(con: duckdb.DuckDBPyConnection, mode: str, week_end: date | None = None) -> DecidedRun:
+    if run := newest(con, mode, week_end):
+        return run
+    if decided := weeks(con, mode):
+        raise UserError(
+            f"The week ending {week_end} has no {mode} calls. Choose a week from {decided[-1]} to {decided[0]}, "
+            "or add past weeks with `bsli replay`."
+        )
+    if mode == "retrospective":
+        raise UserError("There are no retrospective calls yet. `bsli benchmark --quick` makes them.")
+    raise UserError("No week has been decided yet. Run `bsli run`; `bsli status` shows any failed check.")
+
+
+def choose_budget(con: duckdb.DuckDBPyConnection, run: DecidedRun, asked: float | None) -> tuple[float, list[float]]:
+    """The budget asked for, or else the run's default; and all that the run has."""
+    found = rows(con, "SELECT DISTINCT budget FROM all_decisions WHERE run_id = $run ORDER BY 1", run=run.run_id)
+    budget, offered = run.default_budget if asked is None else asked, [row.budget for row in found]
+    if budget not in offered:
+        choices = ", ".join(f"{one:g}" for one in offered)
+        raise UserError(f"The week ending {run.week_end} has no calls at budget {budget:g}. Choose one of {choices}.")
+    return budget, offered
+
+
+def known_rows(
+    con: duckdb.DuckDBPyConnection, run: DecidedRun, stream: str, since: date, state: str | None = None
+) -> list[Row]:
+    """A weekly stream up to the run's week, from the very snapshots that the run read, oldest first.
+
+    The as-of macros would not do: a corrected file that arrives later takes the place of one of the same date.
+    """
+    sql = report_sql("known_h5" if stream == "h5" else "known_series").format(stream=stream)
+    return rows(con, sql, snapshots=run.snapshot_ids, since=since, until=run.week_end, state=state)

@@ -1,0 +1,91 @@
+"""The files that leave the building: the weekly brief, and the week's decisions and reviews as CSV."""
+
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import jinja2
+
+from console.report.signoff import SignOff
+from console.report.spreadsheet import write_csv
+from console.report.templating import environment
+from warehouse import clock
+from warehouse.store.reviews import PHASES
+
+_DECISION_COLUMNS = (
+    *("state", "name", "week_end", "as_of", "mode", "budget", "outcome", "phase", "is_alert"),
+    *(f"p_{phase}" for phase in PHASES),
+    *("p_alert", "evidence", "cost", "is_ambiguous", "reason", "queue_rank", "queue_reasons", "review_status"),
+    *("reviewers", "decision_id", "model_id"),
+)
+_REVIEW_COLUMNS = (
+    *("state", "week_end", "verdict", "override_phase", "note", "reviewer", "is_signed_in", "reviewed_at"),
+    *("mode", "as_of", "budget", "reviewed_phase", "decision_id", "review_id"),
+)
+
+
+@dataclass(frozen=True)
+class Export:
+    file_name: str
+    media_type: str
+    content: bytes
+
+
+def exports(sign_off: SignOff) -> dict[str, Export]:
+    """The brief, the decisions and the reviews. Each says so, in its name and inside, if the data is simulated."""
+    week = sign_off.week
+    marks = ["SIMULATED"] * week.is_simulated + [week.run.mode] * (week.run.mode != "published")
+    suffix = f"-budget-{week.budget:g}" * (week.budget != week.run.default_budget)
+
+    def name(kind: str, extension: str) -> str:
+        return "-".join([*marks, kind, f"{week.run.week_end}{suffix}.{extension}"])
+
+    brief = _brief_template().render(week=week, sign_off=sign_off, made_at=clock.now())
+    return {
+        "brief": Export(name("brief", "html"), "text/html", brief.encode()),
+        "decisions": Export(name("decisions", "csv"), "text/csv", _decisions(sign_off)),
+        "reviews": Export(name("reviews", "csv"), "text/csv", _reviews(sign_off)),
+    }
+
+
+@cache
+def _brief_template() -> jinja2.Template:
+    return environment().get_template("brief.html")
+
+
+def _decisions(sign_off: SignOff) -> bytes:
+    week = sign_off.week
+    records = [
+        vars(week.run)
+        | vars(entry.call)
+        | {f"p_{phase}": chance for phase, chance in entry.call.chances.items()}
+        | {
+            "budget": week.budget,
+            "outcome": "answer" if entry.call.phase else "abstain",
+            "queue_rank": rank if entry.concerns else None,
+            "queue_reasons": " ".join(f"{concern.kind}: {concern.text}" for concern in entry.concerns),
+            "review_status": sign_off.status(entry.call),
+            "reviewers": ", ".join(review.reviewer for review in sign_off.standing(entry.call)),
+        }
+        for rank, entry in enumerate(week.entries.values(), start=1)
+    ]
+    return _csv(_DECISION_COLUMNS, sorted(records, key=lambda record: record["state"]), week.is_simulated)
+
+
+def _reviews(sign_off: SignOff) -> bytes:
+    records = [
+        vars(review)
+        | {"is_superseded": sign_off.is_superseded(review), "is_carried_over": sign_off.is_carried_over(review)}
+        for review in sign_off.reviews
+    ]
+    return _csv((*_REVIEW_COLUMNS, "is_superseded", "is_carried_over"), records, sign_off.week.is_simulated)
+
+
+def _csv(columns: Sequence[str], records: list[dict], is_simulated: bool) -> bytes:
+    text = io.StringIO()
+    write_csv(
+        text, [*columns, "is_simulated"], ([*map(record.__getitem__, columns), is_simulated] for record in records)
+    )
+    # Without the byte order mark Excel misreads accented names.
+    return text.getvalue().encode("utf-8-sig")

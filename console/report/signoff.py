@@ -1,0 +1,89 @@
+"""Where the review of a week stands."""
+
+from dataclasses import dataclass
+
+import duckdb
+
+from console.report.calls import Call
+from console.report.query import Row, report_sql, rows
+from console.report.week import Week
+from console.report.words import call_words
+from warehouse.store.reviews import Review
+
+
+@dataclass(frozen=True)
+class SignOff:
+    """`reviews` holds all of the week's, oldest first. A review stands for as long as its call is unchanged."""
+
+    week: Week
+    reviews: list[Row]
+
+    def of_state(self, state: str) -> list[Row]:
+        return [review for review in self.reviews if review.state == state]
+
+    def standing(self, call: Call) -> list[Row]:
+        """Each reviewer's last word, so that one person's agreement never hides another's flag."""
+        about_it = (
+            one for one in self.of_state(call.state) if one.decision_id == call.decision_id or self.is_carried_over(one)
+        )
+        return list({one.reviewer: one for one in about_it}.values())
+
+    def is_carried_over(self, review: Row) -> bool:
+        """Whether it was about a decision that the one shown has replaced with the same call."""
+        entry = self.week.entries.get(review.state)
+        if entry is None or review.budget != self.week.budget or not self.is_superseded(review):
+            return False
+        return entry.call.says_the_same(review.reviewed_phase, review.reviewed_alert, review.reviewed_reason_code)
+
+    def status(self, call: Call) -> str:
+        if standing := self.standing(call):
+            return "; ".join(dict.fromkeys(map(verdict_words, standing)))
+        if earlier := [review for review in self.of_state(call.state) if self.is_superseded(review)]:
+            return f"Not reviewed (superseded call: {verdict_words(earlier[-1]).lower()})"
+        return "Not reviewed"
+
+    def is_superseded(self, review: Row) -> bool:
+        run = self.week.run
+        return review.run_id != run.run_id and review.mode in (run.mode, None) and not run.is_superseded
+
+    def about(self, review: Row) -> str:
+        """Which decision a review was about, when it is not the one shown."""
+        run = self.week.run
+        if review.run_id is None:
+            return "About a decision that is not in this warehouse"
+        if (review.run_id, review.budget) == (run.run_id, self.week.budget):
+            return ""
+        said = call_words(review.reviewed_phase, review.reviewed_alert)
+        if self.is_carried_over(review):
+            return f"Reviewed as it stood on {review.as_of} ({said}); the call was made again since, and is the same"
+        kind = "a superseded" if self.is_superseded(review) else f"the {review.mode}"
+        return f"About {kind} decision ({said}) of {review.as_of} at budget {review.budget:g}"
+
+    def plain_agreements(self) -> list[Row]:
+        """Agreements with the decision shown that are a state's only review and have no note: nothing to read."""
+        return [
+            review
+            for review in self.reviews
+            if review.verdict == "agree" and not (review.note or self.about(review))
+            if len(self.of_state(review.state)) == 1
+        ]
+
+    @property
+    def waiting(self) -> list[Call]:
+        return [entry.call for entry in self.week.queue if not self.standing(entry.call)]
+
+    def next_after(self, state: str) -> Call | None:
+        """The next call of the queue that nobody has reviewed, going round to those that were skipped."""
+        order = list(self.week.entries)
+        others = [call for call in self.waiting if call.state != state]
+        later = [call for call in others if order.index(call.state) > order.index(state)]
+        return next(iter(later or others), None)
+
+
+def verdict_words(review: Row | Review) -> str:
+    return {"agree": "Agreed", "flag": "Flagged"}.get(review.verdict, f"Overridden to {review.override_phase}")
+
+
+def load_sign_off(con: duckdb.DuckDBPyConnection, week: Week) -> SignOff:
+    """Call `reviews.show_new` on `con` first, to include what was saved since its copy was published."""
+    return SignOff(week, rows(con, report_sql("week_reviews"), week_end=week.run.week_end))

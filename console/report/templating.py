@@ -1,0 +1,46 @@
+"""The HTML templates. Every value is escaped, which is what keeps a reviewer's words text."""
+
+from pathlib import Path
+
+import jinja2
+
+from console.report import words
+from console.report.signoff import verdict_words
+
+TEMPLATES = Path(__file__).parent / "templates"
+
+_TILE_ROWS = """
+AK .. .. .. .. .. .. .. .. .. ME
+.. .. .. .. .. WI .. .. .. VT NH
+WA ID MT ND MN IL MI .. NY MA ..
+OR NV WY SD IA IN OH PA NJ CT RI
+CA UT CO NE MO KY WV VA MD DE ..
+.. AZ NM KS AR TN NC SC DC .. ..
+.. .. .. OK LA MS AL GA .. .. ..
+HI .. .. TX .. .. .. .. FL .. ..
+"""
+TILES = {
+    state: (row, column)
+    for row, line in enumerate(_TILE_ROWS.strip().splitlines(), start=1)
+    for column, state in enumerate(line.split(), start=1)
+    if state != ".."
+}
+
+
+def environment(*more_templates: Path) -> jinja2.Environment:
+    made = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([*more_templates, TEMPLATES]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    made.filters |= {
+        "percent": words.percent,
+        "day": words.day,
+        "counted": words.counted,
+        "blocks": words.blocks,
+        "verdict": verdict_words,
+    }
+    made.globals |= {"TILES": TILES, "SIMULATED": words.SIMULATED, "DISCLAIMER": words.DISCLAIMER}
+    return made

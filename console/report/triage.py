@@ -1,0 +1,121 @@
+"""Why a call needs a reviewer, and how badly."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from bsli.catalog.levels import LEVELS
+from console.report.calls import Call, Readings, Thresholds
+from console.report.words import percent
+
+UNSEEN_SURGE = "Clinical surge"
+AMBIGUOUS = "Ambiguous source"
+CHANGED = "Changed call"
+NEW_ALERT = "New alert"
+NO_CALL = "No call"
+AT_ODDS = "Streams at odds"
+NEAR_TIE = "Near tie"
+# Most pressing first.
+KINDS = (UNSEEN_SURGE, AMBIGUOUS, CHANGED, NEW_ALERT, NO_CALL, AT_ODDS, NEAR_TIE)
+
+# Where the evidence summaries start to say "high".
+HIGH_ADMISSIONS_PER_100K = 7.0
+HIGH_POSITIVITY_PCT = 20.0
+_PHASE_GAP = 0.2
+_ALERT_GAP = 0.1
+_STOP_MARGIN = 0.05
+_SURE = 0.8
+_WHY_NO_CALL = {
+    "coverage": "Wastewater coverage is limited.",
+    "source": "The signal cannot be put down to people.",
+    "uncertain": "The evidence is too uncertain.",
+}
+
+
+@dataclass(frozen=True)
+class Concern:
+    """`size` ranks concerns of one kind."""
+
+    kind: str
+    text: str
+    size: float = 0.0
+
+    @property
+    def rank(self) -> int:
+        return KINDS.index(self.kind)
+
+
+def concerns(
+    call: Call, before: Call | None, readings: Readings, thresholds: Thresholds, replaced: str | None = None
+) -> tuple[Concern, ...]:
+    """`before` is the call of the last decided week. `replaced` is another call that this very week once had."""
+    found = list(_concerns(call, before, readings, thresholds))
+    if replaced:
+        found.append(Concern(CHANGED, f"An earlier run for this week said: {replaced}."))
+    return tuple(sorted(found, key=lambda concern: concern.rank))
+
+
+def urgency(call: Call, found: tuple[Concern, ...]) -> tuple[object, ...]:
+    """A sort key: the most pressing concern, then the next, then the chance of an alert."""
+    ranks = [(concern.rank, -concern.size) for concern in found]
+    return [*ranks, (len(KINDS), 0.0)], -(call.p_alert or 0), call.name
+
+
+def _concerns(call: Call, before: Call | None, readings: Readings, thresholds: Thresholds) -> Iterator[Concern]:
+    high = _high_readings(readings, thresholds)
+    # A phase is defined by emergency visits, so a call that has seen them has missed nothing.
+    may_hide_it = call.phase is None or (call.phase in ("baseline", "emerging") and not call.has_seen("ED"))
+    if is_hidden := bool(high) and may_hide_it:
+        yield Concern(UNSEEN_SURGE, f"{_quoted(call, high).capitalize()}.", readings.ed_pct or 0.0)
+    if call.is_ambiguous:
+        yield Concern(AMBIGUOUS, "H5 or an infected herd was reported recently.")
+    if call.is_alert and not (before and before.is_alert):
+        note = "" if before and before.phase else "; no call last week"
+        yield Concern(NEW_ALERT, f"Chance {percent(call.p_alert)}{note}.")
+    if call.phase is None:
+        why = _WHY_NO_CALL.get(call.reason_code, call.reason)
+        yield Concern(NO_CALL, "There is no wastewater value." if call.p_alert is None else why)
+    if (level := readings.wastewater_level) in LEVELS:
+        is_low, said = LEVELS.index(level) < LEVELS.index("Moderate"), f"Wastewater {level.lower()}, yet"
+        if is_low and high and not is_hidden:
+            yield Concern(AT_ODDS, f"{said} {_quoted(call, high)}.")
+        elif not is_low and readings.ed_pct is not None and readings.ed_pct < thresholds.baseline_below_pct:
+            low = {"ED": f"emergency visits only {readings.ed_pct:.2f}%{readings.aged('ED')}"}
+            yield Concern(AT_ODDS, f"{said} {_quoted(call, low)}.")
+    if ties := list(_ties(call)):
+        yield Concern(NEAR_TIE, " ".join(ties))
+
+
+def _high_readings(readings: Readings, thresholds: Thresholds) -> dict[str, str]:
+    """Emergency visits define a surge; the other two streams only back them up, or stand in where they are missing."""
+    if readings.ed_pct is not None and readings.ed_pct < thresholds.surge_from_pct:
+        return {}
+    limits = (
+        ("ED", readings.ed_pct, thresholds.surge_from_pct, "emergency visits {:.2f}%"),
+        ("HOSP", readings.admissions_per_100k, HIGH_ADMISSIONS_PER_100K, "admissions {:.1f} per 100,000"),
+        ("POS", readings.positivity_pct, HIGH_POSITIVITY_PCT, "test positivity {:.0f}%"),
+    )
+    return {
+        block: text.format(value) + readings.aged(block)
+        for block, value, limit, text in limits
+        if value is not None and value >= limit
+    }
+
+
+def _quoted(call: Call, readings: dict[str, str]) -> str:
+    """Readings in words, with those that the decision did not query marked as context."""
+    used = ", ".join(text for block, text in readings.items() if call.has_seen(block))
+    unused = ", ".join(text for block, text in readings.items() if not call.has_seen(block))
+    return "; ".join(filter(None, [used, unused and f"{unused} (context, not used by the decision)"]))
+
+
+def _ties(call: Call) -> Iterator[str]:
+    if call.phase is None or call.p_alert is None:
+        return
+    (top, first), (next_best, second), *_ = sorted(((p or 0, name) for name, p in call.chances.items()), reverse=True)
+    if top - next_best < _PHASE_GAP:
+        yield f"{first.title()} {percent(top)}, {second} {percent(next_best)}."
+    if abs(call.p_alert - 0.5) < _ALERT_GAP:
+        yield f"The alert is close to a toss-up ({percent(call.p_alert)})."
+    # Once the phase is sure, a cheap query always comes close to stopping, and neither would change the call.
+    if call.stop_margin is not None and abs(call.stop_margin) < _STOP_MARGIN and top < _SURE:
+        yield f"The phase is only {percent(top)} sure, and one more query was nearly worth its cost."

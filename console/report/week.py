@@ -1,0 +1,133 @@
+"""A run's calls at one budget, set against last week's and ranked for review."""
+
+import json
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import duckdb
+
+from console.report import decided_runs, triage, words
+from console.report.ages import Age, stream_ages
+from console.report.calls import Call, Readings, Thresholds
+from console.report.decided_runs import DecidedRun
+from console.report.query import Row, report_sql, rows
+
+_CLINICAL = {"ed": "ed_pct", "hosp": "admissions_per_100k", "pos": "positivity_pct"}
+_RECENT = timedelta(weeks=2)
+# After an outage, calls are set against the last ones before it; but not against those of another season.
+_LONGEST_GAP = timedelta(weeks=13)
+
+
+@dataclass(frozen=True)
+class Entry:
+    call: Call
+    before: Call | None
+    readings: Readings
+    concerns: tuple[triage.Concern, ...]
+
+
+@dataclass(frozen=True)
+class Week:
+    """`entries` is by state, most in need of review first. `model` is its row of `models`.
+
+    `week_before` is the week that it is compared with. `held_over` says why no newer week has been decided.
+    """
+
+    run: DecidedRun
+    budget: float
+    budgets: list[float]
+    model: Row
+    thresholds: Thresholds
+    entries: dict[str, Entry]
+    ages: list[Age]
+    is_simulated: bool
+    week_before: date | None = None
+    held_over: str | None = None
+
+    @property
+    def last_week(self) -> str:
+        """What to call the week that it is compared with."""
+        is_gap = self.week_before and self.run.week_end - self.week_before > timedelta(weeks=1)
+        return f"the week ending {words.day(self.week_before)}" if is_gap else "last week"
+
+    @property
+    def calls(self) -> list[Call]:
+        return sorted((entry.call for entry in self.entries.values()), key=lambda call: call.name)
+
+    @property
+    def queue(self) -> list[Entry]:
+        return [entry for entry in self.entries.values() if entry.concerns]
+
+    @property
+    def rest(self) -> list[Entry]:
+        return [entry for entry in self.entries.values() if not entry.concerns]
+
+    @property
+    def has_week_before(self) -> bool:
+        return any(entry.before for entry in self.entries.values())
+
+    def changes(self) -> dict[str, list[Call]]:
+        """The calls that differ from last week's, under a heading for each kind of change."""
+        pairs = [(entry.before, entry.call) for entry in self.entries.values() if entry.before]
+        pairs.sort(key=lambda pair: pair[1].state)
+        groups = {
+            "New alert": [now for before, now in pairs if now.is_alert and not before.is_alert],
+            "Alert ended": [now for before, now in pairs if before.is_alert and now.is_alert is False],
+            "Had an alert, now no call": [now for before, now in pairs if before.is_alert and now.is_alert is None],
+        }
+        for label in ("surge", "emerging", "declining", "baseline", "no call"):
+            groups[f"Now {label}"] = [now for before, now in pairs if now.label == label != before.label]
+        return {heading: calls for heading, calls in groups.items() if calls}
+
+
+def load_week(con: duckdb.DuckDBPyConnection, run: DecidedRun, budget: float | None = None) -> Week:
+    budget, offered = decided_runs.choose_budget(con, run, budget)
+    [model] = rows(con, "FROM models WHERE model_id = $model LIMIT 1", model=run.model_id)
+    labels = json.loads(model.settings)["labels"]
+    thresholds = Thresholds(labels["baseline_below_pct"], labels["surge_from_pct"], labels["alert_from_pct"])
+    decided = decided_runs.weeks(con, run.mode)
+    week_before = next((week for week in decided if run.week_end - _LONGEST_GAP <= week < run.week_end), None)
+    earlier = decided_runs.newest(con, run.mode, week_before) if week_before else None
+    before = _calls(con, earlier, budget) if earlier else {}
+    readings, entries = _readings(con, run), []
+    calls = _calls(con, run, budget)
+    replaced = {
+        row.state: words.call_words(row.phase, row.is_alert)
+        for row in rows(con, report_sql("earlier_calls"), run=run.run_id, week_end=run.week_end, budget=budget)
+        if row.state in calls and not calls[row.state].says_the_same(row.phase, row.is_alert, row.reason_code)
+    }
+    for state, call in calls.items():
+        facts = call, before.get(state), readings.get(state, Readings())
+        entries.append(Entry(*facts, triage.concerns(*facts, thresholds, replaced.get(state))))
+    entries.sort(key=lambda entry: triage.urgency(entry.call, entry.concerns))
+    ages = stream_ages(con, run.week_end, run.snapshot_ids)
+    by_state = {entry.call.state: entry for entry in entries}
+    held_over = _why_held_over(con, run) if (run.mode, [run.week_end]) == ("published", decided[:1]) else None
+    return Week(run, budget, offered, model, thresholds, by_state, ages, is_simulated(con), week_before, held_over)
+
+
+def _why_held_over(con: duckdb.DuckDBPyConnection, run: DecidedRun) -> str | None:
+    sql = "FROM latest_checks WHERE is_blocking AND NOT passed AND as_of > $week + 12 ORDER BY as_of DESC"
+    return next((f"As of {words.day(one.as_of)}: {one.message}" for one in rows(con, sql, week=run.week_end)), None)
+
+
+def is_simulated(con: duckdb.DuckDBPyConnection) -> bool:
+    return con.execute("SELECT is_simulated FROM home_info").fetchall()[0][0]
+
+
+def _calls(con: duckdb.DuckDBPyConnection, run: DecidedRun, budget: float) -> dict[str, Call]:
+    return {row.state: Call(**vars(row)) for row in rows(con, report_sql("calls"), run=run.run_id, budget=budget)}
+
+
+def _readings(con: duckdb.DuckDBPyConnection, run: DecidedRun) -> dict[str, Readings]:
+    found: dict[str, dict] = {
+        row.state: {"wastewater_level": row.level}
+        for row in decided_runs.known_rows(con, run, "wastewater", run.week_end)
+    }
+    for stream, column in _CLINICAL.items():
+        for row in decided_runs.known_rows(con, run, stream, run.week_end - _RECENT):
+            if (value := getattr(row, column)) is not None:
+                values = found.setdefault(row.state, {})
+                values[column] = value
+                values.setdefault("age_weeks", {})[stream.upper()] = (run.week_end - row.week_end).days // 7
+    return {state: Readings(**values) for state, values in found.items()}

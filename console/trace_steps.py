@@ -1,0 +1,91 @@
+"""A decision's steps, each with its belief, checks and comparison."""
+
+import json
+from dataclasses import dataclass
+
+import duckdb
+
+from console.report.calls import Call
+from console.report.decided_runs import DecidedRun
+from console.report.query import Row, rows
+
+_GATE_ORDER = ("coverage", "source", "safety")
+
+
+@dataclass(frozen=True)
+class Gate:
+    name: str
+    passed: bool
+    verdict: str
+    value: str
+    threshold: str
+    words: str
+
+
+@dataclass(frozen=True)
+class TraceStep:
+    """`row` is its row of decision_steps, and `block` is what arrived for it."""
+
+    row: Row
+    block: str
+    gates: list[Gate]
+    options: list[Row]
+
+    @property
+    def is_policy(self) -> bool:
+        return self.options[0].policy_probability is not None
+
+    @property
+    def is_compared(self) -> bool:
+        """False where no query could lead to a call, so that the router stopped without weighing any."""
+        # Without coverage nothing is forecast, though version 0.1.0 stored numbers there.
+        is_covered = all(gate.passed for gate in self.gates if gate.name == "coverage")
+        return self.is_policy or (is_covered and all(option.total is not None for option in self.options))
+
+
+def load_steps(con: duckdb.DuckDBPyConnection, run: DecidedRun, call: Call) -> list[TraceStep]:
+    def of(table: str) -> list[Row]:
+        # The run narrows the scan: its rows lie together.
+        sql = f"FROM {table} WHERE run_id = $run AND decision_id = $decision ORDER BY step, rowid"
+        return rows(con, sql, run=run.run_id, decision=call.decision_id)
+
+    steps, options = of("all_decision_steps"), of("all_action_values")
+    gates = sorted(of("all_gate_results"), key=lambda gate: _GATE_ORDER.index(gate.gate))
+    return [
+        TraceStep(
+            row,
+            block,
+            [_gate(gate, is_last=row is steps[-1]) for gate in gates if gate.step == row.step],
+            [option for option in options if option.step == row.step],
+        )
+        for row, block in zip(steps, ["WW", *(row.action for row in steps)], strict=False)
+    ]
+
+
+def _gate(row: Row, *, is_last: bool) -> Gate:
+    verdict = "✓ passes" if row.passed else "✕ fails" if is_last else "… not yet"
+    return Gate(row.gate, row.passed, verdict, *_measured(row, json.loads(row.inputs)), row.words)
+
+
+def _measured(row: Row, inputs: dict) -> tuple[str, str]:
+    """The gate's value and threshold, with their units."""
+    if row.gate == "coverage":
+        needed = f"adequate, ≤ {row.threshold:g} wk"
+        if row.value is None:
+            return "no wastewater", needed
+        return f"{'limited' if inputs['is_limited_coverage'] else 'adequate'}, {row.value:g} wk", needed
+    if row.gate == "safety":
+        return "not needed" if row.value is None else f"score {row.value:.0%}", f"at least {row.threshold:.0%}"
+    major = f"major: {row.threshold:.0%} of sites"
+    if "herds" not in inputs:
+        if inputs["is_ambiguous"]:
+            return "not queried", major
+        looks = {"H5": "is_h5_current", "herds": "is_herd_list_current"}
+        unchecked = " and ".join(name for name, key in looks.items() if not inputs.get(key, True))
+        return f"{unchecked} not checked" if unchecked else "not needed", major
+    sites = "H5 unknown" if row.value is None else f"H5 at {row.value:.0%} of sites"
+    if inputs["herds"] is not None:
+        herds = f"{inputs['herds']:g}"
+    else:
+        herds = f"at least {least:g}" if (least := inputs.get("herds_at_least")) else "unknown"
+    return f"{sites}, herds: {herds}", f"{major} or {inputs['major_herds']} herds"

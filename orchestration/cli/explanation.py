@@ -1,0 +1,90 @@
+"""A stored trace, in words."""
+
+import textwrap
+from datetime import date
+from typing import Any
+
+import duckdb
+
+from bsli.catalog.places import find_state
+from bsli.catalog.subsets import route_words
+from warehouse.errors import UserError
+from warehouse.schema.table import literal
+from warehouse.store.reviews import PHASES
+from warehouse.weeks import week_end_of
+
+
+def _rows(con: duckdb.DuckDBPyConnection, sql: str, *values: object) -> list[dict[str, Any]]:
+    # Values go in as quoted literals: given parameters, DuckDB imports pandas, which doubles the command's time.
+    result = con.execute(sql.format(*("NULL" if value is None else literal(str(value)) for value in values)))
+    return [dict(zip((column[0] for column in result.description), row, strict=True)) for row in result.fetchall()]
+
+
+def _wrapped(text: str, indent: int = 0) -> str:
+    return textwrap.fill(text, 110, initial_indent=" " * indent, subsequent_indent=" " * (indent + 2 * bool(indent)))
+
+
+def _option_line(value: dict[str, Any]) -> str:
+    if value["policy_probability"] is not None:
+        weighed = f"policy weight {value['policy_probability']:.2f}"
+    else:
+        weighed = f"cost {value['query_cost']:.3f} + remaining risk {value['risk_to_go']:.3f} = {value['total']:.3f}"
+    if value["planned_route"] and value["action"] != "stop":
+        weighed += f"  ({route_words(value['planned_route'])})"
+    return f"  {'>' if value['is_chosen'] else ' '} {value['action']:<5} {weighed}"
+
+
+def _step_lines(con: duckdb.DuckDBPyConnection, step: dict[str, Any]) -> list[str]:
+    key = step["decision_id"], step["step"]
+    lines = ["", f"Step {step['step']}, having seen {step['evidence']}", _wrapped(step["summary"], 2)]
+    if step["p_alert"] is not None:
+        lines.append("  Belief: " + ", ".join(f"{name} {step[f'p_{name}']:.1%}" for name in (*PHASES, "alert")))
+    gates = _rows(con, "FROM all_gate_results WHERE decision_id = {} AND step = {} ORDER BY rowid", *key)
+    for gate in gates:
+        lines.append(
+            _wrapped(f"{gate['gate'].title()} gate {'passes' if gate['passed'] else 'FAILS'}: {gate['words']}", 2)
+        )
+    values = _rows(con, "FROM all_action_values WHERE decision_id = {} AND step = {} ORDER BY rowid", *key)
+    # Without coverage nothing is forecast, though version 0.1.0 stored numbers there.
+    is_covered = all(gate["passed"] for gate in gates if gate["gate"] == "coverage")
+    if all(value["policy_probability"] is not None or (is_covered and value["total"] is not None) for value in values):
+        lines += map(_option_line, values)
+    return [*lines, _wrapped(step["why"], 2)]
+
+
+def explanation(con: duckdb.DuckDBPyConnection, state_name: str, day: date | None, budget: float | None) -> str:
+    """The published decision for that week, or else the retrospective one."""
+    state = find_state(state_name)
+    if state is None:
+        raise UserError(f"{state_name!r} is not one of the 50 states or DC. Give a postal code, such as CO.")
+    week = week_end_of(day) if day else None
+    runs = _rows(con, "FROM runs WHERE week_end = coalesce({}::DATE, week_end) ORDER BY mode, as_of DESC LIMIT 1", week)
+    if not runs:
+        newest = _rows(con, "SELECT max(week_end) AS week FROM runs")[0]["week"]
+        if newest is None:
+            raise UserError("No week has been decided yet. Run `bsli run`; `bsli status` shows any failed check.")
+        raise UserError(
+            f"The week ending {week} has no decision. The newest is {newest}; `bsli replay` adds past ones."
+        )
+    budget = runs[0]["default_budget"] if budget is None else budget
+    offered = _rows(
+        con, "FROM all_decisions WHERE run_id = {} AND state = {} ORDER BY budget", runs[0]["run_id"], state.code
+    )
+    decision = next((row for row in offered if row["budget"] == budget), None)
+    if decision is None:
+        budgets = ", ".join(f"{row['budget']:g}" for row in offered)
+        raise UserError(f"There is no decision at budget {budget:g}. Choose one of {budgets}.")
+    lines = [
+        f"{state.name}, week ending {decision['week_end']}: {decision['phase'] or 'abstain'}"
+        + ", with an alert" * bool(decision["is_alert"]),
+        f"{decision['mode'].title()} as of {decision['as_of']}; budget {budget:g}; cost {decision['cost']:g}.",
+        "",
+        _wrapped(decision["reason"]),
+    ]
+    for step in _rows(con, "FROM all_decision_steps WHERE decision_id = {} ORDER BY step", decision["decision_id"]):
+        lines += _step_lines(con, step)
+    for verdict in _rows(con, "FROM hindsight WHERE decision_id = {}", decision["decision_id"]):
+        reached = "reached" if verdict["true_alert"] else "not reached"
+        lines += ["", f"Outcome: {verdict['true_phase']}; the alert threshold was {reached}."]
+        lines.append(f"Knowing that, the oracle would have used {verdict['oracle_evidence']}.")
+    return "\n".join([*lines, "", f"Model {decision['model_id']}; decision {decision['decision_id']}."])

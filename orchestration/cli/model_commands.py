@@ -1,0 +1,73 @@
+"""`bsli retrain` and `bsli model`."""
+
+from typing import Annotated
+
+import typer
+
+from orchestration.cli.options import HomeOption, open_home
+from warehouse.clock import today
+
+commands = typer.Typer()
+model = typer.Typer(help="List, pin and roll back models.", no_args_is_help=True)
+commands.add_typer(model, name="model")
+
+_TAKES_EFFECT = "It takes effect at the next `bsli run`."
+
+
+@commands.command()
+def retrain(home: HomeOption = None) -> None:
+    """Train a new model now, on what is stored. It takes over if it passes its checks."""
+    from orchestration.launch import execute
+    from orchestration.stages.ingesting import last_day_with_news
+    from orchestration.turns import taking_turns
+
+    place = open_home(home)
+    with taking_turns(place):
+        execute(place, "retrain", last_day_with_news(place) or today(), "always")
+
+
+@model.command("list")
+def list_models(home: HomeOption = None) -> None:
+    """Every model, newest first."""
+    from warehouse.store import models, published
+
+    with published.connect(open_home(home)) as con:
+        for record in models.records(con):
+            status = record.status + ", pinned" * record.is_pinned
+            typer.echo(f"{record.model_id}  {status}  Trained because {record.trained_because}. {record.verdict}")
+
+
+def _set_pin(home: HomeOption, model_id: str | None, *, go_back: bool = False) -> None:
+    from orchestration.settings import load_settings
+    from warehouse.store import models
+    from warehouse.store.database import writing
+    from warehouse.store.publish import publish
+
+    place = open_home(home)
+    keep = load_settings(place).keep_published
+    with writing(place) as con:
+        if go_back:
+            withdrawn, model_id = models.roll_back(con)
+            typer.echo(f"{withdrawn} is withdrawn.")
+        else:
+            models.pin(con, model_id)
+        publish(place, con, keep)
+    typer.echo(f"{model_id or 'No model'} is pinned. {_TAKES_EFFECT}")
+
+
+@model.command()
+def pin(model_id: Annotated[str, typer.Argument(help="From `bsli model list`.")], home: HomeOption = None) -> None:
+    """Keep deciding with this model, whatever is trained later."""
+    _set_pin(home, model_id)
+
+
+@model.command()
+def unpin(home: HomeOption = None) -> None:
+    """Go back to deciding with the newest accepted model."""
+    _set_pin(home, None)
+
+
+@model.command()
+def rollback(home: HomeOption = None) -> None:
+    """Withdraw the model in use, and pin the one before it."""
+    _set_pin(home, None, go_back=True)

@@ -1,0 +1,49 @@
+"""The state of a home, in words."""
+
+import duckdb
+
+from warehouse.clock import today
+from warehouse.home import Home
+from warehouse.schema.series_tables import SERIES
+from warehouse.source import remembered
+from warehouse.weeks import decision_week
+
+
+def status_report(home: Home, con: duckdb.DuckDBPyConnection) -> str:
+    source, due = remembered(home), decision_week(today())
+    lines = [f"Home: {home.root}", f"Source: {(source.folder or source.kind) if source else 'cdc'}"]
+    week = con.execute(
+        "SELECT week_end, as_of, model_id, budget, count(*) FILTER (outcome = 'answer'), count(*) FILTER (is_alert), "
+        "count(*) FILTER (outcome = 'abstain') FROM latest_decisions GROUP BY ALL"
+    ).fetchall()
+    for week_end, as_of, _, budget, answers, alerts, abstentions in week:
+        lines.append(
+            f"Week ending {week_end}, as of {as_of}, at budget {budget:g}: "
+            f"{answers} answers ({alerts} with an alert), {abstentions} abstentions."
+        )
+        if week_end < due:
+            lines.append(f"That is {(due - week_end).days // 7} week(s) behind the week ending {due}.")
+    if not week:
+        lines.append("No week has been decided.")
+
+    lines += ["", "Data:"]
+    newest = con.execute(
+        "SELECT stream, max(released), max(newest_week) FROM snapshots WHERE status = 'accepted' GROUP BY stream"
+    ).fetchall()
+    described = {
+        stream: f"released {released} ({(today() - released).days} days ago), newest week {newest_week}"
+        for stream, released, newest_week in newest
+    }
+    lines += [f"  {stream:<11} {described.get(stream, 'absent')}" for stream in SERIES]
+
+    for model_id, router, device, count, encoder, note, is_pinned in con.execute(
+        "SELECT model_id, router, device, episode_count, encoder, encoder_note, is_pinned FROM models "
+        "WHERE model_id IN (SELECT model_id FROM latest_decisions)"
+    ).fetchall():
+        pinned = " (pinned)" * is_pinned
+        lines += ["", f"Model: {model_id}{pinned}; {router} router; trained on {count:,} episodes ({device})."]
+        lines.append(f"  {note or f'Text encoder: {encoder}'}")
+
+    failed = con.execute("SELECT name, as_of, message FROM latest_checks WHERE NOT passed ORDER BY name").fetchall()
+    lines += ["", "Failed checks:" if failed else "No failed checks."]
+    return "\n".join([*lines, *(f"  {name} ({as_of}): {message}" for name, as_of, message in failed)])

@@ -1,0 +1,68 @@
+"""The one resource: a home, from which each step makes its `Run`."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+
+import dagster as dg
+import duckdb
+
+from bsli.errors import MethodError
+from orchestration.defs.partitions import release_friday
+from orchestration.run import Retrain, Run
+from orchestration.settings import load_settings
+from warehouse.clock import today
+from warehouse.errors import UserError
+from warehouse.home import Home
+
+Context = dg.AssetExecutionContext | dg.AssetCheckExecutionContext
+AS_OF_TAG = "bsli/as_of"
+RETRAIN_TAG = "bsli/retrain"
+HELD_OVER_TAG = "bsli/held_over"
+_PARTITION_TAG = "dagster/partition"
+_RETRAIN: dict[str, Retrain] = {"if_due": "if_due", "always": "always"}
+
+
+class HomeResource(dg.ConfigurableResource):
+    """`echo` also prints progress, for the command line."""
+
+    path: str
+    echo: bool = False
+
+    @property
+    def home(self) -> Home:
+        return Home(Path(self.path))
+
+    def day_of(self, friday: date) -> date:
+        """A past partition is decided as of its Friday; the running one as of today, to take in a late release."""
+        from orchestration.stages.ingesting import last_day_with_news
+
+        day = today() if release_friday(today()) == friday else friday
+        return min(day, last_day_with_news(self.home) or day)
+
+    @contextmanager
+    def run(self, context: Context, label: str) -> Iterator[Run]:
+        """The step's `Run`. A failure that the user can remedy is reported as such, and is not retried."""
+
+        def say(message: str) -> None:
+            context.log.info(message)
+            if self.echo:
+                print(f"{label:<12} {message}", file=sys.stderr, flush=True)
+
+        tags = context.run.tags
+        try:
+            if AS_OF_TAG in tags:
+                as_of = date.fromisoformat(tags[AS_OF_TAG])
+            else:
+                as_of = self.day_of(date.fromisoformat(tags.get(_PARTITION_TAG, str(release_friday(today())))))
+                # Fixed for the steps to come, in case midnight passes between two of them.
+                context.instance.add_run_tags(context.run.run_id, {AS_OF_TAG: str(as_of)})
+            retrain = _RETRAIN.get(tags.get(RETRAIN_TAG, ""), "if_needed")
+            yield Run(self.home, load_settings(self.home), as_of, retrain, say)
+        except (UserError, MethodError) as error:
+            raise dg.Failure(str(error), allow_retries=False) from None
+        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+            cause = f"Could not write to the warehouse: {error}\nCheck the free space in {self.path}, then run again."
+            raise dg.Failure(cause, allow_retries=False) from None

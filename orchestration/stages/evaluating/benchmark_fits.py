@@ -1,0 +1,93 @@
+"""Fitting the benchmark's systems, a season and a seed at a time. Each result is kept, so a run can resume."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+from safetensors import SafetensorError
+
+from bsli.config import MethodConfig
+from bsli.evaluation import names
+from bsli.evaluation.fingerprints import BASELINE_CODE, METHOD_CODE, fingerprint
+from bsli.evaluation.seasons import Origin
+from bsli.evaluation.system_results import Results
+from bsli.evaluation.variants import run_variant, variants
+from bsli.inference.devices import choose_device
+from orchestration.run import Run
+from orchestration.stages.learning.encoders import find_adapter
+from warehouse.atomic import replacing
+from warehouse.home import Home
+
+
+def kept_fits(home: Home) -> Path:
+    return home.root / "benchmark"
+
+
+@dataclass
+class Fits:
+    """Results by system, for one season and seed."""
+
+    folder: Path
+    season: str
+    seed: int
+    results: dict[str, Results] = field(default_factory=dict)
+    files: list[Path] = field(default_factory=list)
+    reused: int = 0
+
+    def obtain(self, system: str, key: str, fit: Callable[[], Results]) -> None:
+        file = self.folder / f"{fingerprint(system, key)}.safetensors"
+        self.files.append(file)
+        # A damaged file is only a fit that has to be made again.
+        with suppress(FileNotFoundError, SafetensorError):
+            self.results[system] = Results.load(file.read_bytes())
+            self.reused += 1
+            return
+        self.results[system] = fit()
+        with replacing(file) as draft:
+            draft.write_bytes(self.results[system].dump())
+
+
+def fit_variants(run: Run, origin: Origin, config: MethodConfig, is_quick: bool) -> Fits:
+    fits = Fits(kept_fits(run.home), origin.season.name, config.seed)
+    adapter, device, scenarios = find_adapter(run), choose_device(run.settings.device), origin.scenarios(config.seed)
+    inputs = fingerprint(origin.training, scenarios, adapter.revision, device.type, METHOD_CODE)
+    for variant in variants(config)[: 1 if is_quick else None]:
+        if variant.name != names.NO_TEXT or adapter.embed:
+            default = fits.results.get(names.BSLI)
+            fit = partial(run_variant, variant, origin.training, scenarios, adapter.embed, device, default)
+            fits.obtain(variant.name, fingerprint(inputs, variant.config.fingerprint()), fit)
+    if is_quick:
+        # The default's fit also holds the oracle and two ablations.
+        full = fits.results[names.BSLI]
+        outcomes = {row: outcome for row, outcome in full.outcomes.items() if row.system == names.BSLI}
+        fits.results[names.BSLI] = replace(full, outcomes=outcomes)
+    return fits
+
+
+def react_folder(run: Run) -> Path | None:
+    name = run.settings.benchmark.react_model
+    return run.home.root / Path(name).expanduser() if name else None
+
+
+def fit_baselines(run: Run, origin: Origin, config: MethodConfig) -> Fits:
+    # These import the optional libraries, which a quick run does without.
+    import lightgbm
+    import xgboost
+
+    from bsli.evaluation.baselines.bench import Bench, Cases
+    from bsli.evaluation.baselines.catalogue import BASELINES
+
+    fits, model = Fits(kept_fits(run.home), origin.season.name, config.seed), react_folder(run)
+    bench = Bench.of(origin.training, origin.folds, config, run.settings.benchmark.baseline_steps, model)
+    scenarios = {name: Cases.of(episodes, config) for name, episodes in origin.scenarios(config.seed).items()}
+    inputs = fingerprint(bench.inputs(), scenarios, BASELINE_CODE, lightgbm.__version__, xgboost.__version__)
+    for baseline in BASELINES:
+        fit = partial(baseline.run, bench, scenarios)
+        if baseline.name != names.REACT:
+            fits.obtain(baseline.name, inputs, fit)
+        elif model:
+            files = [(path, path.stat().st_size, path.stat().st_mtime_ns) for path in sorted(model.glob("*.*"))]
+            fits.obtain(baseline.name, fingerprint(inputs, files), fit)
+    return fits

@@ -1,0 +1,45 @@
+"""The benchmark's default model as traces, so that reviewers can browse past seasons."""
+
+from datetime import timedelta
+
+import numpy as np
+
+from bsli.evaluation.seasons import Origin
+from bsli.explain.tracing import trace
+from bsli.inference.devices import choose_device
+from bsli.lifecycle import storage
+from orchestration.run import Run
+from orchestration.stages.learning.encoders import Adapter
+from orchestration.stages.learning.provenance import code_version, model_record
+from warehouse.store import decisions, models
+
+_TO_FRIDAY = timedelta(days=6)
+
+
+def save_traces(run: Run, origin: Origin, weights: bytes, snapshot_ids: list[str], adapter: Adapter) -> None:
+    model = storage.load_model(weights, choose_device(run.settings.device))
+    record = model_record(
+        run,
+        model,
+        weights,
+        origin.training,
+        snapshot_ids,
+        adapter,
+        status="retrospective",
+        because=f"the benchmark tests the season {origin.season.name}",
+        verdict="It never decides a published week.",
+    )
+    provenance = decisions.Provenance(
+        mode="retrospective",
+        as_of={week: week + _TO_FRIDAY for week in np.unique(origin.weeks.week_end).tolist()},
+        data_as_of=run.as_of,
+        model_id=record.model_id,
+        snapshot_ids=snapshot_ids,
+        default_budget=run.settings.default_budget,
+        code_version=code_version(),
+    )
+    traced = trace(model.decide(origin.weeks, adapter.embed), model.config)
+    with run.database() as con:
+        models.register(con, run.home, record, weights)
+        decisions.save(con, traced.frames(), provenance)
+    run.say(f"{origin.season.name}: {len(traced.decisions):,} retrospective decisions stored")

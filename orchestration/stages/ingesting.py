@@ -1,0 +1,174 @@
+"""Bringing a home's source and its inbox into its snapshots, and the checks on what came."""
+
+from contextlib import closing
+from datetime import date
+from typing import TYPE_CHECKING
+
+from orchestration.run import Result, Run
+from orchestration.stages.outages import failed_fetches, week_can_be_decided
+from warehouse.clock import today
+from warehouse.errors import UserError
+from warehouse.home import Home
+from warehouse.ingest import receipts
+from warehouse.ingest.sources import inbox
+from warehouse.release_folder import newest_release, undated_files
+from warehouse.schema.table import read_sql
+from warehouse.source import Source, holds_data, is_simulated_home, remembered
+from warehouse.store.checks import Finding
+
+if TYPE_CHECKING:
+    from orchestration.settings import SourceSettings
+    from warehouse.ingest.snapshots import Stored
+    from warehouse.ingest.sources.http import Service
+
+
+def release_folder_source(home: Home) -> Source:
+    """The home's source, with the simulator's folder written if it is not there yet."""
+    source = remembered(home) or Source("cdc")
+    if source.kind != "simulator":
+        return source
+    folder = home.root / "simulated"
+    done = folder / ".complete"
+    if not done.exists():
+        from warehouse.simulator import simulate
+
+        simulate(folder)
+        done.touch()
+    return Source("simulator", folder)
+
+
+def last_day_with_news(home: Home) -> date | None:
+    """The newest release of a source that is a folder, or of a file given by hand since.
+
+    Deciding on a later day would only age the same data.
+    """
+    folder = release_folder_source(home).folder
+    if folder is None:
+        return None
+    imported = [one.released for one in receipts.read_all(home, "accepted") if one.route in receipts.BY_HAND]
+    return max([newest_release(folder), *imported, *(arrival.released for arrival in inbox.survey(home)[0])])
+
+
+def services(settings: "SourceSettings") -> tuple["Service", "Service"]:
+    """CDC and Delphi."""
+    from warehouse.ingest.sources.http import Service
+
+    patience = settings.timeout_seconds, settings.attempts, settings.retry_seconds, settings.connect_seconds
+    cdc, delphi = (key.get_secret_value() if key else None for key in (settings.cdc_token, settings.delphi_token))
+    return Service(settings.cdc_url, cdc, *patience), Service(settings.delphi_url, delphi, *patience)
+
+
+def ingest(run: Run) -> Result:
+    from warehouse.ingest import snapshots
+
+    folder = release_folder_source(run.home).folder
+    inbox.prepare(run.home)
+    # First, so that a download which is the same as a refused one is known again.
+    with run.database() as con:
+        retried = snapshots.retry_refused(con, run.home, run.settings.columns, lambda text: run.say(f"warning: {text}"))
+    for snapshot in retried:
+        outcome = "still refused" if snapshot.status == "refused" else f"now {snapshot.status.replace('_', ' ')}"
+        run.say(f"{snapshot.stream} of {snapshot.released} had been refused, was read again, and is {outcome}")
+    if folder:
+        for warning in undated_files(folder):
+            run.say(f"warning: {warning}")
+        with run.database() as con:
+            stored = snapshots.load_folder(con, run.home, folder, run.as_of, columns=run.settings.columns)
+    else:
+        stored = _fetch(run)
+    # Last, so that on the same day a file given by hand wins.
+    stored += _take_inbox(run)
+    with run.database() as con:
+        newest = con.execute(
+            "SELECT max(newest_week) FROM snapshots WHERE status = 'accepted' AND released <= ?", [run.as_of]
+        ).fetchall()[0][0]
+    new = [snapshot for snapshot in stored if snapshot.is_new]
+    for snapshot in (*retried, *new):
+        for note in snapshot.notes:
+            run.say(f"{snapshot.stream} of {snapshot.released}: {note}")
+        if snapshot.left_out_count:
+            run.say(
+                f"{snapshot.stream} of {snapshot.released}: {snapshot.left_out_count:,} unusable row(s) left out; "
+                "see the Data page or the table left_out_rows"
+            )
+    run.say(f"{len(new)} new releases stored, {len(stored) - len(new)} known already")
+    left_out = sum(snapshot.left_out_count for snapshot in (*retried, *new))
+    return Result("snapshots", len(stored), newest, {"new_snapshots": len(new), "rows_left_out": left_out})
+
+
+def _fetch(run: Run) -> list["Stored"]:
+    from warehouse.ingest.sources import live
+    from warehouse.ingest.sources.http import Unreachable, Untrusted
+
+    if is_simulated_home(run.home):
+        raise UserError("This home holds simulated data, so it cannot fetch. Give --simulate or --from DIR.")
+    if run.as_of < today():
+        run.say(f"not fetching: what CDC serves today was not known on {run.as_of}")
+        return []
+    stored, settings, columns = [], run.settings.sources, run.settings.columns
+    # The downloads run outside the warehouse's lock.
+    with closing(live.fetch(run.home, *services(settings), settings.page_rows, run.say, columns=columns)) as downloads:
+        for fetched in downloads:
+            if fetched.stream == "wastewater" and not holds_data(run.home):
+                if isinstance(fetched.failure, Untrusted):
+                    raise fetched.failure
+                if isinstance(fetched.failure, Unreachable):
+                    raise UserError(
+                        f"CDC is out of reach, and this home has no data yet: {fetched.failure}\n"
+                        "Check the network and sources.cdc_url, give --from DIR, or try --simulate in another --home."
+                    )
+            with run.database() as con:
+                stored.append(live.keep(con, run.home, fetched, run.as_of, columns=columns))
+    return [snapshot for snapshot in stored if snapshot]
+
+
+def _take_inbox(run: Run) -> list["Stored"]:
+    from warehouse.ingest.snapshots import store
+
+    stored = []
+    for one in inbox.survey(run.home)[0]:
+        with run.database() as con:
+            try:
+                where = con, run.home, one.stream, one.path, one.released, str(one.path)
+                own = run.settings.columns.get(one.stream)
+                stored.append(store(*where, route="inbox", is_dated=one.is_dated, columns=own))
+            except UserError as error:
+                # As when it is still being copied in. The week does not wait, and the sensor sees it finish.
+                run.say(f"warning, left for the next run: {error}")
+    return stored
+
+
+def wastewater_was_fetched(run: Run) -> Finding:
+    """The week has wastewater, or there are no earlier calls that a week of abstentions would hide."""
+    return week_can_be_decided(run)
+
+
+def sources_answered(run: Run) -> Finding:
+    problems = [
+        f"{stream} could not be fetched, so its last good snapshot stands: {cause}"
+        for stream, cause in failed_fetches(run).items()
+    ]
+    return Finding.of(problems, "No fetch failed.")
+
+
+def releases_were_accepted(run: Run) -> Finding:
+    with run.database() as con:
+        found = con.execute(read_sql("open_snapshot_problems"), {"day": run.as_of}).fetchall()
+    problems = [
+        f"{stream} of {released} was refused: {reason}"
+        if status == "refused"
+        else f"{stream} of {released} was set aside. {reason} If that is right, run `bsli accept {snapshot_id}`."
+        for snapshot_id, stream, released, status, reason in found
+    ]
+    return Finding.of([*problems, *inbox.survey(run.home)[1]], "The newest file of every stream was accepted.")
+
+
+def herds_are_known(run: Run) -> Finding:
+    with run.database() as con:
+        released = con.execute("SELECT max(release) FROM dairy_as_of(?)", [run.as_of]).fetchall()[0][0]
+    remedy = f"Download APHIS's list and run `bsli import dairy FILE`, or put it in {run.home.inbox / 'dairy'}."
+    if released is None:
+        return Finding(False, f"Herds are absent, so SRC rests on H5 in wastewater alone. {remedy}")
+    if (run.week_end - released).days > 7 * run.settings.method.gates.max_age_weeks:
+        return Finding(False, f"The herd list is of {released}, so newer herds are unknown. {remedy}")
+    return Finding(True, f"The herd list is of {released}.")

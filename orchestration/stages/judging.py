@@ -1,0 +1,37 @@
+"""Scoring past decisions once their labels have arrived."""
+
+from collections import defaultdict
+
+from bsli.config import LabelConfig
+from bsli.explain.hindsight import judge
+from bsli.policy.risk import Units
+from orchestration.run import Result, Run
+from orchestration.stages.episode_building import known_episodes, label_frame
+from orchestration.stages.learning.serving import config_of
+from warehouse.store import models, outcomes
+
+
+def score_past_decisions(run: Run) -> Result:
+    """Each decision is judged by its own model's label thresholds and units."""
+    units: dict[LabelConfig, dict[str, Units]] = defaultdict(dict)
+    with run.database() as con:
+        # A backfill knows less than the warehouse does, and must not put older labels over newer ones.
+        newest = max(run.as_of, con.execute("SELECT max(as_of) FROM episodes").fetchall()[0][0] or run.as_of)
+        for record in models.records(con):
+            config = config_of(record)
+            scales = record.certificate_threshold, record.risk_scale, record.cost_scale
+            units[config.labels][record.model_id] = Units(config, *scales)
+    scored, newest_week = 0, None
+    for thresholds, by_model in units.items():
+        labels = label_frame(known_episodes(Run(run.home, run.settings, newest), thresholds).episodes).dropna()
+        newest_week = labels["week_end"].max().date() if len(labels) else None
+        with run.database() as con:
+            due = outcomes.unscored(
+                con, list(by_model), labels.rename(columns={"phase": "true_phase", "is_alert": "true_alert"})
+            )
+            for model_id, decisions in due.groupby("model_id"):
+                outcomes.save_hindsight(con, *judge(decisions, by_model[str(model_id)]))
+        scored += len(due)
+    if scored:
+        run.say(f"{scored:,} past decisions scored against their labels")
+    return Result("hindsight", scored, newest_week)

@@ -1,0 +1,121 @@
+"""Embedding, training and calibrating, and the checks on the model. Only a call for a new model sets off training."""
+
+from bsli.data.evidence import gather_evidence
+from bsli.data.summaries import TASK
+from bsli.errors import EncoderUnavailable
+from bsli.inference.devices import choose_device
+from bsli.lifecycle import storage
+from bsli.lifecycle.calibration import texts_needed
+from orchestration.run import Result, Run
+from orchestration.stages.episode_building import known_episodes
+from orchestration.stages.learning.promoting import Training
+from orchestration.stages.learning.provenance import model_record
+from orchestration.stages.learning.serving import find_serving, load
+from warehouse.store import models
+from warehouse.store.checks import Finding
+
+__all__ = ["load"]
+
+# A label takes two weeks to arrive, and a new model a week to take over. One more is allowed for a second try.
+_WEEKS_OF_GRACE = 4
+
+
+def embed(run: Run) -> Result:
+    (adapter, state), config = find_serving(run), run.settings.method
+    if adapter.embed is None:
+        note = state.encoder_problem or str(adapter.note)
+        run.say(note)
+        return Result("embeddings", 0, run.week_end, {"encoder": "none", "note": note})
+    texts = set(gather_evidence(known_episodes(run).episodes.of_week(run.week_end), config).texts)
+    if state.retrain_because:
+        texts |= set(texts_needed(Training.of(run, adapter, state.current).trial, config))
+    try:
+        adapter.embed(sorted(texts), TASK)
+    except EncoderUnavailable as error:
+        run.say(f"warning, no new text was embedded: {error}")
+    found, computed = adapter.embed.found, adapter.embed.computed
+    run.say(f"{computed} texts embedded by {adapter.name}, {found} found in the cache")
+    details: dict[str, str | int | float] = {"encoder": str(adapter.name), "embedded": computed, "cached": found}
+    return Result("embeddings", len(texts), run.week_end, details)
+
+
+def train(run: Run) -> Result:
+    adapter, state = find_serving(run)
+    if state.current and not state.retrain_because:
+        run.say(f"keeping the model {state.current.model_id}")
+        return Result("models", state.current.episode_count, state.current.last_week, {"trained": "no"})
+    training = Training.of(run, adapter, state.current)
+    device = choose_device(run.settings.device)
+    run.say(f"training on {len(training.trial):,} episodes ({device.type}), because {state.retrain_because}")
+    training.posterior(training.trial)
+    details: dict[str, str | int | float] = {"trained": f"because {state.retrain_because}", "device": device.type}
+    return Result("models", len(training.trial), training.trial.week_end.max().item(), details)
+
+
+def calibrate_and_promote(run: Run) -> Result:
+    adapter, state = find_serving(run)
+    if state.current and not state.retrain_because:
+        return _describe(state.current)
+    training = Training.of(run, adapter, state.current)
+    verdict = training.judge()
+    weights = storage.dump_model(verdict.model)
+    record = model_record(
+        run,
+        verdict.model,
+        weights,
+        verdict.episodes,
+        training.known.snapshot_ids,
+        adapter,
+        status="accepted" if verdict.is_accepted else "rejected",
+        because=str(state.retrain_because),
+        verdict=verdict.words,
+        faults=[objection.fault for objection in verdict.found],
+    )
+    if state.current is None or record.model_id != state.current.model_id:
+        with run.database() as con:
+            models.register(con, run.home, record, weights)
+    training.discard_files()
+    run.say(f"the model {record.model_id} is {record.status}. {record.verdict}")
+    return _describe(record)
+
+
+def _describe(record: models.ModelRecord) -> Result:
+    details: dict[str, str | int | float] = {"model_id": record.model_id, "status": record.status}
+    return Result("models", record.episode_count, record.last_week, details | {"verdict": record.verdict})
+
+
+def a_model_may_decide(run: Run) -> Finding:
+    """Some model passed its checks, and fits the settings and the wastewater history of this day."""
+    _, state = find_serving(run)
+    if state.current:
+        return Finding(True, f"The model {state.current.model_id} decides.")
+    last = state.last_trained
+    rejection = f" The new one was rejected: {last.verdict}" if last and last.status == "rejected" else ""
+    return Finding(False, f"No model may decide: {state.retrain_because}.{rejection} Review the settings and the data.")
+
+
+def new_model_took_over(run: Run) -> Finding:
+    """The newest model passed its checks, and any pin is honoured."""
+    _, state = find_serving(run)
+    last = state.last_trained
+    problems = [state.ignored_pin] if state.ignored_pin else []
+    if last and last.status == "rejected":
+        stays = f", so {state.current.model_id} stays" if state.current else ""
+        problems.append(f"The model {last.model_id} was rejected{stays}. {last.verdict}")
+    if state.current and state.current.faults:
+        problems.append(f"The model {state.current.model_id} falls short. {state.current.verdict}")
+    return Finding.of(problems, "No model was turned down.")
+
+
+def model_is_current(run: Run) -> Finding:
+    """The deciding model has learned from recent weeks, and has the encoder that it was trained with."""
+    _, state = find_serving(run)
+    if state.current is None:
+        return Finding(False, "No model decides.")
+    model, age = state.current, (run.week_end - state.current.last_week).days // 7
+    said = f"The model {model.model_id} has learned from weeks up to {model.last_week}, {age} weeks back."
+    problems = [state.encoder_problem] if state.encoder_problem else []
+    if age > run.settings.retraining.every_weeks + _WEEKS_OF_GRACE:
+        remedy = "`bsli model unpin` lets a newer one decide." if model.is_pinned else "`bsli retrain` trains another."
+        problems.append(f"{said} {remedy} It can learn only from weeks for which emergency visits have arrived.")
+    return Finding.of(problems, said)

@@ -1,0 +1,103 @@
+"""Which model may decide on a given day, and whether a new one is due."""
+
+from dataclasses import dataclass, replace
+
+from bsli.config import MethodConfig
+from bsli.data.summaries import TASK
+from bsli.errors import EncoderUnavailable
+from bsli.inference.devices import choose_device
+from bsli.lifecycle import storage
+from bsli.lifecycle.model import Model
+from orchestration.retraining import is_retraining_due, weeks_since_training
+from orchestration.run import Run
+from orchestration.stages.learning.encoders import Adapter, find_adapter
+from orchestration.stages.learning.stand_in import is_encoder_out
+from warehouse.store import models
+from warehouse.store.models import ModelRecord
+from warehouse.store.restatement import restatement
+
+
+@dataclass(frozen=True)
+class Serving:
+    """`current` may decide. `retrain_because` is None when no training is called for."""
+
+    current: ModelRecord | None
+    retrain_because: str | None
+    ignored_pin: str | None = None
+    last_trained: ModelRecord | None = None
+    encoder_problem: str | None = None
+
+
+def config_of(record: ModelRecord) -> MethodConfig:
+    return MethodConfig.model_validate_json(record.settings)
+
+
+def load(run: Run, record: ModelRecord) -> Model:
+    return storage.load_model(models.read_weights(run.home, record.model_id), choose_device(run.settings.device))
+
+
+def _obstacle(run: Run, adapter: Adapter, record: ModelRecord) -> str | None:
+    """Why this model must not decide on the run's day."""
+    config = config_of(record)
+    # An encoder that is only out of reach has not changed, and its vectors are in the cache.
+    revision = record.encoder_revision if is_encoder_out(run, adapter) else adapter.revision
+    if record.is_pinned:
+        # A pin outlasts a change of settings: the model brings its own.
+        if run.settings.default_budget not in config.routing.budgets:
+            return "the model has no multiplier for the default budget"
+        if record.encoder_revision not in (None, revision):
+            return "the text encoder changed"
+    elif config != run.settings.method:
+        return "a setting that the model depends on changed"
+    elif record.encoder_revision != revision:
+        return "the text encoder changed"
+    if not models.weights_file(run.home, record.model_id).is_file():
+        return "the model's file is missing"
+    with run.database() as con:
+        return restatement(con, record.snapshot_ids, run.as_of)
+
+
+def serving(run: Run, adapter: Adapter) -> Serving:
+    """A model trained on later releases than the run's day is never considered."""
+    with run.database() as con:
+        known = [r for r in models.records(con) if r.as_of <= run.as_of and r.status != "retrospective"]
+    current, ignored_pin, because = None, None, "there is no model yet"
+    for pinned in (record for record in known if record.is_pinned):
+        if obstacle := _obstacle(run, adapter, pinned):
+            ignored_pin = f"The pinned model {pinned.model_id} is not used, because {obstacle}."
+        else:
+            current = pinned
+    newest = next((record for record in known if record.status == "accepted"), None)
+    if current is None and newest:
+        obstacle = _obstacle(run, adapter, newest)
+        current, because = (None, obstacle) if obstacle else (newest, because)
+    last = known[0] if known else None
+    if current is None:
+        return Serving(None, because, ignored_pin, last)
+    state = Serving(current, None, ignored_pin, last)
+    weeks, every_weeks = weeks_since_training(known, run.as_of) or 0, run.settings.retraining.every_weeks
+    if current.encoder_revision and is_encoder_out(run, adapter):
+        cause = str(adapter.note).removeprefix("Running without the text adapter: ")
+        problem = f"The text encoder cannot be loaded, so {current.model_id} decides from cached vectors: {cause}"
+        state = replace(state, encoder_problem=problem)
+        # Only an encoder that stays away for a whole further period is given up.
+        if weeks < 2 * every_weeks:
+            return state
+    if run.retrain == "always":
+        return replace(state, retrain_because="retraining was asked for")
+    if run.retrain == "if_due" and is_retraining_due(known, run.as_of, every_weeks):
+        return replace(state, retrain_because=f"the last training was {weeks} weeks ago")
+    return state
+
+
+def find_serving(run: Run) -> tuple[Adapter, Serving]:
+    """The encoder and the model. Cached vectors can hide a broken encoder, so it is tried before any training."""
+    adapter = find_adapter(run)
+    state = serving(run, adapter)
+    if state.retrain_because and adapter.embed:
+        try:
+            adapter.embed.encoder.model.tokenize([TASK])
+        except EncoderUnavailable as error:
+            adapter = Adapter(None, f"Running without the text adapter: {error}.")
+            return adapter, serving(run, adapter)
+    return adapter, state

@@ -1,0 +1,72 @@
+"""The streams as known on the run's day, and the checks on them."""
+
+from datetime import date, timedelta
+
+from orchestration.run import Result, Run
+from warehouse.ingest.plausibility import LEAST_STATES, PLAUSIBLE_MEDIANS, VALUES
+from warehouse.schema.series_tables import SERIES
+from warehouse.store.checks import Finding
+
+_RECENT = timedelta(weeks=2)
+
+
+def _newest_weeks(run: Run) -> dict[str, date | None]:
+    with run.database() as con:
+        return {
+            stream: con.execute(
+                f"SELECT max(week_end) FROM {stream}_as_of(?) WHERE {value} IS NOT NULL AND week_end <= ?",
+                [run.as_of, run.week_end],
+            ).fetchall()[0][0]
+            for stream, value in VALUES.items()
+        }
+
+
+def survey(run: Run) -> Result:
+    with run.database() as con:
+        rows = {
+            name: con.execute(f"SELECT count(*) FROM {name}_as_of(?)", [run.as_of]).fetchall()[0][0] for name in SERIES
+        }
+    details: dict[str, str | int | float] = {f"{name}_rows": count for name, count in rows.items()}
+    return Result("wastewater", sum(rows.values()), _newest_weeks(run)["wastewater"], details)
+
+
+def has_wastewater(run: Run) -> Finding:
+    """Some wastewater release is known by the run's day."""
+    if newest := _newest_weeks(run)["wastewater"]:
+        return Finding(True, f"Wastewater reaches the week ending {newest}.")
+    return Finding(
+        False,
+        f"No wastewater release is known as of {run.as_of}, and every decision starts from wastewater. "
+        "Choose a later --as-of, or import a release.",
+    )
+
+
+def values_are_plausible(run: Run) -> Finding:
+    """In no week that a call rests on is the median over many states beyond what influenza can do."""
+    problems = []
+    with run.database() as con:
+        for stream, value in VALUES.items():
+            found = con.execute(
+                f"SELECT week_end, median({value}) AS typical FROM {stream}_as_of(?) WHERE week_end >= ? "
+                f"GROUP BY week_end HAVING count({value}) >= {LEAST_STATES} AND typical > ? "
+                "ORDER BY week_end DESC LIMIT 1",
+                [run.as_of, run.week_end - _RECENT, PLAUSIBLE_MEDIANS[stream]],
+            ).fetchall()
+            problems += [
+                f"The median {value} of the week ending {week} is {typical:.0f}, which is not plausible. "
+                f"Check the unit of the newest {stream} release, and import a corrected file."
+                for week, typical in found
+            ]
+    return Finding.of(problems, "Every stream's weekly medians are plausible.")
+
+
+def data_is_fresh(run: Run) -> Finding:
+    """Each stream reaches the week being decided."""
+    problems = [
+        f"{stream} is absent."
+        if week is None
+        else f"{stream} ends on {week}, {(run.week_end - week).days // 7} week(s) behind."
+        for stream, week in _newest_weeks(run).items()
+        if week != run.week_end
+    ]
+    return Finding.of(problems, f"Wastewater and the clinical streams all reach {run.week_end}.")

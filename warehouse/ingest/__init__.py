@@ -1,0 +1,1 @@
+"""From a source's file to a stored snapshot."""

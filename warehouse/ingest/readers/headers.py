@@ -1,0 +1,125 @@
+"""Finding the header row, and which column holds which field."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from warehouse.errors import UserError
+from warehouse.ingest.readers.dates import parse_date
+from warehouse.ingest.readers.declaration import Field, Stream, TableShape
+from warehouse.ingest.readers.unpacking import Unreadable
+
+# Joins a field's name and a place, for a column that repeats the field's label or, without a name, has no field.
+SPARE = "@"
+
+
+class MissingColumns(Unreadable):
+    def __init__(self, cause: str, missing: Sequence[Field]) -> None:
+        super().__init__(cause)
+        self.missing = missing
+
+
+@dataclass(frozen=True)
+class Header:
+    candidate: int
+    shape: TableShape
+    positions: dict[str, int]
+    labels: dict[str, str]
+
+
+def fold(label: str) -> str:
+    """A label without case, spaces or punctuation, so that API names and display labels meet."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", label).casefold().replace("%", "percent"))
+
+
+def map_columns(stream: Stream, columns: Mapping[str, str]) -> Stream:
+    """The stream with a department's own column names as the first aliases of their fields."""
+
+    def is_named(field: Field, key: str) -> bool:
+        return fold(key) in map(fold, (field.name, *field.aliases))
+
+    def mapped(field: Field) -> Field:
+        own = [label for key, label in columns.items() if is_named(field, key)]
+        taken = set() if field.is_required else set(map(fold, columns.values()))
+        return replace(field, aliases=(*own, *(alias for alias in field.aliases if fold(alias) not in taken)))
+
+    fields = [field for shape in stream.shapes if not shape.has_fixed_labels for field in shape.fields]
+    for key, label in columns.items():
+        if not any(is_named(field, key) for field in fields):
+            raise UserError(
+                f"The {stream.name} stream has no field {key!r}. In --column FIELD=NAME and under "
+                f"[columns.{stream.name}] in the settings, use: {', '.join(sorted({field.name for field in fields}))}."
+            )
+        if not fold(label):
+            raise UserError(f"The field {key!r} is mapped to {label!r}. Give the name of a column.")
+    shapes = tuple(
+        shape if shape.has_fixed_labels else replace(shape, fields=tuple(map(mapped, shape.fields)))
+        for shape in stream.shapes
+    )
+    return replace(stream, shapes=shapes)
+
+
+def mapping_advice(stream: str, fields: Sequence[str]) -> str:
+    flags = " ".join(f"--column {field}=NAME" for field in fields)
+    return f"If the file uses other names, give {flags}, or map them under [columns.{stream}] in the settings."
+
+
+def find_header(stream: Stream, others: Sequence[Stream], candidates: Sequence[Sequence[str]]) -> Header:
+    """The first candidate row that has every required field of one of the stream's shapes."""
+    folded = [[fold(name) for name in names] for names in candidates]
+    for candidate, names in enumerate(folded):
+        for shape in stream.shapes:
+            if not _missing(shape, names):
+                positions = _positions(shape, names)
+                labels = {field: candidates[candidate][place].strip() for field, place in positions.items()}
+                return Header(candidate, shape, positions, labels)
+    for what, signs in stream.lookalikes:
+        if any(fold(label) in names for label in signs for names in folded):
+            raise Unreadable(f"this is {what}. The {stream.name} stream needs the table of {stream.title}.")
+    found, missing = _closest(stream, candidates or [[]])
+    advice = mapping_advice(stream.name, [field.name for field in missing])
+    for other in others:
+        if any(not _missing(shape, names) for shape in other.shapes for names in folded):
+            raise Unreadable(
+                f"these are the columns of the {other.name} stream, not of {stream.name}. Give it as {other.name}"
+                + (
+                    f", or, if it is {stream.name}, add the column {missing[0].aliases[0]}. {advice}"
+                    if len(missing) == 1
+                    else "."
+                )
+            )
+    raise MissingColumns(
+        f"the {stream.name} stream needs the column {' and '.join(field.aliases[0] for field in missing)}. "
+        f"Export the table with it. {advice} Columns found: {', '.join(name[:40] for name in found[:12]) or 'none'}.",
+        missing,
+    )
+
+
+def _closest(stream: Stream, candidates: Sequence[Sequence[str]]) -> tuple[list[str], list[Field]]:
+    """The row most like a header, and what it lacks of the shape that it is most like."""
+
+    def distance(row: Sequence[str], shape: TableShape) -> tuple[bool, bool, int, int]:
+        names = [fold(name) for name in row]
+        is_data = any(re.fullmatch(r"[\d.,]+", name) or parse_date(name) for name in row)
+        matched = sum(any(fold(alias) in names for alias in field.aliases) for field in shape.fields)
+        return len(row) < 2, is_data, -matched, -len(row)
+
+    shapes = [shape for shape in stream.shapes if not shape.has_fixed_labels]
+    row, shape = min(((row, shape) for row in candidates for shape in shapes), key=lambda pair: distance(*pair))
+    return [name for name in row if name.strip()], _missing(shape, [fold(name) for name in row])
+
+
+def _missing(shape: TableShape, names: Sequence[str]) -> list[Field]:
+    return [field for field in shape.fields if field.is_required and not any(fold(a) in names for a in field.aliases)]
+
+
+def _positions(shape: TableShape, names: list[str]) -> dict[str, int]:
+    positions, spare = dict[str, int](), dict[str, int]()
+    for field in shape.fields:
+        if alias := next((fold(alias) for alias in field.aliases if fold(alias) in names), None):
+            positions[field.name], *twins = (place for place, name in enumerate(names) if name == alias)
+            spare |= {f"{field.name}{SPARE}{place}": place for place in twins}
+    if shape.keeps_other_columns:
+        spare |= {f"{SPARE}{place}": place for place in range(len(names)) if place not in positions.values()}
+    return positions | spare

@@ -1,0 +1,111 @@
+"""One way from any stream's file, however it was saved, to normalised rows.
+
+`unpacking` and `formats` reduce the file to columns of text, `headers` names them, and the stream's normaliser
+casts them through a `Sheet`.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+from warehouse.errors import UserError
+from warehouse.ingest.readers.bad_rows import BadRow, BadRows, Tally, check_few
+from warehouse.ingest.readers.bad_rows import LeftOut as LeftOut
+from warehouse.ingest.readers.formats import decode
+from warehouse.ingest.readers.headers import find_header, map_columns
+from warehouse.ingest.readers.sheet import Sheet
+from warehouse.ingest.readers.unpacking import Unreadable, check_file, unpack
+from warehouse.ingest.streams import STREAMS, find_stream
+from warehouse.release_folder import date_in_name
+from warehouse.schema.series_tables import SERIES
+from warehouse.weeks import week_end_of
+
+
+@dataclass(frozen=True)
+class Reading:
+    rows: pd.DataFrame
+    notes: list[str]
+    # The newest week that has a value.
+    newest_week: date | None
+    is_derived: bool
+    left_out: list[LeftOut] = field(default_factory=list)
+
+
+def read_file(
+    stream: str,
+    path: Path,
+    released: date | None = None,
+    *,
+    state: str | None = None,
+    shown_as: str | None = None,
+    skip_bad_rows: bool = False,
+    columns: Mapping[str, str] | None = None,
+) -> Reading:
+    """A file's rows for the 50 states and DC, sorted. `released` defaults to the date that starts the file's name.
+
+    `state` is the postal code for samples that name no state. `columns` maps fields to the file's own column names.
+    With `skip_bad_rows`, a few unusable rows go to `left_out`; without it, the first raises `UserError`.
+    """
+    declared, series = map_columns(find_stream(stream), columns or {}), SERIES[stream]
+    check_file(path)
+    try:
+        with TemporaryDirectory(prefix="bsli-") as scratch:
+            plain = unpack(path, Path(scratch), declared.zip_member)
+            find = partial(find_header, declared, [other for other in STREAMS.values() if other.name != stream])
+            broken: list[LeftOut] = []
+            options = {"on_bad": broken.append} if skip_bad_rows else {}
+            decoded = decode(plain, Path(scratch), find, **options)
+            sheet = Sheet.of(decoded, released or date_in_name(path), state)
+            if broken:
+                check_few(len(broken), len(sheet), broken[0])
+            if state and sheet.has("state"):
+                raise Unreadable(f"the column {sheet.labels['state']} names each row's state. Leave out --state.")
+            if not len(sheet):
+                raise Unreadable("the table has a header but no rows. Download it again.")
+            rows, notes, left_out = _normalise(sheet, skip_bad_rows)
+        if rows.empty:
+            raise Unreadable(" ".join(["no row is for a state or DC. Download the table by state.", *notes]))
+    except Unreadable as error:
+        where = f", {error.where}" if error.where else ""
+        advice = " To leave out such rows, give --skip-bad-rows." if isinstance(error, BadRow) else ""
+        raise UserError(f"{shown_as or path}{where}: {error}{advice}") from error
+    days = rows[declared.dated_by]
+    if "missing_reason" in rows:
+        days = days[rows["missing_reason"].isna()]
+    counts = {column.name: "Int64" for column in series.values if column.type.startswith("INTEGER")}
+    rows = rows[series.column_names].astype(counts).sort_values(series.key_names, ignore_index=True)
+    newest_week = week_end_of(days.max().date()) if len(days) else None
+    left_out = sorted([*broken, *left_out], key=lambda row: int(re.split(r"\D", row.where)[-1]))
+    return Reading(rows, notes, newest_week, decoded.header.shape.is_derived, left_out)
+
+
+def _normalise(sheet: Sheet, skip_bad_rows: bool) -> tuple[pd.DataFrame, list[str], list[LeftOut]]:
+    """The stream's rows, the notes, and the rows left out.
+
+    After a failed check the normaliser starts again without all the rows that failed it. So there are about as many
+    passes as kinds of fault, and a bad cell has no say in how the rest of its column is read.
+    """
+    left_out: list[LeftOut] = []
+    faults = 0
+    while True:
+        attempt = replace(sheet, notes=list(sheet.notes), tally=Tally(len(sheet)))
+        try:
+            rows = sheet.decoded.header.shape.normalise(attempt)
+            break
+        except BadRows as error:
+            if not skip_bad_rows:
+                raise
+            faults += error.faults
+            check_few(faults, attempt.tally.in_scope - len(error.rows), LeftOut(error.where or "", str(error)))
+            left_out += error.describe()
+            sheet = sheet.where(~np.isin(sheet.rows, error.rows))
+    if skip_bad_rows:
+        left_out += [row for describe in attempt.tally.dropped for row in describe()]
+    return rows, attempt.notes, left_out

@@ -1,0 +1,319 @@
+"""Storing releases: the raw bytes first, then their normalised rows, once."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Literal
+
+import duckdb
+import pandas as pd
+
+from warehouse import clock
+from warehouse.atomic import discard_drafts
+from warehouse.errors import UserError
+from warehouse.home import Home
+from warehouse.ingest import reading_log, receipts
+from warehouse.ingest.plausibility import drop_implausible_weeks
+from warehouse.ingest.raw_files import hash_file, is_intact, keep_copy, safe_extension
+from warehouse.ingest.readers.unpacking import check_file
+from warehouse.ingest.reading import Reading, read_file
+from warehouse.ingest.receipts import BY_HAND, Receipt, Route
+from warehouse.ingest.shrinkage import shrinkage
+from warehouse.ingest.streams import find_stream
+from warehouse.release_folder import list_releases, newest_release
+from warehouse.schema.series_tables import SERIES
+from warehouse.source import admit, is_simulated_folder
+from warehouse.store.database import append, record_simulated, transaction
+
+__all__ = ["Stored", "accept", "load_folder", "newest_release", "rebuild", "retry_refused", "store"]
+
+Status = Literal["accepted", "set_aside", "refused"]
+OwnColumns = Mapping[str, Mapping[str, str]]
+"""By stream, a department's own column name for each field."""
+
+_ABOUT_SNAPSHOTS = ("snapshots", "snapshot_readings", "left_out_rows")
+
+
+@dataclass(frozen=True)
+class Stored:
+    snapshot_id: str
+    stream: str
+    released: date
+    is_new: bool
+    row_count: int
+    status: Status
+    reason: str | None
+    notes: list[str]
+    is_partial: bool
+    left_out_count: int = 0
+
+
+def store(
+    con: duckdb.DuckDBPyConnection,
+    home: Home,
+    stream: str,
+    path: Path,
+    released: date,
+    origin: str,
+    *,
+    route: Route = "folder",
+    is_partial: bool = False,
+    state: str | None = None,
+    is_dated: bool = True,
+    skip_bad_rows: bool = False,
+    columns: Mapping[str, str] | None = None,
+) -> Stored:
+    """Keep a file as a snapshot. The same bytes under the same release date change nothing.
+
+    A file that cannot be read is kept too, as `refused` with the reason, and is tried again when it is imported, or
+    when the reader or `columns` have changed. Bad rows are left out, but of an import only with `skip_bad_rows`.
+    A partial snapshot replaces only the states that it holds. Unless `is_dated`, `released` is only the day on
+    which the file turned up, and content that was seen before keeps its earlier date.
+    """
+    find_stream(stream)
+    check_file(path)
+    admit(home, is_simulated=is_simulated_folder(path.absolute().parent.parent))
+    sha256, columns = hash_file(path), dict(columns or {})
+    # The options change the rows, so they are part of what a snapshot is.
+    name = sha256[:12] + "-partial" * is_partial + (f"-{state}" if state else "")
+    earlier = pd.DataFrame() if is_dated else _comparable(con, stream, route)
+    if not is_dated and (same := earlier[earlier["snapshot_id"].str.endswith(name)]).size:
+        released = same["released"].iloc[-1].date()
+    snapshot_id = f"{stream}-{released}-{name}"
+    known = _find(con, snapshot_id)
+    # A person may ask for another reading of a stored file. A change of the settings alone must not store all anew.
+    if route == "import" and known and known.status != "refused" and _receipt_of(con, snapshot_id).columns != columns:
+        snapshot_id += "-" + hashlib.sha256(json.dumps(columns, sort_keys=True).encode()).hexdigest()[:6]
+        known = _find(con, snapshot_id)
+
+    copy = con.execute("SELECT raw_path FROM snapshots WHERE stream = ? AND sha256 = ?", [stream, sha256]).fetchone()
+    raw_path = copy[0] if copy else f"{stream}/{released}_{sha256[:12]}{safe_extension(path)}"
+    keep_copy(path, home.raw / raw_path, sha256)
+    if known and known.status != "refused":
+        return known
+    before = known and _receipt_of(con, snapshot_id)
+    if known and before and "import" not in (route, before.route):
+        return _read_again(con, home, before, columns) if _may_read_otherwise(con, before, columns) else known
+
+    receipt = Receipt(snapshot_id, stream, released, sha256, origin, route, raw_path, clock.now(), is_partial, state)
+    receipt = replace(receipt, skip_bad_rows=skip_bad_rows, columns=columns)
+    reading = _read(home, receipt, shown_as=origin if route == "live" else str(path))
+    if isinstance(reading, UserError):
+        if known and before and before.route != "import":
+            return replace(known, reason=str(reading))
+    elif not (is_dated or is_partial) and (repeated := _repeat_of(earlier, reading)):
+        if not copy:
+            (home.raw / raw_path).unlink()
+        return _stored(con, repeated)
+    stored = _save(con, home, receipt, reading)
+    return replace(stored, is_new=not known or stored.status != "refused")
+
+
+def load_folder(
+    con: duckdb.DuckDBPyConnection,
+    home: Home,
+    folder: Path,
+    until: date | None = None,
+    on_file: Callable[[str], None] | None = None,
+    *,
+    columns: OwnColumns | None = None,
+) -> list[Stored]:
+    """Store every `STREAM/DATE.ext` of a folder that was released by `until`. A refused file stops no other."""
+    stored = []
+    for release in list_releases(folder):
+        if until is None or release.released <= until:
+            if on_file:
+                on_file(f"{release.stream}/{release.path.name}")
+            origin, own = str(release.path.absolute()), (columns or {}).get(release.stream)
+            stored.append(store(con, home, release.stream, release.path, release.released, origin, columns=own))
+    return stored
+
+
+def retry_refused(
+    con: duckdb.DuckDBPyConnection, home: Home, columns: OwnColumns, warn: Callable[[str], None]
+) -> list[Stored]:
+    """Read from their raw copies the files that another reader refused, or that other column names may now open."""
+    stored = []
+    for receipt in reading_log.recorded_receipts(con, status="refused"):
+        # The names that came with an import were given for that very file.
+        own = {**columns.get(receipt.stream, {}), **(receipt.columns if receipt.route == "import" else {})}
+        if not _may_read_otherwise(con, receipt, own):
+            continue
+        if is_intact(raw := home.raw / receipt.raw_path, receipt.sha256):
+            stored.append(_read_again(con, home, receipt, own))
+        else:
+            warn(f"{raw} is missing or was changed, so it cannot be read again. Restore it from a backup.")
+    return stored
+
+
+def accept(con: duckdb.DuckDBPyConnection, home: Home, snapshot_id: str) -> Stored:
+    """Let a snapshot that was set aside count after all."""
+    found = _find(con, snapshot_id)
+    if found is None or found.status != "set_aside":
+        waiting = con.execute(
+            "SELECT snapshot_id FROM snapshots WHERE status = 'set_aside' ORDER BY arrival"
+        ).fetchall()
+        cause = f"{snapshot_id} is {found.status}, not set aside" if found else f"There is no snapshot {snapshot_id!r}"
+        raise UserError(f"{cause}. Set aside now: {', '.join(name for (name,) in waiting) or 'none'}.")
+    with transaction(con):
+        con.execute(
+            "UPDATE snapshots SET status = 'accepted', is_accepted_on_purpose = true WHERE snapshot_id = ?",
+            [snapshot_id],
+        )
+        receipts.write(home, _receipt_of(con, snapshot_id), "accepted")
+    return _stored(con, snapshot_id)
+
+
+def rebuild(con: duckdb.DuckDBPyConnection, home: Home, on_file: Callable[[str], None] | None = None) -> list[Stored]:
+    """Read every raw file again, in the order of storing, and replace all series: wholly or not at all."""
+    known = {
+        receipt.snapshot_id: receipt for receipt in [*receipts.read_all(home), *reading_log.recorded_receipts(con)]
+    }
+    ordered = sorted(known.values(), key=lambda receipt: receipt.stored_at)
+    hashes = {home.raw / receipt.raw_path: receipt.sha256 for receipt in ordered}
+    if damaged := [str(path) for path, sha256 in hashes.items() if not is_intact(path, sha256)]:
+        raise UserError(
+            f"These raw files are missing or were changed: {', '.join(damaged)}. "
+            "Restore them from a backup. Nothing was changed."
+        )
+    stored = []
+    with transaction(con):
+        for table in (*_ABOUT_SNAPSHOTS, *(series.table for series in SERIES.values())):
+            con.execute(f"DELETE FROM {table}")
+        for receipt in ordered:
+            if on_file:
+                on_file(receipt.raw_path)
+            stored.append(_insert(con, receipt, _read(home, receipt, shown_as=receipt.origin)))
+    for receipt, result in zip(ordered, stored, strict=True):
+        receipts.write(home, receipt, result.status)
+    return stored
+
+
+def _may_read_otherwise(con: duckdb.DuckDBPyConnection, receipt: Receipt, columns: dict[str, str]) -> bool:
+    return columns != receipt.columns or not reading_log.is_by_this_reader(con, receipt.snapshot_id)
+
+
+def _read_again(con: duckdb.DuckDBPyConnection, home: Home, refused: Receipt, columns: dict[str, str]) -> Stored:
+    """It keeps its place in the order of arrival, so a correction that came after it still wins."""
+    receipt = replace(refused, columns=columns)
+    [(arrival,)] = con.execute("SELECT arrival FROM snapshots WHERE snapshot_id = ?", [receipt.snapshot_id]).fetchall()
+    stored = _save(con, home, receipt, _read(home, receipt, shown_as=receipt.origin), arrival)
+    return replace(stored, is_new=stored.status != "refused")
+
+
+def _save(
+    con: duckdb.DuckDBPyConnection,
+    home: Home,
+    receipt: Receipt,
+    reading: Reading | UserError,
+    arrival: int | None = None,
+) -> Stored:
+    """Record a snapshot, in place of an earlier refusal of it."""
+    discard_drafts(home.receipts)
+    with transaction(con):
+        record_simulated(con, home)
+        for table in _ABOUT_SNAPSHOTS:
+            con.execute(f"DELETE FROM {table} WHERE snapshot_id = ?", [receipt.snapshot_id])
+        stored = _insert(con, receipt, reading, arrival)
+        receipts.write(home, receipt, stored.status)
+    return stored
+
+
+def _read(home: Home, receipt: Receipt, shown_as: str) -> Reading | UserError:
+    raw = home.raw / receipt.raw_path
+    try:
+        reading = read_file(
+            receipt.stream,
+            raw,
+            receipt.released,
+            state=receipt.given_state,
+            shown_as=shown_as,
+            skip_bad_rows=receipt.skips_bad_rows,
+            columns=receipt.columns,
+        )
+        return drop_implausible_weeks(receipt.stream, reading, shown_as, skip_bad_rows=receipt.skips_bad_rows)
+    except UserError as error:
+        return error
+
+
+def _insert(
+    con: duckdb.DuckDBPyConnection, receipt: Receipt, reading: Reading | UserError, arrival: int | None = None
+) -> Stored:
+    arrival = arrival or con.execute("SELECT coalesce(max(arrival), 0) + 1 FROM snapshots").fetchall()[0][0]
+    record = {**asdict(receipt), "arrival": arrival}
+    del record["skip_bad_rows"], record["columns"]
+    if isinstance(reading, UserError):
+        record |= {"status": "refused", "reason": str(reading), "row_count": 0, "states": [], "notes": []}
+    else:
+        states = sorted(reading.rows["state"].unique())
+        # A department's own file. Not so a herd list, whose date vouches for the states without a herd too.
+        is_one_states = receipt.route in BY_HAND and len(states) == 1 and receipt.stream != "dairy"
+        is_partial = receipt.is_partial or reading.is_derived or is_one_states
+        loss = shrinkage(con, receipt.stream, reading.rows, receipt.released, is_partial=is_partial)
+        notes = reading.notes
+        if loss and reading.is_derived:
+            # Samples are expected to reach less far back than CDC's series.
+            loss, notes = None, [*notes, f"It replaces all history of its states. {loss}"]
+        record |= {
+            "status": "set_aside" if loss and not receipt.is_accepted_on_purpose else "accepted",
+            "reason": loss,
+            "is_partial": is_partial,
+            "row_count": len(reading.rows),
+            "rows_sha256": _digest(reading),
+            "states": states,
+            "newest_week": reading.newest_week,
+            "notes": notes,
+        }
+        append(con, SERIES[receipt.stream].table, reading.rows.assign(snapshot_id=receipt.snapshot_id))
+    append(con, "snapshots", pd.DataFrame([record]))
+    reading_log.record(con, receipt, [] if isinstance(reading, UserError) else reading.left_out)
+    return replace(_stored(con, receipt.snapshot_id), is_new=True)
+
+
+def _comparable(con: duckdb.DuckDBPyConnection, stream: str, route: Route) -> pd.DataFrame:
+    """The snapshots that an undated file may be a repeat of.
+
+    A live source may go back to earlier content, and that is news. A person who offers an old file again brings none.
+    """
+    found = con.execute(
+        "SELECT snapshot_id, released, route, status, rows_sha256, coalesce(left_out_count, 0) AS left_out_count "
+        "FROM snapshots LEFT JOIN snapshot_readings USING (snapshot_id) WHERE stream = ? ORDER BY released, arrival",
+        [stream],
+    ).df()
+    found = found.astype({"snapshot_id": str})
+    return found[found["route"] == "live"].tail(1) if route == "live" else found[found["status"] != "refused"]
+
+
+def _repeat_of(earlier: pd.DataFrame, reading: Reading) -> str | None:
+    # A new week whose rows are all unusable leaves the same rows as before, and must not pass for no news.
+    same = earlier[(earlier["rows_sha256"] == _digest(reading)) & (earlier["left_out_count"] == len(reading.left_out))]
+    return same["snapshot_id"].iloc[-1] if len(same) else None
+
+
+def _digest(reading: Reading) -> str:
+    """Without what follows from the release date alone, so that old values do not pass for restated ones."""
+    rows = reading.rows.drop(columns=["method_date", "level"], errors="ignore")
+    return hashlib.sha256(pd.util.hash_pandas_object(rows, index=False).to_numpy().tobytes()).hexdigest()
+
+
+def _find(con: duckdb.DuckDBPyConnection, snapshot_id: str) -> Stored | None:
+    row = con.execute(
+        "SELECT snapshot_id, stream, released, false, row_count, status, reason, notes, is_partial, "
+        "coalesce(left_out_count, 0) FROM snapshots LEFT JOIN snapshot_readings USING (snapshot_id) "
+        "WHERE snapshot_id = ?",
+        [snapshot_id],
+    ).fetchone()
+    return Stored(*row) if row else None
+
+
+def _stored(con: duckdb.DuckDBPyConnection, snapshot_id: str) -> Stored:
+    found = _find(con, snapshot_id)
+    assert found is not None
+    return found
+
+
+def _receipt_of(con: duckdb.DuckDBPyConnection, snapshot_id: str) -> Receipt:
+    return reading_log.recorded_receipts(con, snapshot_id=snapshot_id)[0]

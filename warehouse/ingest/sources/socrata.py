@@ -1,0 +1,179 @@
+"""One client for the tables on data.cdc.gov (SODA 2.1)."""
+
+import gzip
+import hashlib
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from warehouse.ingest.readers.unpacking import MAX_ROWS
+from warehouse.ingest.sources.http import Client, FetchFailed, Rejected, Service, Unreachable
+from warehouse.ingest.sources.socrata_layout import list_columns, match_columns, match_rows, parse_records
+from warehouse.ingest.streams.ed import WHOLE_STATE
+from warehouse.ingest.streams.samples import FLU_A_TARGETS, H5_TARGETS
+
+_DOWNLOAD_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`columns` start with the key: they are also the order, so the same table always gives the same bytes.
+
+    With `stream`, the query follows the table as far as that stream's reader can. `where` then stands for the rows
+    whose `filter_column` holds one of `filter_labels`.
+    """
+
+    id: str
+    columns: tuple[str, ...]
+    where: str | None = None
+    stream: str | None = None
+    filter_column: str | None = None
+    filter_labels: tuple[str, ...] = ()
+
+    @property
+    def path(self) -> str:
+        return f"resource/{self.id}.json"
+
+    @property
+    def filter(self) -> dict[str, str | int]:
+        return {"$where": self.where} if self.where else {}
+
+
+DATASETS = {
+    "wastewater": Dataset(
+        "atcp-73re",
+        (
+            *("week_end", "state_territory", "site", "pathogen_target"),
+            *("site_wval", "site_wval_category", "population_served", "date_updated"),
+        ),
+        "pathogen_target = 'Influenza A virus'",
+        stream="wastewater",
+        filter_column="pathogen_target",
+        filter_labels=FLU_A_TARGETS,
+    ),
+    "ed": Dataset(
+        "rdmq-nq56",
+        ("week_end", "geography", "county", "percent_visits_influenza"),
+        "county = 'All'",
+        stream="ed",
+        filter_column="county",
+        filter_labels=WHOLE_STATE,
+    ),
+    "hosp": Dataset(
+        "ua7e-t2fy",
+        ("weekendingdate", "jurisdiction", "totalconfflunewadm", "totalconfflunewadmperchosprep"),
+        stream="hosp",
+    ),
+    "h5": Dataset(
+        "mtpu-urpp",
+        ("sample_collect_date", "state_territory", "site", "pcr_target", "pcr_target_detect", "pcr_target_avg_conc"),
+        "lower(pcr_target) = 'fluav a h5'",
+        stream="h5",
+        filter_column="pcr_target",
+        filter_labels=H5_TARGETS,
+    ),
+}
+
+
+@dataclass(frozen=True)
+class _Version:
+    """What tells one release of a table from the next. The metadata may give neither stamp."""
+
+    rows: int
+    rows_updated: object
+    view_modified: object
+
+
+def connect(service: Service) -> Client:
+    return Client(service, "X-App-Token")
+
+
+def count_rows(client: Client, dataset: Dataset) -> int:
+    return client.get(dataset.path, {"$select": "count(*) AS n", **dataset.filter}, _count)
+
+
+def download(
+    client: Client, dataset: Dataset, target: Path, page_rows: int, columns: Mapping[str, str] | None = None
+) -> None:
+    """Write one release of a table, never a mixture of two, as gzipped JSON lines.
+
+    `columns` gives the table's own name for a field of the reader.
+    """
+    dataset = _as_served(client, dataset, columns or {})
+    for _ in range(_DOWNLOAD_ATTEMPTS):
+        version = _version(client, dataset)
+        if not 0 < version.rows <= MAX_ROWS:
+            raise FetchFailed(f"{dataset.id} has {version.rows:,} matching rows. CDC may be replacing or retiring it.")
+        rows, digest = _write_pages(client, dataset, target, page_rows, version.rows)
+        if _version(client, dataset) != version:
+            cause = "changed during each download"
+        elif rows != version.rows:
+            cause = f"gave {rows:,} rows but counts {version.rows:,}"
+        elif (
+            # Without the stamp, only a second reading shows that no release came between two pages.
+            version.rows_updated is None
+            and rows >= page_rows
+            and _write_pages(client, dataset, target, page_rows, rows) != (rows, digest)
+        ):
+            cause = "changed during each download"
+        else:
+            return
+    raise FetchFailed(f"{dataset.id} {cause}, in {_DOWNLOAD_ATTEMPTS} tries. CDC may be posting a release.")
+
+
+def _as_served(client: Client, dataset: Dataset, own: Mapping[str, str]) -> Dataset:
+    """The dataset under the names and labels of today. What the service will not tell stays as declared."""
+    if dataset.stream is None or (present := list_columns(client, dataset.id)) is None:
+        return dataset
+    names, where = match_columns(dataset.stream, dataset.columns, present, own), None
+    if dataset.filter_column in names:
+        column = names[dataset.filter_column]
+        where = dataset.where and dataset.where.replace(dataset.filter_column, column, 1)
+        with suppress(Rejected):
+            where = match_rows(client, dataset.id, column, dataset.filter_labels)
+    return replace(dataset, columns=tuple(dict.fromkeys(names.values())), where=where)
+
+
+def _version(client: Client, dataset: Dataset) -> _Version:
+    rows = count_rows(client, dataset)
+    try:
+        metadata = client.get(f"api/views/{dataset.id}.json", {}, _metadata)
+    except Unreachable:
+        raise
+    except FetchFailed:
+        metadata = {}
+    return _Version(rows, metadata.get("rowsUpdatedAt"), metadata.get("viewLastModified"))
+
+
+def _write_pages(client: Client, dataset: Dataset, target: Path, page_rows: int, expected: int) -> tuple[int, str]:
+    columns = ",".join(dataset.columns)
+    query = {"$select": columns, "$order": f"{columns},:id", "$limit": page_rows, **dataset.filter}
+    rows, digest = 0, hashlib.sha256()
+    # No name and no time in the gzip header, so that it is the same for the same rows.
+    with target.open("wb") as file, gzip.GzipFile("", "wb", 6, file, mtime=0) as out:
+        while rows < expected and (page := client.get(dataset.path, {**query, "$offset": rows}, parse_records)):
+            lines = "".join(map(partial(_line, dataset.columns), page)).encode()
+            out.write(lines)
+            digest.update(lines)
+            rows += len(page)
+    return rows, digest.hexdigest()
+
+
+def _line(columns: tuple[str, ...], record: dict[str, Any]) -> str:
+    return json.dumps({name: record[name] for name in columns if name in record}, separators=(",", ":")) + "\n"
+
+
+def _count(body: bytes) -> int:
+    match parse_records(body):
+        case [{"n": str() | int() as rows}]:
+            return int(rows)
+    raise ValueError("it is not a count")
+
+
+def _metadata(body: bytes) -> dict[str, Any]:
+    metadata = json.loads(body)
+    return metadata if isinstance(metadata, dict) else {}

@@ -1,0 +1,74 @@
+"""NSSP: the share of emergency visits that are for influenza."""
+
+import numpy as np
+import pandas as pd
+
+from warehouse.ingest.readers.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Stream, TableShape
+from warehouse.ingest.readers.sheet import Sheet
+from warehouse.ingest.readers.unpacking import Unreadable
+from warehouse.ingest.streams import flusight, pathogen_signs
+from warehouse.ingest.streams.missing import missing_reasons
+
+# What a state's own row has for its county.
+WHOLE_STATE = ("All", "All counties", "Statewide")
+# A table with midwinter weeks passes this percentage somewhere; as a fraction, no state has come near it.
+_LOWEST_WINTER_PEAK_PCT = 0.25
+
+
+def normalise(sheet: Sheet) -> pd.DataFrame:
+    if sheet.has("county"):
+        if blank := int(sheet.is_missing("county").sum()):
+            sheet.notes.append(f"Left out {blank} row(s) with an empty county; a state's own row has 'All' there.")
+        sheet = sheet.where(sheet.is_any_of("county", *WHOLE_STATE))
+    sheet, states = pathogen_signs.of_influenza(sheet, "ed_pct").in_states("state")
+    weeks = sheet.weeks("week_end")
+    share = sheet.numbers("ed_pct", at_most=100, unit="a percentage from 0 to 100")
+    if not (share >= _LOWEST_WINTER_PEAK_PCT).any():
+        sheet.refuse_file(
+            (share > 0) & (pd.DatetimeIndex(weeks).month <= 2),
+            "ed_pct",
+            "looks like a fraction, as does the whole column. It must hold a percentage from 0 to 100.",
+        )
+    return _series(sheet, states, weeks, share)
+
+
+def normalise_flusight(sheet: Sheet) -> pd.DataFrame:
+    """The hub gives the share as a proportion."""
+    if sheet.has("weekly_rate") and not sheet.has("target"):
+        raise Unreadable("this is FluSight's table of admissions, not of emergency visits. Give it as hosp.")
+    sheet, states = flusight.newest_rows(sheet, "wk inc flu prop ed visits")
+    share = sheet.numbers("value", at_most=1, unit="a proportion from 0 to 1")
+    return _series(sheet, states, sheet.weeks("week_end"), (100 * share).round(10))
+
+
+def _series(sheet: Sheet, states: np.ndarray, weeks: np.ndarray, share: np.ndarray) -> pd.DataFrame:
+    frame = pd.DataFrame(
+        {
+            "state": states,
+            "week_end": weeks,
+            # NSSP writes 0 for a state that did not report.
+            "ed_pct": np.where(share == 0, np.nan, share),
+            "missing_reason": missing_reasons(reported_as_zero=share == 0, not_reported=np.isnan(share)),
+        }
+    )
+    return sheet.without_duplicates(frame, ["state", "week_end"])
+
+
+STREAM = Stream(
+    "ed",
+    "Emergency visits for influenza (CDC NSSP)",
+    (
+        TableShape(
+            (
+                Field("week_end", WEEK_ALIASES),
+                Field("state", ("geography", *STATE_ALIASES, "fips")),
+                Field("ed_pct", ("percent_visits_influenza", "ed_pct")),
+                Field("county", ("county",), is_required=False),
+                pathogen_signs.FIELD,
+            ),
+            normalise,
+        ),
+        TableShape(flusight.TIME_SERIES, normalise_flusight, has_fixed_labels=True),
+        TableShape(flusight.target_fields(has_rate=False), normalise_flusight, has_fixed_labels=True),
+    ),
+)

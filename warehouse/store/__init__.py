@@ -1,0 +1,1 @@
+"""The private database, what is kept in it, and how it is published."""

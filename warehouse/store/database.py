@@ -1,0 +1,103 @@
+"""The pipeline's private database: one writer at a time, behind a file lock."""
+
+import shutil
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import duckdb
+from filelock import FileLock, Timeout
+
+from warehouse import schema
+from warehouse.atomic import replacing
+from warehouse.errors import UserError
+from warehouse.home import Home
+from warehouse.source import is_simulated_home
+from warehouse.store import published
+from warehouse.transactions import transaction
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["STORAGE_VERSION", "append", "record_simulated", "transaction", "writing"]
+
+# Older R and desktop clients can open this format.
+STORAGE_VERSION = "v1.2.0"
+
+
+@contextmanager
+def writing(home: Home, on_wait: Callable[[str], None] | None = None) -> Iterator[duckdb.DuckDBPyConnection]:
+    """The only connection that writes to this home. Waits for another writer, and says so through `on_wait`."""
+    with _locked(home, on_wait or (lambda message: print(message, file=sys.stderr))):
+        if not home.private_db.exists():
+            # DuckDB cannot open a file whose creator died before writing the header.
+            with replacing(home.private_db) as draft:
+                _start(home, draft)
+        try:
+            with closing(_open(home.private_db)) as con:
+                schema.ensure(con)
+                record_simulated(con, home)
+                yield con
+        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+            raise UserError(
+                f"Could not write to the warehouse: {error}\nCheck the free space in {home.root}, then run again."
+            ) from error
+
+
+def append(con: duckdb.DuckDBPyConnection, table: str, frame: "pd.DataFrame") -> None:
+    """Insert a frame by column name. NaN becomes null, as do the columns that the frame lacks."""
+    if frame.empty:
+        return
+    con.register("appended_frame", frame)
+    try:
+        con.execute(f"INSERT INTO {table} BY NAME SELECT * FROM appended_frame")
+    finally:
+        # In a failed transaction this fails too, and must not hide the first error.
+        with suppress(duckdb.Error):
+            con.unregister("appended_frame")
+
+
+def record_simulated(con: duckdb.DuckDBPyConnection, home: Home) -> None:
+    """Carry the home's mark into the database, so that every published copy shows it."""
+    if is_simulated_home(home):
+        con.execute("UPDATE home_info SET is_simulated = true WHERE NOT is_simulated")
+
+
+def _start(home: Home, path: Path) -> None:
+    """A home that lost its private database goes on from what it last published, not from nothing."""
+    Path(f"{home.private_db}.wal").unlink(missing_ok=True)
+    if last := published.current(home):
+        published.connect(home).close()
+        shutil.copyfile(last, path)
+    else:
+        _open(path).close()
+
+
+@contextmanager
+def _locked(home: Home, on_wait: Callable[[str], None]) -> Iterator[None]:
+    lock = FileLock(home.lock_file)
+    try:
+        home.lock_file.parent.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        on_wait(f"Another bsli process is writing to {home.root}. Waiting for it to finish.")
+        lock.acquire()
+    except OSError as error:
+        raise UserError(f"Cannot write to the home {home.root}: {error.strerror}. Use another --home.") from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _open(path: Path) -> duckdb.DuckDBPyConnection:
+    try:
+        return duckdb.connect(path, config={"storage_compatibility_version": STORAGE_VERSION})
+    except duckdb.IOException as error:
+        raise UserError(
+            f"Cannot open the pipeline's database {path}: {error}\n"
+            "If another program has it open, close it there and query the home's bsli.duckdb instead. "
+            "If it is damaged, move it away and run `bsli rebuild`."
+        ) from error

@@ -1,0 +1,37 @@
+"""Storing episodes, and the hindsight on decisions whose labels have arrived."""
+
+from datetime import date
+
+import duckdb
+import pandas as pd
+
+from warehouse.schema.table import read_sql
+from warehouse.store.database import append, transaction
+
+
+def save_episodes(con: duckdb.DuckDBPyConnection, episodes: pd.DataFrame, as_of: date) -> None:
+    """Replace the episodes, unless those stored come from a later day."""
+    with transaction(con):
+        if not con.execute("SELECT 1 FROM episodes WHERE as_of > ? LIMIT 1", [as_of]).fetchall():
+            con.execute("DELETE FROM episodes")
+            append(con, "episodes", episodes.assign(as_of=as_of))
+
+
+def unscored(con: duckdb.DuckDBPyConnection, model_ids: list[str], labels: pd.DataFrame) -> pd.DataFrame:
+    """These models' current decisions whose label is new or was revised, with what the hindsight oracle needs.
+
+    `labels` has state, week_end, true_phase and true_alert.
+    """
+    con.register("labels", labels)
+    try:
+        return con.execute(read_sql("unscored_decisions"), {"models": model_ids}).df()
+    finally:
+        con.unregister("labels")
+
+
+def save_hindsight(con: duckdb.DuckDBPyConnection, verdicts: pd.DataFrame, values: pd.DataFrame) -> None:
+    with transaction(con):
+        for table, frame in (("hindsight", verdicts), ("hindsight_values", values)):
+            ids = verdicts["decision_id"].tolist()
+            con.execute(f"DELETE FROM {table} WHERE decision_id IN (SELECT unnest(?))", [ids])
+            append(con, table, frame)

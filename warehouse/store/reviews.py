@@ -1,0 +1,170 @@
+"""Reviews: an append-only SQLite file, which no run writes to, and their way into DuckDB."""
+
+import sqlite3
+import uuid
+from collections.abc import Container, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import duckdb
+
+from warehouse.clock import now
+from warehouse.errors import UserError
+from warehouse.home import Home
+from warehouse.schema.review_tables import REVIEWS
+from warehouse.schema.table import literal, read_sql
+
+FORMAT_VERSION = 1
+VERDICTS = ("agree", "override", "flag")
+PHASES = ("baseline", "emerging", "surge", "declining")
+MAX_NAME_LENGTH = 200
+MAX_NOTE_LENGTH = 4000
+
+_WAIT_SECONDS = 30
+_COLUMNS = ", ".join(column.name for column in REVIEWS.columns)
+
+
+@dataclass(frozen=True)
+class Review:
+    """A row of the `reviews` table, in the order of its columns."""
+
+    review_id: str
+    decision_id: str
+    week_end: date
+    state: str
+    verdict: str
+    override_phase: str | None
+    note: str
+    reviewer: str
+    is_signed_in: bool
+    reviewed_at: datetime
+
+
+def add(
+    home: Home,
+    con: duckdb.DuckDBPyConnection,
+    decision_id: str,
+    verdict: str,
+    reviewer: str,
+    note: str = "",
+    override_phase: str | None = None,
+    *,
+    is_signed_in: bool = False,
+    form_id: uuid.UUID | None = None,
+) -> Review:
+    """Store a review of a decision that `con`, a published copy, holds.
+
+    The same review sent twice with one `form_id`, as by a double click, is stored once.
+    """
+    found = con.execute("SELECT week_end, state, phase FROM all_decisions WHERE decision_id = ?", [decision_id])
+    if (decision := found.fetchone()) is None:
+        raise UserError(f"There is no decision {decision_id!r} to review. Reload the page.")
+    week_end, state, phase = decision
+    reviewer, note = reviewer.strip(), note.strip()
+    if problems := list(_problems(verdict, reviewer, note, override_phase, phase)):
+        raise UserError(" ".join(problems))
+    key = uuid.uuid5(form_id or uuid.uuid4(), repr((decision_id, verdict, override_phase, note, reviewer))).hex
+    review = Review(key, decision_id, week_end, state, verdict, override_phase, note, reviewer, is_signed_in, now())
+    row = [str(value) if isinstance(value, date) else value for value in vars(review).values()]
+    unless_stored = "WHERE NOT EXISTS (SELECT 1 FROM reviews WHERE review_id = ?)"
+    with _opened(home) as store:
+        if _version(store) == 0:
+            store.executescript(read_sql("reviews_sqlite"))
+        store.execute(
+            f"INSERT INTO reviews ({_COLUMNS}) SELECT {', '.join('?' * len(row))} {unless_stored}", [*row, key]
+        )
+    return review
+
+
+def _problems(verdict: str, reviewer: str, note: str, override_phase: str | None, phase: str | None) -> Iterator[str]:
+    if verdict not in VERDICTS:
+        yield "Choose agree, override or flag."
+    elif verdict != "override":
+        if override_phase is not None:
+            yield "A phase goes only with an override. Choose to override, or clear the phase."
+    elif override_phase not in PHASES:
+        yield "An override needs a phase: baseline, emerging, surge or declining."
+    elif override_phase == phase:
+        yield f"The call is {phase} already. Agree with it, or flag it if you doubt the alert."
+    if not reviewer:
+        yield "Give your name."
+    for what, text, limit in (("name", reviewer, MAX_NAME_LENGTH), ("note", note, MAX_NOTE_LENGTH)):
+        if len(text) > limit:
+            yield f"The {what} is longer than {limit} characters."
+        if any(letter == "\0" or "\ud800" <= letter <= "\udfff" for letter in text):
+            yield f"The {what} holds a character that is not text. Type it again."
+
+
+def stored(home: Home, except_ids: Container[str] = ()) -> list[Review]:
+    """The reviews in the SQLite file, oldest first."""
+    rows = _select(home, f"SELECT {_COLUMNS} FROM reviews ORDER BY reviewed_at")
+    day, moment = date.fromisoformat, datetime.fromisoformat
+    return [
+        Review(key, decision, day(week), state, verdict, phase, note, name, bool(signed), moment(saved))
+        for key, decision, week, state, verdict, phase, note, name, signed, saved in rows
+        if key not in except_ids
+    ]
+
+
+def missing_from(con: duckdb.DuckDBPyConnection, home: Home) -> list[Review]:
+    """The reviews that the `reviews` table of `con` does not have yet."""
+    # Both only grow, so the same count and the same newest review mean the same reviews. This spares every page
+    # of the console a reading of all of them.
+    extent = "SELECT count(*), max(reviewed_at) FROM reviews"
+    [(count, newest)] = con.execute(extent).fetchall()
+    if _select(home, extent) == [(count, str(newest))]:
+        return []
+    known = {review_id for (review_id,) in con.execute("SELECT review_id FROM reviews").fetchall()}
+    return stored(home, known)
+
+
+def copy_into(con: duckdb.DuckDBPyConnection, home: Home) -> int:
+    """Add the missing reviews to a writable database, and return how many. It only adds, so it can lose none."""
+    if new := missing_from(con, home):
+        con.execute(f"INSERT INTO reviews ({_COLUMNS}) {_as_query(new)}")
+    return len(new)
+
+
+def show_new(con: duckdb.DuckDBPyConnection, home: Home) -> None:
+    """Make `reviews` include, for this read-only connection, those saved since its copy was published."""
+    if new := missing_from(con, home):
+        copy = con.execute("SELECT current_database()").fetchall()[0][0]
+        con.execute(f'CREATE TEMP VIEW reviews AS SELECT {_COLUMNS} FROM "{copy}".reviews UNION ALL {_as_query(new)}')
+
+
+def _as_query(reviews: Sequence[Review]) -> str:
+    # Quoted literals: reading SQLite would download an extension, and parameters make DuckDB import pandas.
+    rows = (", ".join("NULL" if cell is None else literal(str(cell)) for cell in vars(one).values()) for one in reviews)
+    casts = ", ".join(f"col{place}::{column.type.split()[0]}" for place, column in enumerate(REVIEWS.columns))
+    return f"SELECT {casts} FROM (VALUES ({'), ('.join(rows)}))"
+
+
+def _select(home: Home, sql: str) -> list[tuple]:
+    """No rows before the first review. Reading never creates the file."""
+    if not home.reviews_db.exists():
+        return []
+    with _opened(home) as store:
+        return store.execute(sql).fetchall() if _version(store) else []
+
+
+def _version(store: sqlite3.Connection) -> int:
+    return store.execute("PRAGMA user_version").fetchone()[0]
+
+
+@contextmanager
+def _opened(home: Home) -> Iterator[sqlite3.Connection]:
+    # The rollback journal, not WAL: every saved review is then in the one file, which is all that a backup needs.
+    try:
+        with closing(sqlite3.connect(home.reviews_db, timeout=_WAIT_SECONDS, isolation_level=None)) as store:
+            if (found := _version(store)) > FORMAT_VERSION:
+                raise UserError(
+                    f"{home.reviews_db} has format {found}, but this bsli knows only format {FORMAT_VERSION}. "
+                    "Upgrade bsli. Nothing was changed."
+                )
+            yield store
+    except sqlite3.Error as error:
+        raise UserError(
+            f"Cannot use the reviews in {home.reviews_db}: {error}. Check its permissions and the free space. "
+            "If it is damaged, move it aside: the reviews already published stay in the warehouse."
+        ) from error

@@ -1,0 +1,35 @@
+"""The streams as they were known on a day, as frames. The SQL macros `STREAM_as_of(day)` do the choosing."""
+
+from datetime import date
+
+import duckdb
+import pandas as pd
+
+from warehouse.schema.series_tables import SERIES
+
+
+def as_of(con: duckdb.DuckDBPyConnection, day: date) -> dict[str, pd.DataFrame]:
+    """Every stream, sorted by state and date. Numbers that can be missing are floats, with NaN."""
+    return {name: _stream_as_of(con, name, day) for name in SERIES}
+
+
+def snapshots_as_of(con: duckdb.DuckDBPyConnection, day: date) -> pd.DataFrame:
+    """The snapshots that give at least one row of `as_of(con, day)`."""
+    used = " UNION ".join(f"SELECT snapshot_id FROM {name}_as_of($day)" for name in SERIES)
+    return con.execute(
+        f"SELECT stream, snapshot_id, released, newest_week FROM snapshots WHERE snapshot_id IN ({used}) "
+        "ORDER BY stream, released, arrival",
+        {"day": day},
+    ).df()
+
+
+def rows_digest(con: duckdb.DuckDBPyConnection, snapshot_ids: list[str]) -> str:
+    sql = "SELECT md5(string_agg(rows_sha256 ORDER BY snapshot_id)) FROM snapshots WHERE list_contains(?, snapshot_id)"
+    return con.execute(sql, [snapshot_ids]).fetchall()[0][0] or ""
+
+
+def _stream_as_of(con: duckdb.DuckDBPyConnection, name: str, day: date) -> pd.DataFrame:
+    series = SERIES[name]
+    frame = con.execute(f"SELECT * FROM {name}_as_of($day) ORDER BY {', '.join(series.key_names)}", {"day": day}).df()
+    # DuckDB picks an integer column's dtype by whether it holds a null; callers need the same dtype every week.
+    return frame.astype({column.name: "float64" for column in series.values if column.type == "INTEGER"})
