@@ -22,7 +22,7 @@ def target_fields(has_rate: bool) -> tuple[Field, ...]:
     """A file of one target does not name it. Only that of admissions has a weekly rate."""
     return (
         Field("week_end", ("date",)),
-        Field("state", ("location_name",)),
+        Field("state", ("location_name", "location") if has_rate else ("location_name",)),
         Field("value", ("value",)),
         Field("weekly_rate", ("weekly_rate",), is_required=has_rate),
         Field("target", ("target", "pathogen", "disease"), is_required=False),
