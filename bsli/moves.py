@@ -7,6 +7,7 @@ from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
+_PACKAGES = ("bsli.", "warehouse.", "orchestration.", "console.")
 MOVES = {
     "bsli.beliefs": "bsli.inference.beliefs",
     "bsli.calibration": "bsli.lifecycle.calibration",
@@ -162,14 +163,21 @@ MOVES = {
 """Modules, and then the classes of those modules that have another name."""
 
 
+def _old_name(name: str) -> str | None:
+    """`from old.package import module` asks for the module under the package's new name, so that is taken too."""
+    package, _, module = name.rpartition(".")
+    spellings = [name, *(f"{old}.{module}" for old, new in MOVES.items() if new == package)]
+    return next((old for old in spellings if MOVES.get(old, name) != name), None)
+
+
 class _OldPaths(MetaPathFinder, Loader):
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        return ModuleSpec(fullname, self) if fullname in MOVES else None
+        return ModuleSpec(fullname, self) if fullname.startswith(_PACKAGES) and _old_name(fullname) else None
 
     def exec_module(self, module: ModuleType) -> None:
-        old = module.__name__
+        old = str(_old_name(module.__name__))
         moved = import_module(MOVES[old])
         for name, new in MOVES.items():
             if name.startswith(f"{old}:"):
@@ -178,7 +186,7 @@ class _OldPaths(MetaPathFinder, Loader):
                 # It was a package, and Python looks for submodules only under something that has a path.
                 vars(moved).setdefault("__path__", [])
         # An import hands out whatever stands here once the loader returns.
-        sys.modules[old] = moved
+        sys.modules[module.__name__] = moved
 
 
 def keep_old_paths() -> None:

@@ -14,6 +14,7 @@ from bsli.lifecycle.source_files import method_files
         "import warehouse.states, bsli.catalog.places as new; assert warehouse.states is new",
         "import console.report.week; from warehouse.report import runs; assert runs.Run is runs.DecidedRun",
         "from warehouse.reading.dates import parse_date; from warehouse.reading import read_file",
+        "from warehouse.reading import dates, sheet; from warehouse.streams import ed; assert ed.Sheet is sheet.Sheet",
         "from warehouse import published as old; from warehouse.store import published; assert old is published",
     ],
 )
