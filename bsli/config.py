@@ -1,9 +1,12 @@
 """Every choice that a model depends on. Free of torch, so that settings load fast."""
 
 import hashlib
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
+
+from bsli.catalog.pathogens import INFLUENZA
+from bsli.catalog.streams import LEAST_QUALITY, QUERIES
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -20,9 +23,9 @@ class Section(BaseModel):
 class LabelConfig(Section):
     """ED shares, in percent, that define the phases and the alert."""
 
-    baseline_below_pct: Positive = 1.0
-    surge_from_pct: Positive = 3.0
-    alert_from_pct: Positive = 3.0
+    baseline_below_pct: Positive = INFLUENZA.low_pct
+    surge_from_pct: Positive = INFLUENZA.high_pct
+    alert_from_pct: Positive = INFLUENZA.high_pct
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -31,28 +34,34 @@ class LabelConfig(Section):
         return self
 
 
-class CostConfig(Section):
-    """What one look at each optional stream costs."""
+_COSTS: dict[str, Any] = {block.lower(): (Positive, query.cost) for block, query in QUERIES.items()}
 
-    ed: Positive = 1.0
-    hosp: Positive = 1.5
-    pos: Positive = 1.2
-    src: Positive = 0.4
 
-    def vector(self) -> tuple[float, float, float, float]:
-        return self.ed, self.hosp, self.pos, self.src
+class CostConfig(create_model("_Costs", __base__=Section, **_COSTS)):  # type: ignore[misc]
+    """What one look at each optional stream costs. There is a setting for each query in the catalog."""
+
+    def vector(self) -> tuple[float, ...]:
+        return tuple(getattr(self, name) for name in _COSTS)
 
 
 class GateConfig(Section):
     """Thresholds of the three gates and of answerability."""
 
     max_age_weeks: Annotated[int, Field(ge=0, le=4)] = 2
-    min_hospitals_reporting_pct: Annotated[float, Field(ge=0, le=100)] = 60.0
-    min_specimens: Annotated[int, Field(ge=0)] = 30
+    min_hospitals_reporting_pct: Annotated[float, Field(ge=0, le=100)] = LEAST_QUALITY["HOSP"]
+    min_specimens: Annotated[int, Field(ge=0)] = int(LEAST_QUALITY["POS"])
     major_site_share: Annotated[float, Field(gt=0, le=1)] = 0.25
     major_herds: Count = 3
     min_human_source_score: Annotated[float, Field(gt=0, le=1)] = 0.8
     min_answerability: Share = 0.5
+
+    def greatest_age(self, block: str) -> int:
+        own = QUERIES[block].max_age_weeks
+        return self.max_age_weeks if own is None else own
+
+    def least_quality(self, block: str) -> float:
+        rule = QUERIES[block].quality
+        return 0 if rule is None else getattr(self, rule.setting) if rule.setting else rule.least
 
 
 class PosteriorConfig(Section):

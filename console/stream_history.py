@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 import duckdb
 
+from bsli.catalog.streams import DECLARED, STREAMS_OF_BLOCK, VALUE_COLUMNS
 from console.console_sql import ask
 from console.report import decided_runs, words
 from console.report.query import Row, rows
@@ -14,16 +15,6 @@ from warehouse.weeks import week_end_of
 
 WEEKS_BEFORE = 26
 WEEKS_AFTER = 3
-STREAMS_OF_BLOCK = {"WW": ("wastewater",), "ED": ("ed",), "HOSP": ("hosp",), "POS": ("pos",), "SRC": ("h5", "dairy")}
-VALUE_COLUMNS = {"wastewater": "wval", "ed": "ed_pct", "hosp": "admissions_per_100k", "pos": "positivity_pct"}
-_UNITS = {
-    "wastewater": "activity level",
-    "ed": "% of all visits",
-    "hosp": "per 100,000",
-    "pos": "% of tests",
-    "h5": "% of tested sites with H5",
-    "dairy": "newly confirmed",
-}
 _HERD_DELAY = timedelta(days=7)
 
 
@@ -40,7 +31,7 @@ class StreamHistory:
 
     @property
     def unit(self) -> str:
-        return _UNITS[self.stream]
+        return DECLARED[self.stream].unit
 
     @property
     def is_all_clear(self) -> bool:

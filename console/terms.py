@@ -77,7 +77,7 @@ TERMS = {
         "unit; only the comparison matters.",
         "risk-to-go",
     ),
-    "path": Term("The order of the queries, among the 16 possible sets of streams.", "subset lattice"),
+    "path": Term("The order of the queries, among all possible sets of streams.", "subset lattice"),
     "chance of a sound answer": Term(
         "The system's own estimate that a call would hold. Too low, and there is no call.", "answerability"
     ),

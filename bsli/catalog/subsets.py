@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 
-STREAMS = ("ED", "HOSP", "POS", "SRC")
-ED, HOSP, POS, SRC = range(4)
+from bsli.catalog.streams import QUERIES
+
+STREAMS = tuple(QUERIES)
+ED, HOSP, POS, SRC = map(STREAMS.index, ("ED", "HOSP", "POS", "SRC"))
 BLOCKS = ("WW", *STREAMS)
 ACTIONS = ("stop", *STREAMS)
 STOP = 0
 SUBSETS = 2 ** len(STREAMS)
 FULL = SUBSETS - 1
-CLINICAL = 1 << ED | 1 << HOSP | 1 << POS
-_ROUTE_WORDS = {"ED": "emergency visits", "HOSP": "admissions", "POS": "positivity", "SRC": "animal reports"}
+CLINICAL_STREAMS = [m for m, query in enumerate(QUERIES.values()) if query.is_clinical]
+CLINICAL = sum(1 << m for m in CLINICAL_STREAMS)
+BLOCK_NAMES = {"WW": "wastewater"} | {block: query.name for block, query in QUERIES.items()}
 
 
 def blocks_of(subset: int) -> list[int]:
@@ -32,5 +35,5 @@ def route_words(name: str) -> str:
     """`SRC>ED` as "animal reports, then emergency visits"."""
     if name == ACTIONS[STOP]:
         return name
-    queries = [_ROUTE_WORDS[stream] for stream in name.split(">")]
+    queries = [QUERIES[stream].short_name for stream in name.split(">")]
     return ", then ".join(queries if len(queries) > 1 else [*queries, "stop"])

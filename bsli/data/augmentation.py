@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from bsli.catalog.streams import CLINICAL_COLUMNS, QUERIES
 from bsli.data.episodes import WINDOW_WEEKS, Episodes
 
-# Median and tenth percentile of a week's first value over its settled value, from CDC's past releases. No first
-# prints of positivity are archived, so its figures are an assumption.
-_FIRST_PRINT = {"ed_pct": (0.97, 0.91), "admissions_per_100k": (0.95, 0.82), "positivity_pct": (0.98, 0.85)}
+_FIRST_PRINT = {column: QUERIES[block].first_print for block, column in CLINICAL_COLUMNS.items()}
 # The share of a value's error that is left a week later.
 _SETTLING = 0.25
 _CORRECTION_SPREAD = 0.008
@@ -32,19 +31,19 @@ def as_first_printed(episodes: Episodes, rng: np.random.Generator) -> Episodes:
         shape = np.log(np.log(10) / np.log(2)) / np.log(np.log(tenth) / np.log(median))
         shortfall = -np.log(median) / np.log(2) ** (1 / shape) * rng.weibull(shape, len(episodes))
         error = rng.laplace(0, _CORRECTION_SPREAD, len(episodes)) - shortfall
-        printed[name] = getattr(episodes, name) * _unsettled(error)
+        printed[name] = episodes.window(name) * _unsettled(error)
     printed["ed_pct"] = printed["ed_pct"].round(2).clip(min=0.01)
     # WVAL has a floor of 1, where it mostly stays, so its error acts on the logarithm.
     wval = episodes.wval.clip(min=1.0) ** _unsettled(rng.laplace(0, _WVAL_PRINT_SPREAD, len(episodes)).clip(-1, 1))
-    return replace(episodes, wval=wval, is_first_print=np.ones(len(episodes), bool), **printed)
+    return episodes.changed(wval=wval, is_first_print=np.ones(len(episodes), bool), **printed)
 
 
 def with_late_streams(episodes: Episodes, rng: np.random.Generator) -> Episodes:
     late: dict = {}
     for name in _FIRST_PRINT:
         delay = rng.choice(_DELAYS, len(episodes), p=_DELAY_CHANCES)
-        late[name] = np.where(np.arange(WINDOW_WEEKS) < delay[:, None], np.nan, getattr(episodes, name))
-    return replace(episodes, **late)
+        late[name] = np.where(np.arange(WINDOW_WEEKS) < delay[:, None], np.nan, episodes.window(name))
+    return episodes.changed(**late)
 
 
 def in_another_season(episodes: Episodes, rng: np.random.Generator) -> Episodes:
@@ -63,7 +62,7 @@ def join(parts: Sequence[Episodes]) -> Episodes:
     """Copies of the same episodes, one after another."""
     arrays = [part.arrays() for part in parts]
     joined: dict = {name: np.concatenate([part[name] for part in arrays]) for name in arrays[0]}
-    return replace(parts[0], labels=parts[0].labels.take(np.tile(np.arange(len(parts[0])), len(parts))), **joined)
+    return parts[0].changed(labels=parts[0].labels.take(np.tile(np.arange(len(parts[0])), len(parts))), **joined)
 
 
 def training_copies(episodes: Episodes, copies: int, seed: int) -> Episodes:

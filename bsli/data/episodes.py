@@ -1,12 +1,15 @@
 """State-week episodes: each stream's recent values, lined up by date."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bsli.catalog.pathogens import INFLUENZA, Pathogen
+from bsli.catalog.streams import CLINICAL_COLUMNS, QUERIES, STREAMS_OF_BLOCK
 from bsli.config import LabelConfig
 from bsli.data.labels import HORIZON_WEEKS, Labels, label
 
@@ -47,6 +50,8 @@ class Episodes:
     herd_list_age_weeks: np.ndarray
     labels: Labels
     h5_age_weeks: np.ndarray | None = None
+    # The windows of the catalog's columns that have no field of their own.
+    further: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.state)
@@ -64,13 +69,20 @@ class Episodes:
         return self.has_wastewater & self.labels.known
 
     def arrays(self) -> dict[str, np.ndarray]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+        values = {one.name: getattr(self, one.name) for one in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)} | dict(self.further)
+
+    def window(self, column: str) -> np.ndarray:
+        return self.further[column] if column in self.further else getattr(self, column)
+
+    def changed(self, **values: Any) -> "Episodes":
+        """A copy with other values under these names, whether they are fields or `further` windows."""
+        further = {name: values.pop(name, window) for name, window in self.further.items()}
+        return replace(self, further=further, **values)
 
     def take(self, rows: np.ndarray) -> "Episodes":
         """The episodes at these row numbers, or where this mask holds."""
-        taken: dict = {name: value[rows] for name, value in self.arrays().items()}
-        return replace(self, labels=self.labels.take(rows), **taken)
+        return self.changed(labels=self.labels.take(rows), **{name: v[rows] for name, v in self.arrays().items()})
 
     def of_week(self, week_end: date) -> "Episodes":
         return self.take(self.week_end == np.datetime64(week_end))
@@ -142,17 +154,29 @@ def _h5_age(grid: _Grid, h5: pd.DataFrame) -> np.ndarray:
     return age.ravel()
 
 
+def _further_windows(grid: _Grid, series: Mapping[str, pd.DataFrame]) -> dict[str, np.ndarray]:
+    named, windows = {one.name for one in fields(Episodes)}, dict[str, np.ndarray]()
+    for block, value in CLINICAL_COLUMNS.items():
+        query, [stream] = QUERIES[block], STREAMS_OF_BLOCK[block]
+        columns = [value, *(rule.column for rule in (query.quality, *query.features) if rule)]
+        windows |= {column: grid.window(series[stream], column) for column in columns if column not in named}
+    return windows
+
+
 def build_episodes(
     series: Mapping[str, pd.DataFrame],
     regions: Mapping[str, int],
     cut_points: Sequence[float],
     last_week: date,
     config: LabelConfig,
+    pathogen: Pathogen = INFLUENZA,
 ) -> Episodes:
     """One episode for each state of `regions` and each week from the first wastewater value to `last_week`.
 
-    `series` holds the six streams as known on one day. The episodes of `last_week` are marked as first prints.
+    `series` holds every stream as known on one day, of which only the pathogen's are read. The episodes of
+    `last_week` are marked as first prints.
     """
+    series = {name: frame if name in pathogen.streams else frame.iloc[:0] for name, frame in series.items()}
     wastewater, ed, hosp, pos, h5 = (series[name] for name in ("wastewater", "ed", "hosp", "pos", "h5"))
     last = np.datetime64(last_week, "D")
     states = tuple(sorted(regions))
@@ -187,4 +211,5 @@ def build_episodes(
         herd_list_age_weeks=herd_list_age,
         labels=label(grid.shifted(ed, ed["ed_pct"], range(HORIZON_WEEKS, -HORIZON_WEEKS - 1, -1)), config),
         h5_age_weeks=_h5_age(grid, h5),
+        further=_further_windows(grid, series),
     )

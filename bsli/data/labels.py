@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bsli.catalog.phases import BASELINE, DECLINING, EMERGING, SURGE
+from bsli.catalog.phases import PHASES as PHASES
 from bsli.config import LabelConfig
 
-PHASES = ("baseline", "emerging", "surge", "declining")
-BASELINE, EMERGING, SURGE, DECLINING = range(4)
 UNLABELLED = -1
 HORIZON_WEEKS = 2
 

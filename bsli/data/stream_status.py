@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bsli.catalog.streams import CLINICAL_COLUMNS, QUERIES
+from bsli.catalog.subsets import SRC
 from bsli.config import GateConfig
 from bsli.data.episodes import H5_WEEKS, Episodes
 
@@ -98,15 +100,14 @@ def undated_animal_signal(episodes: Episodes, config: GateConfig) -> AnimalSigna
 
 
 def stream_status(episodes: Episodes, animals: AnimalSignal, config: GateConfig) -> StreamStatus:
-    hosp_age, pos_age = age_of(episodes.admissions_per_100k), age_of(episodes.positivity_pct)
-    source_age = np.fmin(age_of(episodes.sites_tested[:, :H5_WEEKS]), episodes.herd_list_age_weeks)
-    age = np.stack([age_of(episodes.ed_pct), hosp_age, pos_age, source_age], axis=1)
-    unknown = np.full(len(episodes), np.nan)
-    quality = np.stack(
-        [unknown, at_age(episodes.hospitals_reporting_pct, hosp_age), at_age(episodes.specimens, pos_age), unknown],
-        axis=1,
-    )
-    is_poor = quality < np.array([0, config.min_hospitals_reporting_pct, config.min_specimens, 0])
+    age, quality = (np.full((len(episodes), len(QUERIES)), np.nan) for _ in range(2))
+    age[:, SRC] = np.fmin(age_of(episodes.sites_tested[:, :H5_WEEKS]), episodes.herd_list_age_weeks)
+    for m, (block, query) in enumerate(QUERIES.items()):
+        if query.is_clinical:
+            age[:, m] = age_of(episodes.window(CLINICAL_COLUMNS[block]))
+        if query.quality:
+            quality[:, m] = at_age(episodes.window(query.quality.column), age[:, m])
+    is_poor = quality < np.array([config.least_quality(block) for block in QUERIES])
     return StreamStatus(
         has_wastewater=episodes.has_wastewater,
         is_covered=episodes.is_covered,
@@ -115,5 +116,5 @@ def stream_status(episodes: Episodes, animals: AnimalSignal, config: GateConfig)
         is_first_print=episodes.is_first_print,
         age_weeks=age,
         quality=quality,
-        is_usable=(age <= config.max_age_weeks) & ~is_poor,
+        is_usable=(age <= np.array([config.greatest_age(block) for block in QUERIES])) & ~is_poor,
     )

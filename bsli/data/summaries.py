@@ -6,7 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from bsli.catalog.subsets import ED, HOSP, POS
+from bsli.catalog.streams import QUERIES
+from bsli.catalog.subsets import STREAMS
 from bsli.config import GateConfig
 from bsli.data.stream_status import AnimalSignal, StreamStatus
 
@@ -25,11 +26,6 @@ _HERDS = (
     "at least one newly infected herd, on a list that is out of date",
     "many newly infected herds, on a list that is out of date",
 )
-_CLINICAL = {
-    ED: ("Emergency visits", (1.0, 3.0, 6.0, 9.0)),
-    HOSP: ("Hospital admissions", (1.0, 3.0, 7.0, 12.0)),
-    POS: ("Test positivity", (3.0, 10.0, 20.0, 30.0)),
-}
 
 
 @dataclass(frozen=True)
@@ -61,7 +57,8 @@ def wastewater(status: StreamStatus, trend: np.ndarray) -> Summaries:
 
 
 def clinical(stream: int, value: np.ndarray, trend: np.ndarray, age_weeks: np.ndarray) -> Summaries:
-    name, edges = _CLINICAL[stream]
+    query = QUERIES[STREAMS[stream]]
+    name, edges = query.name.capitalize(), query.summary_edges
     filled = _fill(
         name + " {} and {}; {}",
         (_LEVELS, np.digitize(value, edges)),

@@ -61,7 +61,7 @@ class Origin:
         printed = as_first_printed(test, np.random.default_rng([seed, self.season.first_week.toordinal()]))
         return {
             SETTLED: test,
-            ED_WITHHELD: replace(test, **ed),
+            ED_WITHHELD: test.changed(**ed),
             NOISE: printed,
             NOISE_UNFLAGGED: replace(printed, is_first_print=test.is_first_print),
         }

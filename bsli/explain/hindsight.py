@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import torch
 
+from bsli.catalog.phases import PHASES
 from bsli.catalog.subsets import ACTIONS, SUBSETS, subset_name
-from bsli.data.labels import PHASES
 from bsli.explain.tracing import PROBABILITIES
 from bsli.inference.beliefs import Beliefs
 from bsli.policy.lattice import MEMBERSHIP, solve

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import torch
 
+from bsli.catalog.phases import PHASES
 from bsli.catalog.subsets import ACTIONS, STOP, STREAMS, SUBSETS, blocks_of, route_name, subset_name
 from bsli.config import MethodConfig
-from bsli.data.labels import PHASES
 from bsli.explain import wording
 from bsli.lifecycle.model import Decisions
 from bsli.policy.gates import GATES

@@ -4,15 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bsli.catalog.subsets import ACTIONS, CLINICAL, SRC, STOP, STREAMS, blocks_of, route_words
+from bsli.catalog.phases import PHASE_WORDS, PHASES
+from bsli.catalog.subsets import ACTIONS, BLOCK_NAMES, CLINICAL, SRC, STOP, STREAMS, blocks_of, route_words
 from bsli.config import GateConfig
 from bsli.data.evidence import Evidence
 from bsli.data.stream_status import LastLooks
 
-NAMES = ("wastewater", "emergency visits", "hospital admissions", "test positivity", "animal-source reports")
+NAMES = tuple(BLOCK_NAMES.values())
 """In the order of BLOCKS, which for the optional streams is also that of ACTIONS."""
 
-_PHASES = ("at baseline", "emerging", "in surge", "declining")
 _NO_TRIGGER = "No H5 detection or infected herd has been reported here recently."
 _NOT_COVERED = "no other stream can make up for wastewater that is missing or of limited coverage"
 
@@ -240,7 +240,7 @@ def why_answered(
     judged = subset if reads_source else subset & CLINICAL
     seen = listed([NAMES[block] for block in blocks_of(judged)]) + ("" if judged else " alone")
     words = (
-        f"Influenza is {_PHASES[phase]} ({percent(p_phase)} likely), judging by {seen}. "
+        f"Influenza is {PHASE_WORDS[PHASES[phase]]} ({percent(p_phase)} likely), judging by {seen}. "
         f"{'Alert' if p_alert >= 0.5 else 'No alert'}: the chance that it makes up {alert_from_pct:g}% or more of "
         f"emergency visits in one of the next two weeks is {percent(p_alert)}."
     )

@@ -6,9 +6,8 @@ import torch
 from torch import Tensor
 
 from bsli.catalog.subsets import ACTIONS, CLINICAL, FULL, STOP, STREAMS, SUBSETS
-from bsli.inference.masks import MEMBERSHIP, subset_of
-
-__all__ = ["MEMBERSHIP", "subset_of"]
+from bsli.inference.masks import MEMBERSHIP as MEMBERSHIP
+from bsli.inference.masks import subset_of as subset_of
 
 _SUBSETS = torch.arange(SUBSETS)
 ADDS_CLINICAL = _SUBSETS[None, :] & ~_SUBSETS[:, None] & CLINICAL > 0

@@ -5,27 +5,15 @@ from itertools import combinations, pairwise
 
 import altair as alt
 
+from bsli.catalog.phases import PHASES
+from bsli.catalog.streams import QUERIES
+from bsli.catalog.subsets import route_words
 from console.charts import BLUE, GREY, INK, ORANGE, data, layered
 from console.report import words
 from console.report.query import Row
-from warehouse.store.reviews import PHASES
 
-OPTIONAL_BLOCKS = ("ED", "HOSP", "POS", "SRC")
-_OPTIONS = {
-    "stop": "Stop",
-    "ED": "Emergency visits",
-    "HOSP": "Admissions",
-    "POS": "Positivity",
-    "SRC": "Animal reports",
-}
-
-
-def _route(stored: str) -> str:
-    """`SRC>ED` as "Animal reports, then emergency visits"."""
-    actions = stored.split(">")
-    if len(actions) == 1 and stored != "stop":
-        actions.append("stop")
-    return ", then ".join(_OPTIONS[action] for action in actions).capitalize()
+OPTIONAL_BLOCKS = tuple(QUERIES)
+_OPTIONS = {"stop": "Stop"} | {block: query.short_name.capitalize() for block, query in QUERIES.items()}
 
 
 def comparison_chart(options: Sequence[Row]) -> alt.LayerChart:
@@ -34,7 +22,7 @@ def comparison_chart(options: Sequence[Row]) -> alt.LayerChart:
     has_routes = all(getattr(option, "planned_route", None) for option in options)
     bars, ends = [], []
     for option in options:
-        name = _route(option.planned_route) if has_routes else _OPTIONS[option.action]
+        name = route_words(option.planned_route).capitalize() if has_routes else _OPTIONS[option.action]
         end = option.policy_probability if is_policy else option.total
         parts = (
             {"Policy weight": end}
@@ -80,7 +68,7 @@ def comparison_chart(options: Sequence[Row]) -> alt.LayerChart:
 
 
 def lattice_chart(path: Sequence[str], beliefs: dict[str, Row]) -> alt.LayerChart:
-    """All 16 sets of streams, by size from left to right. `path` and `beliefs` name them as in WW+ED."""
+    """All sets of streams, by size from left to right. `path` and `beliefs` name them as in WW+ED."""
     places = {}
     for size in range(len(OPTIONAL_BLOCKS) + 1):
         subsets = list(combinations(OPTIONAL_BLOCKS, size))
@@ -104,8 +92,9 @@ def lattice_chart(path: Sequence[str], beliefs: dict[str, Row]) -> alt.LayerChar
         }
         for name, (x, y) in places.items()
     ]
-    x_axis = alt.X("x:Q", axis=None, scale=alt.Scale(domain=[-0.5, 4.2], nice=False))
-    y_axis = alt.Y("y:Q", axis=None, scale=alt.Scale(domain=[-2.8, 3.2], nice=False))
+    reach = max(y for _, y in places.values())
+    x_axis = alt.X("x:Q", axis=None, scale=alt.Scale(domain=[-0.5, len(OPTIONAL_BLOCKS) + 0.2], nice=False))
+    y_axis = alt.Y("y:Q", axis=None, scale=alt.Scale(domain=[-reach - 0.3, reach + 0.7], nice=False))
 
     def if_taken(value: object, otherwise: object) -> dict:
         return {"condition": {"test": "datum.taken", "value": value}, "value": otherwise}

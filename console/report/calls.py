@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from bsli.catalog.streams import CLINICAL_COLUMNS, DECLARED, STREAMS_OF_BLOCK
+
 
 @dataclass(frozen=True)
 class Thresholds:
@@ -21,6 +23,15 @@ class Readings:
     admissions_per_100k: float | None = None
     positivity_pct: float | None = None
     age_weeks: dict[str, int] = field(default_factory=dict)
+    further: dict[str, float] = field(default_factory=dict)
+
+    def shown(self) -> dict[str, str | None]:
+        """Each block's value in words."""
+        shown = {"WW": self.wastewater_level}
+        for block, column in CLINICAL_COLUMNS.items():
+            value, [stream] = getattr(self, column, self.further.get(column)), STREAMS_OF_BLOCK[block]
+            shown[block] = None if value is None else DECLARED[stream].value_format % value
+        return shown
 
     def aged(self, block: str) -> str:
         """What to add to a value of ED, HOSP or POS that is not this week's."""

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import jinja2
 
+from bsli.catalog.phases import PHASES
 from console.report import words
 from console.report.signoff import verdict_words
 
@@ -42,5 +43,5 @@ def environment(*more_templates: Path) -> jinja2.Environment:
         "blocks": words.blocks,
         "verdict": verdict_words,
     }
-    made.globals |= {"TILES": TILES, "SIMULATED": words.SIMULATED, "DISCLAIMER": words.DISCLAIMER}
+    made.globals |= {"PHASES": PHASES, "TILES": TILES, "SIMULATED": words.SIMULATED, "DISCLAIMER": words.DISCLAIMER}
     return made

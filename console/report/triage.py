@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bsli.catalog.levels import LEVELS
+from bsli.catalog.streams import QUERIES
 from console.report.calls import Call, Readings, Thresholds
 from console.report.words import percent
 
@@ -18,8 +19,8 @@ NEAR_TIE = "Near tie"
 KINDS = (UNSEEN_SURGE, AMBIGUOUS, CHANGED, NEW_ALERT, NO_CALL, AT_ODDS, NEAR_TIE)
 
 # Where the evidence summaries start to say "high".
-HIGH_ADMISSIONS_PER_100K = 7.0
-HIGH_POSITIVITY_PCT = 20.0
+HIGH_ADMISSIONS_PER_100K = QUERIES["HOSP"].summary_edges[2]
+HIGH_POSITIVITY_PCT = QUERIES["POS"].summary_edges[2]
 _PHASE_GAP = 0.2
 _ALERT_GAP = 0.1
 _STOP_MARGIN = 0.05

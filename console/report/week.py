@@ -6,13 +6,13 @@ from datetime import date, timedelta
 
 import duckdb
 
+from bsli.catalog.streams import CLINICAL_COLUMNS, STREAMS_OF_BLOCK
 from console.report import decided_runs, triage, words
 from console.report.ages import Age, stream_ages
 from console.report.calls import Call, Readings, Thresholds
 from console.report.decided_runs import DecidedRun
 from console.report.query import Row, report_sql, rows
 
-_CLINICAL = {"ed": "ed_pct", "hosp": "admissions_per_100k", "pos": "positivity_pct"}
 _RECENT = timedelta(weeks=2)
 # After an outage, calls are set against the last ones before it; but not against those of another season.
 _LONGEST_GAP = timedelta(weeks=13)
@@ -124,10 +124,14 @@ def _readings(con: duckdb.DuckDBPyConnection, run: DecidedRun) -> dict[str, Read
         row.state: {"wastewater_level": row.level}
         for row in decided_runs.known_rows(con, run, "wastewater", run.week_end)
     }
-    for stream, column in _CLINICAL.items():
+    for block, column in CLINICAL_COLUMNS.items():
+        [stream] = STREAMS_OF_BLOCK[block]
         for row in decided_runs.known_rows(con, run, stream, run.week_end - _RECENT):
             if (value := getattr(row, column)) is not None:
                 values = found.setdefault(row.state, {})
-                values[column] = value
-                values.setdefault("age_weeks", {})[stream.upper()] = (run.week_end - row.week_end).days // 7
+                if hasattr(Readings, column):
+                    values[column] = value
+                else:
+                    values.setdefault("further", {})[column] = value
+                values.setdefault("age_weeks", {})[block] = (run.week_end - row.week_end).days // 7
     return {state: Readings(**values) for state, values in found.items()}

@@ -2,24 +2,13 @@
 
 from datetime import date
 
+from bsli.catalog.streams import DECLARED
+from bsli.catalog.subsets import BLOCK_NAMES
+
 SIMULATED = "Simulated data: nothing here describes a real place."
 DISCLAIMER = "Decision support; not validated for public-health action."
 
-STREAM_NAMES = {
-    "wastewater": "Wastewater",
-    "ed": "Emergency visits",
-    "hosp": "Hospital admissions",
-    "pos": "Test positivity",
-    "h5": "H5 site tests",
-    "dairy": "Infected herds",
-}
-BLOCK_NAMES = {
-    "WW": "wastewater",
-    "ED": "emergency visits",
-    "HOSP": "hospital admissions",
-    "POS": "test positivity",
-    "SRC": "animal-source reports",
-}
+STREAM_NAMES = {name: stream.title for name, stream in DECLARED.items()}
 
 
 def percent(probability: float | None) -> str:

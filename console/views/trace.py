@@ -4,6 +4,7 @@ import json
 
 import streamlit as st
 
+from bsli.catalog.streams import QUERIES
 from console import address, charts, frame, markup, pickers
 from console.charts.route_charts import OPTIONAL_BLOCKS, comparison_chart, lattice_chart
 from console.charts.series_charts import series_chart
@@ -116,18 +117,17 @@ def _unusable(week: Week, statuses: list[Row]) -> list[str]:
     for status in statuses:
         if status.is_usable:
             continue
+        query = QUERIES[status.stream]
         if status.stream == "SRC":
             why = "neither the H5 tests nor the herd list is current"
         elif status.age_weeks is None:
             why = "there is no recent value"
-        elif status.age_weeks > limit:
+        elif status.age_weeks > (limit if query.max_age_weeks is None else query.max_age_weeks):
             why = f"the newest value is {words.counted(status.age_weeks, 'week')} old"
-        elif status.quality is None:
+        elif status.quality is None or query.quality is None:
             why = "it would fail the coverage check"
-        elif status.stream == "HOSP":
-            why = f"only {status.quality:.0f}% of hospitals reported"
         else:
-            why = f"only {status.quality:.0f} specimens were tested"
+            why = query.quality.shortfall.format(status.quality)
         reasons.append(f"{words.BLOCK_NAMES[status.stream].capitalize()} could not be queried: {why}.")
     return reasons
 
@@ -147,8 +147,8 @@ def _path(page: frame.Page, week: Week, call: Call, steps: list[TraceStep]) -> N
     beliefs = rows(page.con, "FROM all_subset_beliefs WHERE run_id = $run AND state = $state", **key)
     st.subheader("The path taken", anchor=False, help=TERMS["path"].tooltip)
     markup.caption(
-        "Each dot is a set of streams that the system could have seen; blue is the path. "
-        "ED: emergency visits. HOSP: admissions. POS: positivity. SRC: animal-source reports."
+        "Each dot is a set of streams that the system could have seen; blue is the path. {}",
+        " ".join(f"{block}: {query.name}." for block, query in QUERIES.items()),
     )
     path = [step.row.evidence for step in steps]
     charts.draw(lattice_chart(path, {row.evidence: row for row in beliefs}), "The path: " + ", then ".join(path))

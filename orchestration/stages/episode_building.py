@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from bsli.catalog.levels import cut_points
+from bsli.catalog.phases import PHASES
 from bsli.catalog.places import STATES
 from bsli.config import LabelConfig
 from bsli.data.episodes import Episodes, build_episodes
 from bsli.data.evidence import gather_evidence
-from bsli.data.labels import PHASES
 from orchestration.run import Result, Run
 from warehouse.store import outcomes, series
 from warehouse.store.checks import Finding

@@ -17,7 +17,7 @@ def score_past_decisions(run: Run) -> Result:
     with run.database() as con:
         # A backfill knows less than the warehouse does, and must not put older labels over newer ones.
         newest = max(run.as_of, con.execute("SELECT max(as_of) FROM episodes").fetchall()[0][0] or run.as_of)
-        for record in models.records(con):
+        for record in (one for one in models.records(con) if one.knows_the_catalog):
             config = config_of(record)
             scales = record.certificate_threshold, record.risk_scale, record.cost_scale
             units[config.labels][record.model_id] = Units(config, *scales)

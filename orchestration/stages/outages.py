@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from bsli.catalog.streams import STREAMS_OF_BLOCK
 from console.report.ages import stream_ages
 from console.report.words import STREAM_NAMES, counted
 from orchestration.notify import post
@@ -13,7 +14,7 @@ from warehouse.source import Source, remembered
 from warehouse.store.checks import Finding
 
 # These are not released every week, so they are stale only once the gates can no longer use them.
-_ANIMAL_STREAMS = ("h5", "dairy")
+_ANIMAL_STREAMS = STREAMS_OF_BLOCK["SRC"]
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from bsli.catalog.streams import DECLARED, VALUE_COLUMNS
 from warehouse.errors import UserError
 from warehouse.ingest.reading import LeftOut, Reading
 
-VALUES = {"wastewater": "wval", "ed": "ed_pct", "hosp": "admissions_per_100k", "pos": "positivity_pct"}
-# Well above anything that influenza has done, and well below what a wrong unit or a count in place of a rate gives.
-PLAUSIBLE_MEDIANS = {"wastewater": 100, "ed": 30, "hosp": 200, "pos": 90}
+PLAUSIBLE_MEDIANS = {name: one.plausible_median for name, one in DECLARED.items() if one.plausible_median}
+VALUES = {name: VALUE_COLUMNS[name] for name in PLAUSIBLE_MEDIANS}
 LEAST_STATES = 5
 # A wrong unit lifts a whole winter over the limit, and the other weeks are then wrong too.
 _MOST_WEEKS = 3

@@ -1,6 +1,10 @@
 """Runs and their traces. Tables named all_* keep every run; the views of the plain names show the current ones."""
 
+from bsli.catalog.phases import PHASES
+from bsli.catalog.subsets import ACTIONS, STREAMS
 from warehouse.schema.table import Column, Relation, Table, View
+
+_SUBSET_BITS = ", ".join(f"{1 << m} for {stream}" for m, stream in enumerate(STREAMS))
 
 RUN_ID = Column("run_id", "VARCHAR NOT NULL", "The run; see runs.")
 DECISION_ID = Column("decision_id", "VARCHAR NOT NULL", "One decision of one run. A rerun on new inputs has new ids.")
@@ -14,11 +18,11 @@ _EVIDENCE = Column("evidence", "VARCHAR NOT NULL", "The blocks seen, as in WW+ED
 _PROBABILITIES = (
     *(
         Column(f"p_{phase}", "DOUBLE", f"Probability that the phase is {phase}; null without wastewater.")
-        for phase in ("baseline", "emerging", "surge", "declining")
+        for phase in PHASES
     ),
     Column("p_alert", "DOUBLE", "Probability that the ED share reaches the alert threshold in the next two weeks."),
 )
-ACTION = Column("action", "VARCHAR NOT NULL", "stop, ED, HOSP, POS or SRC.")
+ACTION = Column("action", "VARCHAR NOT NULL", f"One of {', '.join(ACTIONS)}.")
 QUERY_COST = Column("query_cost", "DOUBLE NOT NULL", "The action's price, in calibrated units.")
 
 ALL_RUNS = Table(
@@ -134,7 +138,7 @@ _BELIEFS = Table(
     (
         RUN_ID,
         STATE,
-        Column("subset", "INTEGER NOT NULL", "0 to 15: the sum of 1 for ED, 2 for HOSP, 4 for POS and 8 for SRC."),
+        Column("subset", "INTEGER NOT NULL", f"The sum of {_SUBSET_BITS}."),
         _EVIDENCE,
         *_PROBABILITIES,
         Column("kl", "DOUBLE NOT NULL", "KL divergence of the posterior from the wastewater-only one."),
@@ -147,7 +151,7 @@ _STATUS = Table(
     (
         RUN_ID,
         STATE,
-        Column("stream", "VARCHAR NOT NULL", "ED, HOSP, POS or SRC."),
+        Column("stream", "VARCHAR NOT NULL", f"One of {', '.join(STREAMS)}."),
         Column("age_weeks", "INTEGER", "Weeks since its newest value; null if it has no recent one."),
         Column("quality", "DOUBLE", "HOSP: percent of hospitals reporting. POS: specimens. Null where unknown."),
         Column("is_usable", "BOOLEAN NOT NULL", "False when it would fail the coverage gate, so is never queried."),

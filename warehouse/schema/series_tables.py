@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from bsli.catalog.streams import DECLARED
 from warehouse.schema.table import Column, Macro, Relation, Table, View, read_sql
 
 SNAPSHOTS = Table(
@@ -9,7 +10,7 @@ SNAPSHOTS = Table(
     "One row per file received: a release of one stream, kept unedited under the home's raw folder.",
     (
         Column("snapshot_id", "VARCHAR NOT NULL", "Stream, release date and the start of the file's hash."),
-        Column("stream", "VARCHAR NOT NULL", "wastewater, ed, hosp, pos, h5 or dairy."),
+        Column("stream", "VARCHAR NOT NULL", f"One of {', '.join(DECLARED)}."),
         Column("released", "DATE NOT NULL", "The day on which the file's content was known."),
         Column("arrival", "INTEGER NOT NULL", "Order of storing. Of two files with one release date, the later wins."),
         Column("sha256", "VARCHAR NOT NULL", "Hash of the raw bytes."),
@@ -43,8 +44,6 @@ FETCHES = Table(
     ),
 )
 
-_STATE = Column("state", "VARCHAR NOT NULL", "Postal code.")
-_WEEK_END = Column("week_end", "DATE NOT NULL", "Saturday that ends the MMWR week.")
 _RELEASE = Column("release", "DATE", "Release date of the snapshot that gave the row.")
 _SNAPSHOT_ID = Column("snapshot_id", "VARCHAR NOT NULL", "The snapshot that gave the row.")
 
@@ -90,76 +89,10 @@ class Series:
         )
 
 
-_ALL = (
-    Series(
-        "wastewater",
-        "One row per state and week of influenza A in wastewater",
-        (_STATE, _WEEK_END),
-        (
-            Column("wval", "DOUBLE", "Wastewater Viral Activity Level; 1 is the baseline."),
-            Column("level", "VARCHAR", "CDC's category, Very Low to Very High."),
-            Column("is_limited_coverage", "BOOLEAN NOT NULL", "True when the sites serve under 5% of the people."),
-            Column("site_count", "INTEGER", "Sites behind the value; null when the source is the state table."),
-            Column("population_coverage_pct", "DOUBLE", "Share of the people served, 0-100; null likewise."),
-            Column("method_date", "DATE NOT NULL", "The WVAL method used; see wval_levels."),
-            Column("missing_reason", "VARCHAR", "Why wval is null: not_reported."),
-        ),
-    ),
-    Series(
-        "ed",
-        "One row per state and week of emergency visits for influenza (NSSP)",
-        (_STATE, _WEEK_END),
-        (
-            Column("ed_pct", "DOUBLE", "Share of emergency visits, 0-100."),
-            Column("missing_reason", "VARCHAR", "Why ed_pct is null: not_reported or reported_as_zero."),
-        ),
-    ),
-    Series(
-        "hosp",
-        "One row per state and week of new influenza admissions (NHSN)",
-        (_STATE, _WEEK_END),
-        (
-            Column("admissions", "INTEGER", "New admissions with confirmed influenza."),
-            Column("admissions_per_100k", "DOUBLE", "Admissions per 100,000 residents."),
-            Column("hospitals_reporting_pct", "DOUBLE", "Share of hospitals that reported, 0-100; null if unknown."),
-            Column("missing_reason", "VARCHAR", "Why admissions is null: not_reported."),
-        ),
-    ),
-    Series(
-        "pos",
-        "One row per state and week of clinical laboratory tests (FluView)",
-        (_STATE, _WEEK_END),
-        (
-            Column("specimens", "INTEGER", "Specimens tested. New York includes New York City where it reported."),
-            Column("positive_a", "INTEGER", "Specimens positive for influenza A."),
-            Column("positive_b", "INTEGER", "Specimens positive for influenza B."),
-            Column("positivity_pct", "DOUBLE", "Positive specimens as a share of those tested, 0-100."),
-            Column("missing_reason", "VARCHAR", "Why positivity_pct is null: suppressed or no_specimens."),
-            Column("is_partial_state", "BOOLEAN", "True when only New York City, or only the rest of NY, reported."),
-        ),
-    ),
-    Series(
-        "h5",
-        "One row per state and week of H5 testing at wastewater sites (NWSS)",
-        (_STATE, _WEEK_END),
-        (
-            Column("sites_tested", "INTEGER NOT NULL", "Sites with a result. 0 means not tested, not undetected."),
-            Column("sites_detected", "INTEGER NOT NULL", "Sites at which H5 was detected."),
-        ),
-        as_of_sql="week_by_week_as_of",
-    ),
-    Series(
-        "dairy",
-        "One row per livestock herd with confirmed H5N1 (USDA APHIS)",
-        (
-            _STATE,
-            Column("confirmed", "DATE NOT NULL", "Day of the laboratory confirmation."),
-            Column("herd_id", "VARCHAR NOT NULL", "APHIS's identifier of the herd."),
-        ),
-        (Column("species", "VARCHAR", "The animals kept; null where APHIS does not say."),),
-    ),
-)
-SERIES = {series.name: series for series in _ALL}
+SERIES = {
+    name: Series(name, one.grain, one.key, one.columns, "week_by_week_as_of" if one.add_up else "whole_history_as_of")
+    for name, one in DECLARED.items()
+}
 
 RELATIONS: tuple[Relation, ...] = (
     SNAPSHOTS,
@@ -170,5 +103,5 @@ RELATIONS: tuple[Relation, ...] = (
         read_sql("standing_snapshots"),
         ("stream_name", "day"),
     ),
-    *(relation for series in _ALL for relation in series.relations()),
+    *(relation for series in SERIES.values() for relation in series.relations()),
 )

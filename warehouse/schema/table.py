@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from bsli.catalog.declarations import Column as Column
+
 
 def literal(text: str) -> str:
     """`text` as an SQL string, for statements that take no parameters."""
@@ -12,13 +14,6 @@ def literal(text: str) -> str:
 
 def read_sql(name: str) -> str:
     return (Path(__file__).parent / "sql" / f"{name}.sql").read_text(encoding="utf-8")
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    type: str
-    comment: str
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The register of trained models, and their files."""
 
+import json
 from dataclasses import asdict, dataclass, fields
 from datetime import date, datetime
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Literal
 
 import duckdb
 
+from bsli.catalog.subsets import STREAMS
 from warehouse.atomic import replacing
 from warehouse.errors import UserError
 from warehouse.home import Home
@@ -41,6 +43,11 @@ class ModelRecord:
     risk_scale: float
     cost_scale: float
     faults: list[str] | None = None
+
+    @property
+    def knows_the_catalog(self) -> bool:
+        """False once a stream has been added: the model's lattice is then of another size."""
+        return list(json.loads(self.settings)["costs"]) == [stream.lower() for stream in STREAMS]
 
 
 _COLUMNS = [field.name for field in fields(ModelRecord)]

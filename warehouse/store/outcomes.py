@@ -5,6 +5,7 @@ from datetime import date
 import duckdb
 import pandas as pd
 
+from bsli.catalog.subsets import STREAMS
 from warehouse.schema.table import read_sql
 from warehouse.store.database import append, transaction
 
@@ -24,7 +25,7 @@ def unscored(con: duckdb.DuckDBPyConnection, model_ids: list[str], labels: pd.Da
     """
     con.register("labels", labels)
     try:
-        return con.execute(read_sql("unscored_decisions"), {"models": model_ids}).df()
+        return con.execute(read_sql("unscored_decisions"), {"models": model_ids, "streams": list(STREAMS)}).df()
     finally:
         con.unregister("labels")
 

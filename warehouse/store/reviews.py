@@ -9,6 +9,7 @@ from datetime import date, datetime
 
 import duckdb
 
+from bsli.catalog.phases import PHASES
 from warehouse.clock import now
 from warehouse.errors import UserError
 from warehouse.home import Home
@@ -17,7 +18,6 @@ from warehouse.schema.table import literal, read_sql
 
 FORMAT_VERSION = 1
 VERDICTS = ("agree", "override", "flag")
-PHASES = ("baseline", "emerging", "surge", "declining")
 MAX_NAME_LENGTH = 200
 MAX_NOTE_LENGTH = 4000
 

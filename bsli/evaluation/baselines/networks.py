@@ -10,8 +10,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from bsli.catalog.phases import PHASES
 from bsli.catalog.subsets import SUBSETS
-from bsli.data.labels import PHASES
 from bsli.evaluation.baselines.bench import Bench, Cases
 from bsli.evaluation.baselines.subset_predictors import SubsetPredictors
 from bsli.evaluation.paths import HOLDS

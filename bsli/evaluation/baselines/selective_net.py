@@ -9,8 +9,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from bsli.catalog.phases import PHASES
 from bsli.catalog.subsets import STREAMS
-from bsli.data.labels import PHASES
 from bsli.evaluation import paths
 from bsli.evaluation.baselines.bench import Bench, Cases, System, answering
 from bsli.evaluation.baselines.networks import Records, descend, mlp, usable_subsets

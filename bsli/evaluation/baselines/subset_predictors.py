@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from bsli.data.labels import PHASES
+from bsli.catalog.phases import PHASES
 from bsli.evaluation import paths
 from bsli.evaluation.baselines.bench import Bench, Cases, System, answering
 from bsli.evaluation.system_results import Outcome

@@ -8,8 +8,8 @@ from typing import Any
 import lightgbm
 import numpy as np
 
+from bsli.catalog.phases import PHASES
 from bsli.catalog.subsets import CLINICAL, blocks_of
-from bsli.data.labels import PHASES
 from bsli.evaluation.baselines.bench import Bench, Cases
 from bsli.evaluation.baselines.subset_predictors import SubsetPredictors
 

@@ -8,7 +8,7 @@ import torch
 from sklearn.linear_model import LogisticRegression
 from xgboost import XGBClassifier
 
-from bsli.data.labels import PHASES
+from bsli.catalog.phases import PHASES
 from bsli.evaluation.baselines.bench import Bench, Cases, System, without_queries
 from bsli.evaluation.baselines.networks import Records, fit_pair
 

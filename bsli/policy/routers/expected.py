@@ -4,7 +4,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from bsli.catalog.subsets import SUBSETS
+from bsli.catalog.phases import PHASES
+from bsli.catalog.subsets import CLINICAL_STREAMS, STREAMS, SUBSETS
 from bsli.config import MethodConfig
 from bsli.inference.layers import ResidualMLP
 from bsli.policy.gates import chance_of_passing
@@ -13,7 +14,11 @@ from bsli.policy.risk import Units
 from bsli.policy.routing import Comparison, Policy, action_costs
 from bsli.policy.situation import Development, Situation
 
-_FEATURES = 21
+_DOUBTS = ("expected loss", "of the phase", "of the alert")
+_OTHER_BELIEFS = ("alert", "kl", "expected loss", *PHASES)
+_FREE_FACTS = (*(f"{fact} {m}" for fact in ("usable", "age") for m in CLINICAL_STREAMS), "first print")
+_INPUTS = (*_DOUBTS, *_OTHER_BELIEFS, *STREAMS, *_FREE_FACTS)
+"""The network's inputs, in the order in which `_features` gives them."""
 _BATCH = 256
 # Orders of the same queries tie. A small chance of stopping after the first puts the most useful one first, which
 # may spare the others.
@@ -35,7 +40,7 @@ class ExpectedRouter(nn.Module):
     def __init__(self, config: MethodConfig, informative: int) -> None:
         super().__init__()
         self.config, self.informative = config, informative
-        self.network = ResidualMLP(1, _FEATURES, 48, SUBSETS, blocks=1, dropout=0.0)
+        self.network = ResidualMLP(1, len(_INPUTS), 48, SUBSETS, blocks=1, dropout=0.0)
         self.register_buffer("minor_prior", torch.tensor(0.5))
 
     def _features(self, situation: Situation) -> Tensor:
@@ -44,8 +49,10 @@ class ExpectedRouter(nn.Module):
         energies = beliefs.free_energies(self.config.posterior.kl_weight)
         own = (beliefs.joint() * energies.log1p()).sum((-1, -2))
         doubts = [own, 1 - beliefs.phase.amax(-1), torch.minimum(beliefs.alert, 1 - beliefs.alert)]
-        usable = status.is_usable[:, :3]
-        free = np.column_stack([usable, np.nan_to_num(status.age_weeks[:, :3]) * usable, status.is_first_print])
+        usable = status.is_usable[:, CLINICAL_STREAMS]
+        free = np.column_stack(
+            [usable, np.nan_to_num(status.age_weeks[:, CLINICAL_STREAMS]) * usable, status.is_first_print]
+        )
         return torch.cat(
             [
                 torch.stack([(doubt + 1e-4).log() for doubt in doubts], dim=-1),
@@ -59,7 +66,8 @@ class ExpectedRouter(nn.Module):
 
     def _log_loss(self, features: Tensor) -> Tensor:
         """[n, 16] from [n, features]. A stream that the posterior does not read cannot change the loss."""
-        scaled = torch.cat([features[:, :3] / 3 + 1, features[:, 3:]], dim=-1)
+        log_doubts, others = features.tensor_split([len(_DOUBTS)], dim=-1)
+        scaled = torch.cat([log_doubts / 3 + 1, others], dim=-1)
         shared = (_SUBSETS & self.informative).to(features.device)
         return features[:, :1] + self.network(scaled[None])[0][:, shared]
 

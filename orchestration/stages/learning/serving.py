@@ -41,6 +41,8 @@ def _obstacle(run: Run, adapter: Adapter, record: ModelRecord) -> str | None:
     config = config_of(record)
     # An encoder that is only out of reach has not changed, and its vectors are in the cache.
     revision = record.encoder_revision if is_encoder_out(run, adapter) else adapter.revision
+    if not record.knows_the_catalog:
+        return "a stream was added to the catalog"
     if record.is_pinned:
         # A pin outlasts a change of settings: the model brings its own.
         if run.settings.default_budget not in config.routing.budgets:

@@ -1,10 +1,12 @@
-"""The six streams. The module of that name declares each, with the tables in which it is published."""
+"""The normalisers. Each stream of the catalog has a module of its name, with the tables in which it is published."""
 
+from importlib import import_module
+
+from bsli.catalog.streams import DECLARED
 from warehouse.errors import UserError
 from warehouse.ingest.readers.declaration import Stream
-from warehouse.ingest.streams import dairy, ed, h5, hosp, pos, wastewater
 
-STREAMS: dict[str, Stream] = {module.STREAM.name: module.STREAM for module in (wastewater, ed, hosp, pos, h5, dairy)}
+STREAMS: dict[str, Stream] = {name: import_module(f"{__name__}.{name}").STREAM for name in DECLARED}
 
 
 def find_stream(name: str) -> Stream:

@@ -18,7 +18,7 @@ beliefs AS (
     GROUP BY run_id, state
 ),
 usable AS (
-    SELECT run_id, state, list(is_usable ORDER BY list_position(['ED', 'HOSP', 'POS', 'SRC'], stream)) AS is_usable
+    SELECT run_id, state, list(is_usable ORDER BY list_position($streams, stream)) AS is_usable
     FROM all_stream_status SEMI JOIN due USING (run_id, state)
     GROUP BY ALL
 )

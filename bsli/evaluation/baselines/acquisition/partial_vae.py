@@ -6,8 +6,8 @@ from torch import Tensor, nn
 from torch.distributions import Normal, kl_divergence
 from torch.nn import functional
 
+from bsli.catalog.phases import PHASES
 from bsli.catalog.subsets import BLOCKS, FULL, STREAMS, SUBSETS
-from bsli.data.labels import PHASES
 from bsli.evaluation.baselines.bench import Bench, Cases
 from bsli.evaluation.baselines.networks import Records, descend, mlp, usable_subsets
 from bsli.evaluation.paths import HOLDS
