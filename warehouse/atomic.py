@@ -1,12 +1,35 @@
 """Files that appear whole or not at all, whenever the process dies."""
 
 import os
+import time
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from warehouse.errors import UserError
+
+_Result = TypeVar("_Result")
+_PAUSE_SECONDS = (0.01, 0.05, 0.2, 0.5, 1)
+
+
+def retry_while_held(action: Callable[[], _Result]) -> _Result:
+    """Windows denies access to a file for the moment in which a reader, a writer or a virus scanner has it open."""
+    for seconds in _PAUSE_SECONDS:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(seconds)
+    return action()
+
+
+def remove_unless_held(path: Path) -> bool:
+    """Whether the file is gone. Windows cannot delete one that another program has open."""
+    try:
+        path.unlink(missing_ok=True)
+    except PermissionError:
+        return False
+    return True
 
 
 @contextmanager
@@ -18,23 +41,23 @@ def replacing(target: Path) -> Iterator[Path]:
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
-        draft.replace(target)
+        retry_while_held(lambda: draft.replace(target))
     except OSError as error:
         raise UserError(
             f"Could not write {target}: {error.strerror or error}. Check the free space and permissions, then retry."
         ) from error
     finally:
         for leftover in target.parent.glob(f"{draft.name}*"):
-            leftover.unlink(missing_ok=True)
+            remove_unless_held(leftover)
 
 
 def write_text(target: Path, text: str) -> None:
     with replacing(target) as draft:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_text(text, encoding="utf-8", newline="\n")
 
 
 def discard_drafts(folder: Path) -> None:
     """Remove what killed writers left in `folder`. Call it only under the warehouse's lock."""
     for draft in folder.glob(".draft-*"):
         if draft.is_file():
-            draft.unlink(missing_ok=True)
+            remove_unless_held(draft)

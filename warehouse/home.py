@@ -60,6 +60,14 @@ class Home:
         return self.root / "bsli.duckdb"
 
     @property
+    def outdated_note(self) -> Path:
+        return self.root / "bsli.duckdb.OUTDATED.txt"
+
+    @property
+    def analyst_copies(self) -> Path:
+        return self.published / "analyst"
+
+    @property
     def published(self) -> Path:
         return self.root / "published"
 

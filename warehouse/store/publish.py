@@ -1,20 +1,26 @@
 """Publishing: closed copies of the private database, switched in by atomic renames."""
 
+import filecmp
 import shutil
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
 import duckdb
 
-from warehouse.atomic import discard_drafts, replacing, write_text
+from warehouse.atomic import discard_drafts, remove_unless_held, replacing, retry_while_held, write_text
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.schema.table import literal
 from warehouse.store import published, reviews
 from warehouse.store.database import STORAGE_VERSION, writing
+
+# Most tables are small, and would leave DuckDB's usual blocks of 256 KiB largely empty.
+_BLOCK_BYTES = 65536
+# DuckDB has one exception for a held file and a damaged one, so only its words tell them apart.
+_SIGNS_OF_A_HOLDER = ("Could not set lock", "already open in", "used by another process", "file handle conflict")
 
 
 def publish(home: Home, con: duckdb.DuckDBPyConnection, keep: int = 3) -> Path:
@@ -61,14 +67,14 @@ def _switch_in(home: Home, write: Callable[[Path], None], keep: int) -> Path:
         raise UserError(f"Could not write {copy}: {error}\nCheck the free space, then run again.") from error
     write_text(home.pointer_file, copy.name + "\n")
     _replace_analyst_copy(home, copy)
-    _prune(home.published, copy.name, keep)
-    _prune(home.published / "analyst", copy.name, keep)
+    _prune(home, copy, keep)
     return copy
 
 
 def _copy_database(con: duckdb.DuckDBPyConnection, target: Path) -> None:
     private = con.execute("SELECT current_database()").fetchall()[0][0]
-    con.execute(f"ATTACH {literal(str(target))} AS publication (STORAGE_VERSION '{STORAGE_VERSION}')")
+    options = f"STORAGE_VERSION '{STORAGE_VERSION}', BLOCK_SIZE {_BLOCK_BYTES}"
+    con.execute(f"ATTACH {literal(str(target))} AS publication ({options})")
     try:
         con.execute(f'COPY FROM DATABASE "{private}" TO publication')
         # Detaching would checkpoint too, but would swallow a failed write.
@@ -78,30 +84,92 @@ def _copy_database(con: duckdb.DuckDBPyConnection, target: Path) -> None:
 
 
 def _replace_analyst_copy(home: Home, copy: Path) -> None:
-    """Point `bsli.duckdb` at a copy of its own, which an analyst may open read-write.
-
-    DuckDB replays whatever log lies beside a database, and an analyst who still holds the old copy can start one at
-    any time. So `bsli.duckdb` is a link to a file with a new name: DuckDB keeps the log beside that file.
-    """
-    own = home.published / "analyst" / copy.name
+    """Give `bsli.duckdb` a copy of its own, which an analyst may open read-write, or leave a note of where that is."""
+    own = home.analyst_copies / copy.name
     discard_drafts(own.parent)
     with replacing(own) as draft:
         shutil.copyfile(copy, draft)
-    with replacing(home.analyst_db) as draft:
+    try:
+        _hand_to_analysts(home, own)
+    except PermissionError:
+        note = (
+            f"{home.analyst_db} is out of date: another program had it open, or it is write-protected.\n"
+            f"The newest copy is {own}\n"
+            "Close the old file, and the next publication will replace it."
+        )
+        print(f"Warning: {note}", file=sys.stderr)
+        write_text(home.outdated_note, note + "\n")
+    else:
+        remove_unless_held(home.outdated_note)
+
+
+def _hand_to_analysts(home: Home, own: Path) -> None:
+    """Link `bsli.duckdb` to `own`, or move `own` there. Raises PermissionError if the old file has to stay.
+
+    DuckDB replays whatever log lies beside a database, and an analyst who still holds the old copy can start one at
+    any time. Through a link, it keeps the log beside the linked file, whose name is never used again. A plain file
+    shares its log's name with its successor, so it is replaced only while nobody can write to it.
+    """
+    link = own.with_name(".draft-link")
+    link.unlink(missing_ok=True)
+    try:
+        link.symlink_to(own.relative_to(home.root))
+        successor = link
+    except (OSError, NotImplementedError):
+        # No links here, as on Windows without developer mode.
+        successor = own
+
+    def switch() -> None:
+        # The log goes first, so that a process that dies in between never leaves it beside the new copy.
+        _log_of(home.analyst_db).unlink(missing_ok=True)
+        successor.replace(home.analyst_db)
+
+    try:
+        if home.analyst_db.is_symlink():
+            retry_while_held(switch)
+        else:
+            with _without_writers(home.analyst_db):
+                retry_while_held(switch)
+    finally:
+        remove_unless_held(link)
+
+
+@contextmanager
+def _without_writers(database: Path) -> Iterator[None]:
+    """Keep writers out of a database by reading it. Raises PermissionError if one has it open already."""
+    with duckdb.connect() as reader:
         try:
-            draft.symlink_to(own.relative_to(home.root))
-        except OSError:
-            # No links here, as on Windows without developer mode.
-            shutil.copyfile(own, draft)
-        # Clients that do not follow the link for their log leave it here.
-        Path(f"{home.analyst_db}.wal").unlink(missing_ok=True)
+            reader.execute(f"ATTACH {literal(str(database))} AS held (READ_ONLY)")
+        except duckdb.Error as error:
+            if any(sign in str(error) for sign in _SIGNS_OF_A_HOLDER):
+                raise PermissionError(str(error)) from error
+        if sys.platform == "win32":
+            # There the system itself refuses to replace an open file, and this reader would count.
+            reader.close()
+        yield
 
 
-def _prune(folder: Path, newest: str, keep: int) -> None:
-    older = sorted((path.name for path in folder.glob("bsli_*.duckdb") if path.name != newest), reverse=True)
-    kept = (newest, *older[: max(keep - 1, 0)])
-    for path in folder.glob("bsli_*"):
-        if path.is_file() and not path.name.startswith(kept):
-            # Windows cannot delete a copy that a reader still holds; the next publication tries again.
-            with suppress(PermissionError):
-                path.unlink()
+def _log_of(database: Path) -> Path:
+    return database.with_name(f"{database.name}.wal")
+
+
+def _prune(home: Home, newest: Path, keep: int) -> None:
+    """What Windows cannot delete, because a reader still holds it, is tried again at the next publication."""
+    older = sorted((path for path in home.published.glob("bsli_*.duckdb") if path != newest), reverse=True)
+    for path in older[max(keep - 1, 0) :]:
+        remove_unless_held(path)
+    # Until the link has moved on, the copy that it leads to has to stay.
+    in_use = (newest.name, home.analyst_db.resolve().name)
+    for path in home.analyst_copies.glob("bsli_*.duckdb"):
+        if path.name not in in_use:
+            with suppress(PermissionError), _without_writers(path):
+                if not _holds_recent_work(path, home.published / path.name):
+                    path.unlink()
+    for log in home.published.rglob("bsli_*.duckdb.wal"):
+        if not log.with_suffix("").exists():
+            remove_unless_held(log)
+
+
+def _holds_recent_work(own: Path, original: Path) -> bool:
+    """Whether an analyst wrote to the copy of a publication that is still kept. An unchanged copy is only a double."""
+    return original.exists() and (_log_of(own).exists() or not filecmp.cmp(own, original, shallow=False))

@@ -5,6 +5,7 @@ from pathlib import Path
 import duckdb
 
 from warehouse import schema
+from warehouse.atomic import retry_while_held
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.schema.table import literal
@@ -13,10 +14,17 @@ from warehouse.schema.table import literal
 def current(home: Home) -> Path | None:
     """The newest published copy. Each has a name of its own, so the path can key a cache."""
     try:
-        path = home.published / home.pointer_file.read_text(encoding="utf-8").strip()
+        path = home.published / retry_while_held(lambda: home.pointer_file.read_text(encoding="utf-8")).strip()
     except FileNotFoundError:
         return None
     return path if path.is_file() else None
+
+
+def analyst_file(home: Home) -> Path:
+    """Where an analyst finds the newest week: `bsli.duckdb`, unless someone held that file during the publication."""
+    if home.outdated_note.exists() and (copy := current(home)):
+        return home.analyst_copies / copy.name
+    return home.analyst_db
 
 
 def connect(home: Home) -> duckdb.DuckDBPyConnection:
