@@ -18,13 +18,13 @@ def trained_on(episodes):
 
 
 @pytest.fixture(scope="module")
-def good(trained_on):
-    return fit_model(trained_on, SMALL)
+def good(trained_on, computed_once):
+    return computed_once("good_model", lambda: fit_model(trained_on, SMALL))
 
 
 @pytest.fixture(scope="module")
-def untrained(trained_on):
-    return fit_model(trained_on, SMALL.changed(posterior={"steps": 1}))
+def untrained(trained_on, computed_once):
+    return computed_once("untrained_model", lambda: fit_model(trained_on, SMALL.changed(posterior={"steps": 1})))
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,7 @@ from bsli.errors import EncoderUnavailable, MethodError
 from bsli.explain.tracing import trace
 from bsli.lifecycle import storage
 from bsli.lifecycle.calibration import fit_model
-from bsli.policy.routing import cost_of
+from bsli.policy.routing import cost_of, walk
 from tests.support import SMALL
 
 CPU = torch.device("cpu")
@@ -89,7 +89,33 @@ def test_no_router_queries_a_stream_that_would_fail_its_gate(model, sample, embe
     assert not result.stream_status["is_usable"].all()
 
 
-def test_the_expected_router_takes_the_least_total(models, sample, embed):
+@pytest.mark.parametrize(
+    ("multiplier", "bought"),
+    [
+        # At 1, ED alone totals 6 + 1, ED with positivity 3 + 2.2, and admissions added to those 2.5 + 3.7.
+        (1.0, {"ED", "POS"}),
+        (0.1, {"ED", "HOSP", "POS"}),
+        # At 3, ED alone totals 6 + 3, with positivity 3 + 6.6, and stopping at once 10.
+        (3.0, {"ED"}),
+        (5.0, set()),
+    ],
+)
+def test_the_expected_router_buys_what_is_worth_its_price(models, episodes, embed, monkeypatch, multiplier, bought):
+    model = models["expected"]
+    risks = {("ED",): 6.0, ("ED", "POS"): 3.0, ("ED", "HOSP", "POS"): 2.5}
+    held = [{name for bit, name in enumerate(STREAMS) if subset >> bit & 1} for subset in range(2 ** len(STREAMS))]
+    risk = torch.tensor([min([10.0, *(left for needs, left in risks.items() if set(needs) <= has)]) for has in held])
+    situation = model.assess(episodes.take(np.flatnonzero(episodes.is_covered)[::20]), embed)
+    forecast = risk.expand(len(situation), len(held), -1), torch.zeros(len(situation), len(held), dtype=torch.bool)
+    monkeypatch.setattr(model.router, "_look_ahead", lambda *_: forecast)
+    costs = {"ed": 1.0, "hosp": 1.5, "pos": 1.2, "src": 0.4}
+    units = replace(model.units, config=model.config.changed(costs=costs, routing={"units": "raw"}))
+    ends = walk(model.router.policy(situation, units), situation, multiplier, 0.0).terminal
+    [end] = set(ends[situation.is_usable.all(1)].tolist())
+    assert held[end] == bought
+
+
+def test_a_trace_shows_the_comparison_that_chose_each_action(models, sample, embed):
     values = traced(models["expected"], sample, embed).action_values
     least = values.groupby([*KEY, "step"])["total"].transform("min")
     assert (values["total"] == least)[values["is_chosen"]].all()
@@ -174,11 +200,13 @@ def test_an_ambiguous_episode_is_routed_to_src_though_training_had_none(episodes
     assert (decisions["outcome"] == "answer").mean() > 0.8
 
 
-def test_budgets_hold_and_zero_buys_nothing(model, episodes, embed):
-    routes = model.decide(episodes.take(episodes.is_trainable & episodes.is_covered), embed).routes
+def test_budgets_hold_in_states_that_the_model_never_saw_and_zero_buys_nothing(model, unseen_episodes, embed):
+    # A budget is a mean over the year, so the weeks make whole years.
+    is_counted = unseen_episodes.week_end > unseen_episodes.week_end.max() - np.timedelta64(104, "W")
+    routes = model.decide(unseen_episodes.take(is_counted & unseen_episodes.is_covered), embed).routes
     costs = {budget: cost_of(route.terminal, (1.0, 1.5, 1.2, 0.4)).mean().item() for budget, route in routes.items()}
     assert costs[0] == 0 < costs[4.1]
-    assert all(cost <= budget * 1.1 + 0.1 for budget, cost in costs.items())
+    assert all(cost <= budget * 1.1 for budget, cost in costs.items()), costs
 
 
 def test_the_same_inputs_and_seed_give_the_same_model(model, episodes, embed):
