@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 STAMP := .venv/.installed
 
-.PHONY: run test lint setup
+.PHONY: run test test-quick lint setup
 
 run: $(STAMP)
 	$(BIN)/bsli start $(if $(FROM),--from "$(FROM)")
 
 test: $(STAMP)
 	$(BIN)/pytest -n 2 --dist worksteal
+
+test-quick: $(STAMP)
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 lint: $(STAMP)
 	$(BIN)/ruff check .

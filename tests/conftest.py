@@ -1,5 +1,10 @@
+import gc
+import inspect
 import os
+import pickle
+import re
 import shutil
+from functools import cache
 from pathlib import Path
 
 # No test may reach a model hub, whatever it leaves at its default. Child processes inherit this.
@@ -19,6 +24,33 @@ from tests.support import FEW_STATES, bsli, minilm_folder, new_home
 from warehouse.home import Home
 
 REAL_DATA = Path(os.environ.get("REAL_CDC_DATA", Path(__file__).parents[2] / "shared" / "cdc"))
+
+
+# Calls that train a model, or start a browser or a daemon.
+SLOW_CALLS = re.compile(
+    r"\b(fit_model|train_posterior|execute_in_process|materialize|sync_playwright|Bench\.of)\("
+    r"|(?<![.\w])execute\("
+    r'|\b(bsli|forked|Forked|command)[(,]\s*"(run|replay|retrain|benchmark|start|up)"'
+)
+
+
+@cache
+def is_slow(function):
+    return bool(SLOW_CALLS.search(inspect.getsource(function)))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test is slow if it, or any fixture that it rests on, makes a slow call. Others can be marked by hand."""
+    for item in items:
+        fixtures = [fixture.func for found in item._fixtureinfo.name2fixturedefs.values() for fixture in found]
+        if any(map(is_slow, [item.function, *fixtures])):
+            item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    # Torch, Dagster and Streamlit leave a million objects that each full collection would otherwise walk.
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
@@ -44,6 +76,20 @@ def built_once(tmp_path_factory):
         return base / name
 
     return folder
+
+
+@pytest.fixture(scope="session")
+def computed_once(built_once):
+    """`computed_once(name, compute)` gives what `compute()` returned, such as a model, once for all test workers."""
+
+    def value(name, compute):
+        def build(folder):
+            folder.mkdir()
+            (folder / "value.pickle").write_bytes(pickle.dumps(compute()))
+
+        return pickle.loads((built_once(name, build) / "value.pickle").read_bytes())
+
+    return value
 
 
 @pytest.fixture(scope="session")

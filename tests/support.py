@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from bsli.config import MethodConfig
+from tests.orchestration.crashing import Forked
 from warehouse.home import Home
 from warehouse.store import published
 
@@ -55,12 +56,19 @@ def command(*arguments, home):
 
 
 def bsli(*arguments, home, fails=False, env=None):
-    """Run the command in a process of its own, and return all that it printed."""
-    done = subprocess.run(
-        command(*arguments, home=home), capture_output=True, text=True, env=os.environ | (env or {}), timeout=600
-    )
-    output = done.stdout + done.stderr
-    assert (done.returncode != 0) == fails, output
+    """Run the command in a process of its own, and return all that it printed.
+
+    The process is forked from one that has the libraries loaded. With `env` it starts cold, since Python and the
+    libraries read some variables only then.
+    """
+    if env is None:
+        code, output = Forked(*arguments, home=home, errors_last=True).result()
+    else:
+        done = subprocess.run(
+            command(*arguments, home=home), capture_output=True, text=True, env=os.environ | env, timeout=600
+        )
+        code, output = done.returncode, done.stdout + done.stderr
+    assert (code != 0) == fails, output
     assert "Traceback" not in output, output
     return output
 

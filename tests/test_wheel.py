@@ -36,6 +36,7 @@ def test_the_wheel_holds_every_file_of_the_packages(wheel):
     assert files == {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name}
 
 
+@pytest.mark.slow
 def test_run_and_up_work_from_the_installed_wheel(wheel, simulated_releases, tmp_path):
     venv.create(tmp_path / "env", symlinks=True)
     python, bsli = (tmp_path / "env" / "bin" / name for name in ("python", "bsli"))

@@ -1,13 +1,16 @@
 """`bsli` in a real process that is forked from one with everything imported, and may be made to die on the way."""
 
 import errno
+import gc
 import multiprocessing
 import os
 import resource
 import signal
 import sys
+import tempfile
 from dataclasses import dataclass
 from datetime import date, datetime, time
+from pathlib import Path
 from pkgutil import resolve_name
 
 _FORKS = multiprocessing.get_context("forkserver")
@@ -22,6 +25,10 @@ _FORKS.set_forkserver_preload(
         "warehouse.ingest.streams",
         # Torch imports this when the first optimiser is made.
         "torch._dynamo",
+        "transformers.models.auto.modeling_auto",
+        "transformers.models.auto.tokenization_auto",
+        "transformers.models.bert.modeling_bert",
+        __name__,
     ]
 )
 
@@ -39,22 +46,30 @@ class Conditions:
 
 
 class Forked:
-    def __init__(self, *arguments, home, **conditions):
-        self._log = home.root.with_name(f"output-{os.urandom(4).hex()}.txt")
-        self._log.touch()
+    def __init__(self, *arguments, home, errors_last=False, **conditions):
+        self._folder = tempfile.TemporaryDirectory(prefix="bsli-output-")
+        self._logs = [Path(self._folder.name, name) for name in ("output", "errors" if errors_last else "output")]
+        for log in self._logs:
+            log.touch()
         words = [*map(str, arguments), "--home", str(home.root)]
         conditions["environment"] = os.environ | conditions.get("environment", {})
-        self.process = _FORKS.Process(target=_main, args=(words, self._log, Conditions(**conditions)), daemon=True)
+        self.process = _FORKS.Process(target=_main, args=(words, self._logs, Conditions(**conditions)), daemon=True)
         self.process.start()
 
     @property
     def output(self):
-        return self._log.read_text()
+        return "".join(log.read_text(encoding="utf-8") for log in dict.fromkeys(self._logs))
+
+    def result(self):
+        """The exit code and all that was printed, once it has ended."""
+        self.process.join(600)
+        assert self.process.exitcode is not None, self.output
+        return self.process.exitcode, self.output
 
     def ends(self, code=0):
-        self.process.join(600)
-        assert self.process.exitcode == code and "Traceback" not in self.output, (self.process.exitcode, self.output)
-        return self.output
+        ended, output = self.result()
+        assert ended == code and "Traceback" not in output, (ended, output)
+        return output
 
 
 def forked(*arguments, home, code=0, **conditions):
@@ -62,13 +77,16 @@ def forked(*arguments, home, code=0, **conditions):
     return Forked(*arguments, home=home, **conditions).ends(code)
 
 
-def _main(words, log, conditions):
+def _main(words, logs, conditions):
     from orchestration.cli import main
     from warehouse import clock
 
-    descriptor = os.open(log, os.O_WRONLY | os.O_APPEND)
-    os.dup2(descriptor, 1)
-    os.dup2(descriptor, 2)
+    # A collection would walk, and so copy, every page that the libraries were loaded into.
+    gc.freeze()
+    # It ends with the tests as a daemon does, but the benchmark must be allowed to start workers.
+    multiprocessing.current_process().daemon = False
+    for descriptor, log in enumerate(logs, start=1):
+        os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), descriptor)
     os.environ.clear()
     os.environ.update(conditions.environment)
     if conditions.today:

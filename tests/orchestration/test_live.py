@@ -112,6 +112,7 @@ def start(monkeypatch):
     return invoke
 
 
+@pytest.mark.slow
 def test_start_shows_the_simulator_in_a_home_of_its_own_when_there_is_nothing_else(start, tmp_path):
     home, beside = Home(tmp_path / "home"), new_home(tmp_path / "home-simulated")
     output, served = start(home)
@@ -120,6 +121,7 @@ def test_start_shows_the_simulator_in_a_home_of_its_own_when_there_is_nothing_el
     assert query(beside, "SELECT is_simulated, count(*) FROM home_info, latest_decisions GROUP BY 1") == [(True, 51)]
 
 
+@pytest.mark.slow
 def test_start_never_shows_the_simulator_for_a_home_with_real_data(start, tmp_path):
     home = new_home(tmp_path / "home")
     forked("import", "dairy", table(tmp_path, "dairy", "2024-04-23,Idaho,ID 1,Cattle"), home=home)

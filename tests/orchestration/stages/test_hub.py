@@ -71,6 +71,7 @@ def hub():
     server.server_close()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux's store of certificates can be stood in for")
 def test_a_hub_model_is_fetched_once_its_authority_is_installed_and_then_needs_no_network(hub, tmp_path):
     home = new_home(tmp_path / "home", encoder="org/encoder")
