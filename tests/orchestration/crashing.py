@@ -83,8 +83,6 @@ def _main(words, logs, conditions):
 
     # A collection would walk, and so copy, every page that the libraries were loaded into.
     gc.freeze()
-    # It ends with the tests as a daemon does, but the benchmark must be allowed to start workers.
-    multiprocessing.current_process().daemon = False
     for descriptor, log in enumerate(logs, start=1):
         os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), descriptor)
     os.environ.clear()

@@ -142,7 +142,8 @@ def test_what_is_missing_is_named_before_anything_is_fitted(tmp_path, monkeypatc
 def real_quick(built_once, real_cdc):
     def build(folder):
         home = new_home(folder, encoder=minilm_folder(), small=False)
-        bsli("benchmark", "--quick", "--from", real_cdc / "releases", home=home)
+        # Started cold, since it starts worker processes of its own.
+        bsli("benchmark", "--quick", "--from", real_cdc / "releases", home=home, env={})
 
     return Home(built_once("real_quick", build))
 
