@@ -1,10 +1,10 @@
 """One pass of the pipeline for one day."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
 import duckdb
 
@@ -13,19 +13,25 @@ from warehouse.home import Home
 from warehouse.store.database import writing
 from warehouse.weeks import decision_week
 
+T = TypeVar("T")
+
 Retrain = Literal["if_needed", "if_due", "always"]
 """`if_needed`: only when no model may decide. `if_due`: also when the newest is older than the retraining period."""
 
 
 @dataclass(frozen=True)
 class Run:
-    """Stages share nothing but this and the home, so each can run in a process of its own."""
+    """Stages share nothing but this and the home, so each can run in a process of its own.
+
+    `memo` only saves work among the stages of one process. It must end with the turn in which it was filled.
+    """
 
     home: Home
     settings: Settings
     as_of: date
     retrain: Retrain = "if_due"
     say: Callable[[str], None] = field(default=lambda message: None, compare=False)
+    memo: dict[Hashable, Any] | None = field(default=None, compare=False, repr=False)
 
     @property
     def week_end(self) -> date:
@@ -33,6 +39,25 @@ class Run:
 
     def database(self) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
         return writing(self.home, self.say)
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What `make` gave for this day, these settings and this key, which names all else that it depends on."""
+        if self.memo is None:
+            return make()
+        key = self.as_of, self.settings.model_dump_json(), key
+        if key not in self.memo:
+            self.memo[key] = make()
+        return self.memo[key]
+
+    def once_for_data(self, key: Hashable, make: Callable[[], T]) -> T:
+        """As `once`, for what also depends on the stored releases."""
+        from warehouse.store.series import fingerprint
+
+        if self.memo is None:
+            return make()
+        with self.database() as con:
+            stored = fingerprint(con)
+        return self.once((stored, key), make)
 
 
 @dataclass(frozen=True)

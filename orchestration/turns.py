@@ -1,23 +1,27 @@
-"""Commands that change a home take turns."""
+"""Commands and Dagster runs that change a home take turns."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from filelock import FileLock, Timeout
 
+from warehouse.errors import UserError
 from warehouse.home import Home
 
 
 @contextmanager
-def taking_turns(home: Home) -> Iterator[None]:
-    """One command at a time in a home; the others say that they wait."""
-    lock = FileLock(home.lock_file.with_name("run.lock"))
+def taking_turns(home: Home, on_wait: Callable[[str], None] | None = None) -> Iterator[None]:
+    """One at a time in a home; the others say that they wait. A thread that has the turn may ask for it again."""
+    lock = FileLock(home.lock_file.with_name("run.lock"), is_singleton=True)
+    say = on_wait or (lambda message: print(message, file=sys.stderr, flush=True))
     try:
         lock.acquire(timeout=0)
     except Timeout:
-        print(f"Another run is under way in {home.root}. Waiting for it to finish.", file=sys.stderr, flush=True)
+        say(f"Another run is under way in {home.root}. Waiting for it to finish.")
         lock.acquire()
+    except OSError as error:
+        raise UserError(f"Cannot write to the home {home.root}: {error.strerror}. Use another --home.") from error
     try:
         yield
     finally:

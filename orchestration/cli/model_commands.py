@@ -39,13 +39,14 @@ def list_models(home: HomeOption = None) -> None:
 
 def _set_pin(home: HomeOption, model_id: str | None, *, go_back: bool = False) -> None:
     from orchestration.settings import load_settings
+    from orchestration.turns import taking_turns
     from warehouse.store import models
     from warehouse.store.database import writing
     from warehouse.store.publish import publish
 
     place = open_home(home)
     keep = load_settings(place).keep_published
-    with writing(place) as con:
+    with taking_turns(place), writing(place) as con:
         if go_back:
             withdrawn, model_id = models.roll_back(con)
             typer.echo(f"{withdrawn} is withdrawn.")

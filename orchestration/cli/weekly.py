@@ -21,6 +21,7 @@ DagsterPortOption = Annotated[int, typer.Option(min=1, max=65535, help="The Dags
 def adopt_source(path: Path | None, folder: Path | None, *, simulate: bool = False, live: bool = False) -> Home:
     """The home, which from now on remembers the source named here. Bad settings or a bad folder change nothing."""
     from orchestration.settings import load_settings
+    from orchestration.turns import taking_turns
     from warehouse.release_folder import list_releases
     from warehouse.store.database import writing
 
@@ -33,7 +34,7 @@ def adopt_source(path: Path | None, folder: Path | None, *, simulate: bool = Fal
     if folder:
         list_releases(folder)
     # Opening the warehouse refuses one of a newer schema before anything is written.
-    with writing(home):
+    with taking_turns(home), writing(home):
         if folder or simulate or live:
             remember(home, Source("folder", folder) if folder else Source("cdc" if live else "simulator"))
     if is_simulated_home(home):

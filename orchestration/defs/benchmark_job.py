@@ -8,6 +8,7 @@ from orchestration.defs.assets import GPU_POOL
 from orchestration.defs.resources import HomeResource
 from warehouse.schema.benchmark_tables import SCORES
 from warehouse.source import is_simulated_home
+from warehouse.store.database import let_go
 
 QUICK_TAG = "bsli/quick"
 FROM_TAG = "bsli/from"
@@ -29,7 +30,7 @@ def benchmark_scores(context: dg.AssetExecutionContext, home: HomeResource) -> d
 
     tags = context.run.tags
     folder = Path(tags[FROM_TAG]) if FROM_TAG in tags else None
-    with home.run(context, "benchmark") as run:
+    with home.run(context, "benchmark") as run, let_go(run.home):
         result = run_benchmark(run, folder, is_quick=tags.get(QUICK_TAG) == "true")
     return dg.MaterializeResult(
         metadata={

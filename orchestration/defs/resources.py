@@ -1,21 +1,25 @@
 """The one resource: a home, from which each step makes its `Run`."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
+from typing import Any, Self
 
 import dagster as dg
 import duckdb
+from pydantic import PrivateAttr
 
 from bsli.errors import MethodError
 from orchestration.defs.partitions import release_friday
 from orchestration.run import Retrain, Run
 from orchestration.settings import load_settings
+from orchestration.turns import taking_turns
 from warehouse.clock import today
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.store.database import kept_open
 
 Context = dg.AssetExecutionContext | dg.AssetCheckExecutionContext
 AS_OF_TAG = "bsli/as_of"
@@ -30,6 +34,23 @@ class HomeResource(dg.ConfigurableResource):
 
     path: str
     echo: bool = False
+    _memo: dict[Hashable, Any] | None = PrivateAttr(default=None)
+
+    @contextmanager
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
+        """A process that executes steps has the home's turn throughout. Sensors and schedules only read, and take none.
+
+        Under the multiprocess executor each step takes a turn of its own: the parent holds none for it to wait on.
+        """
+        if context.run is None:
+            yield self
+            return
+        with taking_turns(self.home, context.log.info if context.log else None), kept_open(self.home):
+            self._memo = {}
+            try:
+                yield self
+            finally:
+                self._memo = None
 
     @property
     def home(self) -> Home:
@@ -60,7 +81,7 @@ class HomeResource(dg.ConfigurableResource):
                 # Fixed for the steps to come, in case midnight passes between two of them.
                 context.instance.add_run_tags(context.run.run_id, {AS_OF_TAG: str(as_of)})
             retrain = _RETRAIN.get(tags.get(RETRAIN_TAG, ""), "if_needed")
-            yield Run(self.home, load_settings(self.home), as_of, retrain, say)
+            yield Run(self.home, load_settings(self.home), as_of, retrain, say, self._memo)
         except (UserError, MethodError) as error:
             raise dg.Failure(str(error), allow_retries=False) from None
         except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:

@@ -29,6 +29,12 @@ class Known:
 
 
 def known_episodes(run: Run, labels: LabelConfig | None = None) -> Known:
+    """The stages of a process share the result, so none may write to its arrays."""
+    thresholds = labels or run.settings.method.labels
+    return run.once_for_data(("episodes", thresholds), lambda: _build(run, thresholds))
+
+
+def _build(run: Run, labels: LabelConfig) -> Known:
     with run.database() as con:
         frames = series.as_of(con, run.as_of)
         ids = sorted({name for frame in frames.values() for name in frame["snapshot_id"].unique()})
@@ -37,7 +43,7 @@ def known_episodes(run: Run, labels: LabelConfig | None = None) -> Known:
     # The commonest, so that one state's own import does not move every state's levels.
     cuts = cut_points(methods.mode()[0].date() if len(methods) else run.as_of)
     regions = {state.code: state.hhs_region for state in STATES}
-    episodes = build_episodes(frames, regions, cuts, run.week_end, labels or run.settings.method.labels)
+    episodes = build_episodes(frames, regions, cuts, run.week_end, labels)
     return Known(episodes, ids, digest)
 
 

@@ -1,6 +1,7 @@
 """Scoring past decisions once their labels have arrived."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 from bsli.config import LabelConfig
 from bsli.explain.hindsight import judge
@@ -23,7 +24,7 @@ def score_past_decisions(run: Run) -> Result:
             units[config.labels][record.model_id] = Units(config, *scales)
     scored, newest_week = 0, None
     for thresholds, by_model in units.items():
-        labels = label_frame(known_episodes(Run(run.home, run.settings, newest), thresholds).episodes).dropna()
+        labels = label_frame(known_episodes(replace(run, as_of=newest), thresholds).episodes).dropna()
         newest_week = labels["week_end"].max().date() if len(labels) else None
         with run.database() as con:
             due = outcomes.unscored(

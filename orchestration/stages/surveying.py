@@ -11,6 +11,10 @@ _RECENT = timedelta(weeks=2)
 
 
 def _newest_weeks(run: Run) -> dict[str, date | None]:
+    return run.once_for_data("newest_weeks", lambda: _find_newest_weeks(run))
+
+
+def _find_newest_weeks(run: Run) -> dict[str, date | None]:
     with run.database() as con:
         return {
             stream: con.execute(

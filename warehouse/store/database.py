@@ -2,8 +2,10 @@
 
 import shutil
 import sys
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,29 +23,97 @@ from warehouse.transactions import transaction
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["STORAGE_VERSION", "append", "record_simulated", "transaction", "writing"]
+__all__ = ["STORAGE_VERSION", "append", "kept_open", "let_go", "record_simulated", "transaction", "writing"]
 
 # Older R and desktop clients can open this format.
 STORAGE_VERSION = "v1.2.0"
 
 
+@dataclass
+class _Kept:
+    held: ExitStack = field(default_factory=ExitStack)
+    con: duckdb.DuckDBPyConnection | None = None
+
+    def release(self) -> None:
+        self.con = None
+        self.held.close()
+
+
+_KEPT: dict[tuple[int, Home], _Kept] = {}
+
+
+@contextmanager
+def kept_open(home: Home) -> Iterator[None]:
+    """Let this thread's `writing` blocks share one opening of the database. Other writers wait until the end.
+
+    Each opening reads the catalog and the tables anew, and each closing writes a checkpoint.
+    """
+    key = threading.get_ident(), home
+    if key in _KEPT:
+        yield
+        return
+    _KEPT[key] = _Kept()
+    try:
+        yield
+    finally:
+        _KEPT.pop(key).release()
+
+
+@contextmanager
+def let_go(home: Home) -> Iterator[None]:
+    """Suspend `kept_open`, for work whose child processes write too and would otherwise wait for ever."""
+    key = threading.get_ident(), home
+    if kept := _KEPT.pop(key, None):
+        kept.release()
+    try:
+        yield
+    finally:
+        if kept:
+            _KEPT[key] = kept
+
+
 @contextmanager
 def writing(home: Home, on_wait: Callable[[str], None] | None = None) -> Iterator[duckdb.DuckDBPyConnection]:
     """The only connection that writes to this home. Waits for another writer, and says so through `on_wait`."""
+    kept = _KEPT.get((threading.get_ident(), home))
+    if kept is None:
+        with _opened(home, on_wait) as con:
+            yield con
+        return
+    if kept.con is None:
+        kept.con = kept.held.enter_context(_opened(home, on_wait))
+    try:
+        # A cursor of its own, so that no block inherits another's transaction or temporary tables.
+        with _explaining_failures(home), closing(kept.con.cursor()) as con:
+            record_simulated(con, home)
+            yield con
+    except BaseException:
+        # After a failed write DuckDB refuses all work until it is opened again.
+        kept.release()
+        raise
+
+
+@contextmanager
+def _opened(home: Home, on_wait: Callable[[str], None] | None) -> Iterator[duckdb.DuckDBPyConnection]:
     with _locked(home, on_wait or (lambda message: print(message, file=sys.stderr))):
         if not home.private_db.exists():
             # DuckDB cannot open a file whose creator died before writing the header.
             with replacing(home.private_db) as draft:
                 _start(home, draft)
-        try:
-            with closing(_open(home.private_db)) as con:
-                schema.ensure(con)
-                record_simulated(con, home)
-                yield con
-        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
-            raise UserError(
-                f"Could not write to the warehouse: {error}\nCheck the free space in {home.root}, then run again."
-            ) from error
+        with _explaining_failures(home), closing(_open(home.private_db)) as con:
+            schema.ensure(con)
+            record_simulated(con, home)
+            yield con
+
+
+@contextmanager
+def _explaining_failures(home: Home) -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        raise UserError(
+            f"Could not write to the warehouse: {error}\nCheck the free space in {home.root}, then run again."
+        ) from error
 
 
 def append(con: duckdb.DuckDBPyConnection, table: str, frame: "pd.DataFrame") -> None:

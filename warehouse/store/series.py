@@ -28,6 +28,11 @@ def rows_digest(con: duckdb.DuckDBPyConnection, snapshot_ids: list[str]) -> str:
     return con.execute(sql, [snapshot_ids]).fetchall()[0][0] or ""
 
 
+def fingerprint(con: duckdb.DuckDBPyConnection) -> str:
+    """Changes whenever a snapshot is stored, accepted or read again, and so whenever any day's series may have."""
+    return con.execute("SELECT md5(string_agg(s::VARCHAR ORDER BY arrival)) FROM snapshots AS s").fetchall()[0][0] or ""
+
+
 def _stream_as_of(con: duckdb.DuckDBPyConnection, name: str, day: date) -> pd.DataFrame:
     series = SERIES[name]
     frame = con.execute(f"SELECT * FROM {name}_as_of($day) ORDER BY {', '.join(series.key_names)}", {"day": day}).df()

@@ -73,6 +73,14 @@ class Adapter:
 
 
 def find_adapter(run: Run) -> Adapter:
+    """Its counts of texts found and computed start from zero."""
+    adapter = run.once("adapter", lambda: _try_encoder(run))
+    if adapter.embed:
+        adapter.embed.found = adapter.embed.computed = 0
+    return adapter
+
+
+def _try_encoder(run: Run) -> Adapter:
     settings = run.settings
     device = choose_device(settings.device)
     if settings.encoder.model == "none" or not settings.method.posterior.text_adapter:
@@ -84,7 +92,6 @@ def find_adapter(run: Run) -> Adapter:
     except EncoderUnavailable as error:
         remedy = "To use it, set encoder.model to a hub id that can be reached, or to a model folder."
         return Adapter(None, f"Running without the text adapter: {error}. {remedy}")
-    embed.found = embed.computed = 0
     return Adapter(embed)
 
 

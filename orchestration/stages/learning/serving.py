@@ -55,6 +55,10 @@ def _obstacle(run: Run, adapter: Adapter, record: ModelRecord) -> str | None:
         return "the text encoder changed"
     if not models.weights_file(run.home, record.model_id).is_file():
         return "the model's file is missing"
+    return run.once_for_data(("restatement", *record.snapshot_ids), lambda: _restatement(run, record))
+
+
+def _restatement(run: Run, record: ModelRecord) -> str | None:
     with run.database() as con:
         return restatement(con, record.snapshot_ids, run.as_of)
 
