@@ -1,10 +1,13 @@
 """Checks on the assets. Each result also goes to the warehouse, for the console and `bsli status`."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pkgutil import resolve_name
 
 import dagster as dg
 
 from orchestration.defs.resources import HELD_OVER_TAG, HomeResource
+from orchestration.run import Run
 from orchestration.stages.outages import announce_problems
 from warehouse.store import checks
 from warehouse.store.publish import publish
@@ -12,55 +15,92 @@ from warehouse.store.publish import publish
 _OUTAGE = "wastewater_was_fetched"
 
 
-def _check(asset: str, function: str, description: str, *, stops_the_run: bool = False) -> dg.AssetChecksDefinition:
+@dataclass(frozen=True)
+class _Check:
     """`function` is `module:name` under `stages`, imported only when the check runs."""
-    name = function.partition(":")[2]
 
+    asset: str
+    function: str
+    description: str
+    stops_the_run: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.function.partition(":")[2]
+
+    @property
+    def key(self) -> dg.AssetCheckKey:
+        return dg.AssetCheckKey(dg.AssetKey(self.asset), self.name)
+
+
+def check_result(
+    asset: dg.AssetKey, name: str, finding: checks.Finding, *, stops_the_run: bool = False
+) -> dg.AssetCheckResult:
+    severity = dg.AssetCheckSeverity.ERROR if stops_the_run else dg.AssetCheckSeverity.WARN
+    return dg.AssetCheckResult(
+        asset_key=asset, check_name=name, passed=finding.passed, severity=severity, description=finding.message
+    )
+
+
+def _evaluate(run: Run, check: _Check) -> checks.Finding:
+    finding: checks.Finding = resolve_name(f"orchestration.stages.{check.function}")(run)
+    with run.database() as con:
+        checks.record(con, check.name, run.as_of, finding, is_blocking=check.stops_the_run)
+    if not finding.passed and not check.stops_the_run:
+        run.say(f"warning, {check.name}: {finding.message}")
+    return finding
+
+
+def _step(asset: str) -> dg.AssetChecksDefinition:
+    """One step for all the checks of an asset, because a step takes longer than most checks."""
+    own = [check for check in _CHECKS if check.asset == asset]
     # Every check holds back the steps after it, so that its result is published with the week. Only one of
     # ERROR severity also stops them.
-    @dg.asset_check(asset=asset, name=name, description=description, blocking=True)
-    def check(context: dg.AssetCheckExecutionContext, home: HomeResource) -> dg.AssetCheckResult:
+    specs = [dg.AssetCheckSpec(check.name, asset=asset, description=check.description, blocking=True) for check in own]
+
+    @dg.multi_asset_check(name=f"{asset}_checks", specs=specs, can_subset=True)
+    def step(context: dg.AssetCheckExecutionContext, home: HomeResource) -> Iterator[dg.AssetCheckResult]:
         with home.run(context, "check") as run:
-            finding: checks.Finding = resolve_name(f"orchestration.stages.{function}")(run)
-            with run.database() as con:
-                checks.record(con, name, run.as_of, finding, is_blocking=stops_the_run)
-                if stops_the_run and not finding.passed:
-                    # The decisions stay as they were, but their readers learn why there are no new ones.
+            found = {check: _evaluate(run, check) for check in own if check.key in context.selected_asset_check_keys}
+            stopping = {one.name: finding for one, finding in found.items() if one.stops_the_run and not finding.passed}
+            if stopping:
+                # The decisions stay as they were, but their readers learn why there are no new ones.
+                with run.database() as con:
                     publish(run.home, con, run.settings.keep_published)
-            if name == _OUTAGE and not finding.passed:
+            if _OUTAGE in stopping:
                 # An outage stops every run for as long as it lasts, and the webhook is to hear of it once.
                 context.instance.add_run_tags(context.run.run_id, {HELD_OVER_TAG: "true"})
-                announce_problems(run, finding.message)
-            if not finding.passed and not stops_the_run:
-                run.say(f"warning, {name}: {finding.message}")
-        severity = dg.AssetCheckSeverity.ERROR if stops_the_run else dg.AssetCheckSeverity.WARN
-        return dg.AssetCheckResult(passed=finding.passed, severity=severity, description=finding.message)
+                announce_problems(run, stopping[_OUTAGE].message)
+        for check, finding in found.items():
+            yield check_result(check.key.asset_key, check.name, finding, stops_the_run=check.stops_the_run)
 
-    return check
+    return step
 
 
-ASSET_CHECKS = [
-    _check(
+_CHECKS = [
+    _Check(
         "snapshots", "ingesting:wastewater_was_fetched", "No outage hides this week's wastewater.", stops_the_run=True
     ),
-    _check("snapshots", "ingesting:sources_answered", "Every live stream could be fetched."),
-    _check("snapshots", "ingesting:releases_were_accepted", "No stream's newest file was refused or set aside."),
-    _check("snapshots", "ingesting:herds_are_known", "A recent herd list was imported."),
-    _check("series", "surveying:has_wastewater", "A wastewater release is known by this day.", stops_the_run=True),
-    _check("series", "surveying:values_are_plausible", "No stream is off by a unit.", stops_the_run=True),
-    _check("series", "surveying:data_is_fresh", "The data, not only the run, reaches the week being decided."),
-    _check(
+    _Check("snapshots", "ingesting:sources_answered", "Every live stream could be fetched."),
+    _Check("snapshots", "ingesting:releases_were_accepted", "No stream's newest file was refused or set aside."),
+    _Check("snapshots", "ingesting:herds_are_known", "A recent herd list was imported."),
+    _Check("series", "surveying:has_wastewater", "A wastewater release is known by this day.", stops_the_run=True),
+    _Check("series", "surveying:values_are_plausible", "No stream is off by a unit.", stops_the_run=True),
+    _Check("series", "surveying:data_is_fresh", "The data, not only the run, reaches the week being decided."),
+    _Check(
         "episodes", "episode_building:inputs_are_familiar", "This week's inputs lie within the range of past weeks."
     ),
-    _check(
+    _Check(
         "calibration", "learning.modelling:a_model_may_decide", "An accepted model fits this day.", stops_the_run=True
     ),
-    _check(
+    _Check(
         "calibration",
         "learning.modelling:new_model_took_over",
         "The newest model passed its checks, and any pin holds.",
     ),
-    _check("calibration", "learning.modelling:model_is_current", "The deciding model has learned from recent weeks."),
-    _check("decisions", "deciding:abstentions_are_usual", "The share of states without a call has not jumped."),
-    _check("decisions", "deciding:cost_is_usual", "Spending is within the year's budget, and has not jumped."),
+    _Check("calibration", "learning.modelling:model_is_current", "The deciding model has learned from recent weeks."),
+    _Check("decisions", "deciding:abstentions_are_usual", "The share of states without a call has not jumped."),
+    _Check("decisions", "deciding:cost_is_usual", "Spending is within the year's budget, and has not jumped."),
 ]
+
+ASSET_CHECKS = [_step(asset) for asset in dict.fromkeys(check.asset for check in _CHECKS)]

@@ -1,16 +1,21 @@
 """The flow as Dagster assets. Stages are imported when they run, so that the UI and the daemon never load torch."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from datetime import timedelta
 from typing import Any
 
 import dagster as dg
 
+from orchestration.defs.asset_checks import check_result
 from orchestration.defs.partitions import RELEASE_WEEKS
 from orchestration.defs.resources import HomeResource
 from orchestration.run import Result, Run
 from warehouse.schema import RELATIONS
+from warehouse.schema.series_tables import SERIES
 from warehouse.schema.table import Macro
 from warehouse.source import is_simulated_home
+from warehouse.store.checks import Finding
 
 GPU_POOL = "gpu"
 _ON_GPU: dict[str, Any] = {"pool": GPU_POOL, "tags": {"bsli/device": "gpu"}, "op_tags": {"bsli/device": "gpu"}}
@@ -19,13 +24,34 @@ _SCHEMAS = {
     for relation in RELATIONS
     if not isinstance(relation, Macro)
 }
+# Releases are weekly. This tells that nobody has looked; each stream's check `is_current` tells that its data is old.
+_LOOKED_FOR_WEEKLY = dg.FreshnessPolicy.time_window(fail_window=timedelta(days=9), warn_window=timedelta(days=8))
+_ALL_SNAPSHOTS = dg.AssetKey("snapshots")
+_STREAM_KEYS = {name: dg.AssetKey(f"{name}_snapshots") for name in SERIES}
+_STREAM_CHECKS = {
+    "is_current": "The newest week of data is recent enough for the week being decided.",
+    "was_received": "The download worked, and the newest file was neither refused nor set aside.",
+}
+
+
+def _placing(group: str, table: str, kinds: set[str], after: Iterable[str | dg.AssetKey]) -> dict[str, Any]:
+    metadata = {"dagster/column_schema": _SCHEMAS[table], "dagster/table_name": table}
+    return {"group_name": group, "kinds": kinds, "deps": after, "partitions_def": RELEASE_WEEKS, "metadata": metadata}
 
 
 def _stage(group: str, table: str, kinds: set[str], after: list[str], **options: Any) -> Callable[..., Any]:
-    metadata = {"dagster/column_schema": _SCHEMAS[table], "dagster/table_name": table}
-    return dg.asset(
-        group_name=group, kinds=kinds, deps=after, partitions_def=RELEASE_WEEKS, metadata=metadata, **options
-    )
+    return dg.asset(**_placing(group, table, kinds, after), **options)
+
+
+def _metadata(run: Run, result: Result) -> dict[str, Any]:
+    return {
+        "dagster/row_count": result.rows,
+        "dagster/column_schema": _SCHEMAS[result.table],
+        "newest_week": str(result.newest_week or "none"),
+        "as_of": str(run.as_of),
+        "data": "SIMULATED" if is_simulated_home(run.home) else "real",
+        **result.details,
+    }
 
 
 def _materialise(
@@ -33,24 +59,64 @@ def _materialise(
 ) -> dg.MaterializeResult:
     with home.run(context, context.asset_key.path[-1]) as run:
         result = stage(run)
-    return dg.MaterializeResult(
-        metadata={
-            "dagster/row_count": result.rows,
-            "dagster/column_schema": _SCHEMAS[result.table],
-            "newest_week": str(result.newest_week or "none"),
-            "as_of": str(run.as_of),
-            "data": "SIMULATED" if is_simulated_home(run.home) else "real",
-            **result.details,
-        }
-    )
+    return dg.MaterializeResult(metadata=_metadata(run, result))
 
 
-@_stage("sources", "snapshots", {"duckdb"}, [])
-def snapshots(context: dg.AssetExecutionContext, home: HomeResource) -> dg.MaterializeResult:
-    """One row per release of a stream, from the home's source and its inbox. The raw bytes are kept unedited."""
-    from orchestration.stages.ingesting import ingest
+# One step for all streams, because a step for each would slow every run.
+@dg.multi_asset(
+    specs=[
+        *(
+            dg.AssetSpec(
+                key,
+                description=f"{SERIES[name].grain}, as known on the run's day. Materialise it to take in {name} alone.",
+                freshness_policy=_LOOKED_FOR_WEEKLY,
+                skippable=True,
+                **_placing("streams", name, {"duckdb"}, []),
+            )
+            for name, key in _STREAM_KEYS.items()
+        ),
+        dg.AssetSpec(
+            _ALL_SNAPSHOTS,
+            description="One row per release of a stream, with its raw bytes unedited. It takes in every stream.",
+            skippable=True,
+            **_placing("sources", "snapshots", {"duckdb"}, list(_STREAM_KEYS.values())),
+        ),
+    ],
+    check_specs=[
+        dg.AssetCheckSpec(check, asset=key, description=description)
+        for key in _STREAM_KEYS.values()
+        for check, description in _STREAM_CHECKS.items()
+    ],
+    can_subset=True,
+)
+def snapshots(
+    context: dg.AssetExecutionContext, home: HomeResource
+) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
+    """Releases from the home's source and its inbox.
 
-    return _materialise(context, home, ingest)
+    The streams' checks stay in Dagster: the warehouse has the same facts from the checks on `snapshots` and `series`.
+    """
+    from orchestration.stages.ingesting import take_in
+    from orchestration.stages.stream_health import assess_streams
+
+    selected = context.selected_asset_keys
+    wanted = [name for name, key in _STREAM_KEYS.items() if {key, _ALL_SNAPSHOTS} & selected]
+    with home.run(context, "snapshots") as run:
+        intake = take_in(run, wanted) if wanted else None
+        for name, health in assess_streams(run, SERIES).items():
+            key = _STREAM_KEYS[name]
+            if intake and name in intake.failures:
+                health = replace(health, was_received=Finding(False, intake.failures[name]))
+            elif intake and key in selected:
+                metadata = _metadata(run, health.result) | {"new_snapshots": intake.new_counts[name]}
+                yield dg.MaterializeResult(asset_key=key, metadata=metadata)
+            for check in _STREAM_CHECKS:
+                if dg.AssetCheckKey(key, check) in context.selected_asset_check_keys:
+                    yield check_result(key, check, getattr(health, check))
+        if intake:
+            intake.raise_failures()
+            if _ALL_SNAPSHOTS in selected:
+                yield dg.MaterializeResult(asset_key=_ALL_SNAPSHOTS, metadata=_metadata(run, intake.result))
 
 
 @_stage("sources", "wastewater", {"duckdb"}, ["snapshots"])

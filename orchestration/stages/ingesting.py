@@ -1,6 +1,8 @@
 """Bringing a home's source and its inbox into its snapshots, and the checks on what came."""
 
+from collections.abc import Callable, Collection
 from contextlib import closing
+from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -12,6 +14,7 @@ from warehouse.home import Home
 from warehouse.ingest import receipts
 from warehouse.ingest.sources import inbox
 from warehouse.release_folder import newest_release, undated_files
+from warehouse.schema.series_tables import SERIES
 from warehouse.schema.table import read_sql
 from warehouse.source import Source, holds_data, is_simulated_home, remembered
 from warehouse.store.checks import Finding
@@ -20,6 +23,19 @@ if TYPE_CHECKING:
     from orchestration.settings import SourceSettings
     from warehouse.ingest.snapshots import Stored
     from warehouse.ingest.sources.http import Service
+
+
+@dataclass(frozen=True)
+class Intake:
+    """What came of taking in some streams. `failures` says, by stream, why a file could not even be kept."""
+
+    result: Result
+    new_counts: dict[str, int]
+    failures: dict[str, str]
+
+    def raise_failures(self) -> None:
+        if self.failures:
+            raise UserError("\n".join(dict.fromkeys(self.failures.values())))
 
 
 def release_folder_source(home: Home) -> Source:
@@ -59,13 +75,26 @@ def services(settings: "SourceSettings") -> tuple["Service", "Service"]:
 
 
 def ingest(run: Run) -> Result:
+    intake = take_in(run, SERIES)
+    intake.raise_failures()
+    return intake.result
+
+
+def take_in(run: Run, streams: Collection[str]) -> Intake:
+    """These streams, from the home's source and its inbox. One that fails stops no other."""
     from warehouse.ingest import snapshots
 
+    failures: dict[str, str] = {}
+
+    def fail(stream: str, error: UserError) -> None:
+        failures.setdefault(stream, str(error))
+
+    columns = run.settings.columns
     folder = release_folder_source(run.home).folder
     inbox.prepare(run.home)
     # First, so that a download which is the same as a refused one is known again.
     with run.database() as con:
-        retried = snapshots.retry_refused(con, run.home, run.settings.columns, lambda text: run.say(f"warning: {text}"))
+        retried = snapshots.retry_refused(con, run.home, columns, lambda text: run.say(f"warning: {text}"), streams)
     for snapshot in retried:
         outcome = "still refused" if snapshot.status == "refused" else f"now {snapshot.status.replace('_', ' ')}"
         run.say(f"{snapshot.stream} of {snapshot.released} had been refused, was read again, and is {outcome}")
@@ -73,11 +102,13 @@ def ingest(run: Run) -> Result:
         for warning in undated_files(folder):
             run.say(f"warning: {warning}")
         with run.database() as con:
-            stored = snapshots.load_folder(con, run.home, folder, run.as_of, columns=run.settings.columns)
+            stored = snapshots.load_folder(
+                con, run.home, folder, run.as_of, columns=columns, streams=streams, on_error=fail
+            )
     else:
-        stored = _fetch(run)
+        stored = _fetch(run, streams, fail)
     # Last, so that on the same day a file given by hand wins.
-    stored += _take_inbox(run)
+    stored += _take_inbox(run, streams)
     with run.database() as con:
         newest = con.execute(
             "SELECT max(newest_week) FROM snapshots WHERE status = 'accepted' AND released <= ?", [run.as_of]
@@ -93,10 +124,11 @@ def ingest(run: Run) -> Result:
             )
     run.say(f"{len(new)} new releases stored, {len(stored) - len(new)} known already")
     left_out = sum(snapshot.left_out_count for snapshot in (*retried, *new))
-    return Result("snapshots", len(stored), newest, {"new_snapshots": len(new), "rows_left_out": left_out})
+    result = Result("snapshots", len(stored), newest, {"new_snapshots": len(new), "rows_left_out": left_out})
+    return Intake(result, {name: sum(snapshot.stream == name for snapshot in new) for name in streams}, failures)
 
 
-def _fetch(run: Run) -> list["Stored"]:
+def _fetch(run: Run, streams: Collection[str], fail: Callable[[str, UserError], None]) -> list["Stored"]:
     from warehouse.ingest.sources import live
     from warehouse.ingest.sources.http import Unreachable, Untrusted
 
@@ -106,8 +138,8 @@ def _fetch(run: Run) -> list["Stored"]:
         run.say(f"not fetching: what CDC serves today was not known on {run.as_of}")
         return []
     stored, settings, columns = [], run.settings.sources, run.settings.columns
-    # The downloads run outside the warehouse's lock.
-    with closing(live.fetch(run.home, *services(settings), settings.page_rows, run.say, columns=columns)) as downloads:
+    downloads = live.fetch(run.home, *services(settings), settings.page_rows, run.say, columns=columns, streams=streams)
+    with closing(downloads):
         for fetched in downloads:
             if fetched.stream == "wastewater" and not holds_data(run.home):
                 if isinstance(fetched.failure, Untrusted):
@@ -118,15 +150,20 @@ def _fetch(run: Run) -> list["Stored"]:
                         "Check the network and sources.cdc_url, give --from DIR, or try --simulate in another --home."
                     )
             with run.database() as con:
-                stored.append(live.keep(con, run.home, fetched, run.as_of, columns=columns))
+                try:
+                    stored.append(live.keep(con, run.home, fetched, run.as_of, columns=columns))
+                except UserError as error:
+                    fail(fetched.stream, error)
     return [snapshot for snapshot in stored if snapshot]
 
 
-def _take_inbox(run: Run) -> list["Stored"]:
+def _take_inbox(run: Run, streams: Collection[str]) -> list["Stored"]:
     from warehouse.ingest.snapshots import store
 
     stored = []
     for one in inbox.survey(run.home)[0]:
+        if one.stream not in streams:
+            continue
         with run.database() as con:
             try:
                 where = con, run.home, one.stream, one.path, one.released, str(one.path)

@@ -25,11 +25,21 @@ def _find_newest_weeks(run: Run) -> dict[str, date | None]:
         }
 
 
+def count_rows(run: Run) -> dict[str, int]:
+    """Each stream's rows, as known on the run's day."""
+
+    def count() -> dict[str, int]:
+        with run.database() as con:
+            return {
+                name: con.execute(f"SELECT count(*) FROM {name}_as_of(?)", [run.as_of]).fetchall()[0][0]
+                for name in SERIES
+            }
+
+    return run.once_for_data("row_counts", count)
+
+
 def survey(run: Run) -> Result:
-    with run.database() as con:
-        rows = {
-            name: con.execute(f"SELECT count(*) FROM {name}_as_of(?)", [run.as_of]).fetchall()[0][0] for name in SERIES
-        }
+    rows = count_rows(run)
     details: dict[str, str | int | float] = {f"{name}_rows": count for name, count in rows.items()}
     return Result("wastewater", sum(rows.values()), _newest_weeks(run)["wastewater"], details)
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict, dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -23,7 +23,7 @@ from warehouse.ingest.reading import Reading, read_file
 from warehouse.ingest.receipts import BY_HAND, Receipt, Route
 from warehouse.ingest.shrinkage import shrinkage
 from warehouse.ingest.streams import find_stream
-from warehouse.release_folder import list_releases, newest_release
+from warehouse.release_folder import Release, list_releases, newest_release
 from warehouse.schema.series_tables import SERIES
 from warehouse.source import admit, is_simulated_folder
 from warehouse.store.database import append, record_simulated, transaction
@@ -35,6 +35,10 @@ OwnColumns = Mapping[str, Mapping[str, str]]
 """By stream, a department's own column name for each field."""
 
 _ABOUT_SNAPSHOTS = ("snapshots", "snapshot_readings", "left_out_rows")
+_STORED = (
+    "snapshot_id, stream, released, false, row_count, status, reason, notes, is_partial, "
+    "coalesce(left_out_count, 0) FROM snapshots LEFT JOIN snapshot_readings USING (snapshot_id)"
+)
 
 
 @dataclass(frozen=True)
@@ -120,27 +124,48 @@ def load_folder(
     on_file: Callable[[str], None] | None = None,
     *,
     columns: OwnColumns | None = None,
+    streams: Collection[str] = SERIES,
+    on_error: Callable[[str, UserError], None] | None = None,
 ) -> list[Stored]:
-    """Store every `STREAM/DATE.ext` of a folder that was released by `until`. A refused file stops no other."""
-    stored = []
-    for release in list_releases(folder):
-        if until is None or release.released <= until:
-            if on_file:
-                on_file(f"{release.stream}/{release.path.name}")
-            origin, own = str(release.path.absolute()), (columns or {}).get(release.stream)
-            stored.append(store(con, home, release.stream, release.path, release.released, origin, columns=own))
+    """Store every `STREAM/DATE.ext` of a folder that was released by `until`. A refused file stops no other.
+
+    Nor does one that cannot even be kept, if `on_error` is there to take its stream and the cause.
+    """
+    releases = [
+        release
+        for release in list_releases(folder)
+        if release.stream in streams and (until is None or release.released <= until)
+    ]
+    stored, settled = [], _settled(con)
+    for release in releases:
+        if on_file:
+            on_file(f"{release.stream}/{release.path.name}")
+        origin, own = str(release.path.absolute()), (columns or {}).get(release.stream)
+        try:
+            known = _recognise(home, release, settled)
+            stored.append(
+                known or store(con, home, release.stream, release.path, release.released, origin, columns=own)
+            )
+        except UserError as error:
+            if on_error is None:
+                raise
+            on_error(release.stream, error)
     return stored
 
 
 def retry_refused(
-    con: duckdb.DuckDBPyConnection, home: Home, columns: OwnColumns, warn: Callable[[str], None]
+    con: duckdb.DuckDBPyConnection,
+    home: Home,
+    columns: OwnColumns,
+    warn: Callable[[str], None],
+    streams: Collection[str] = SERIES,
 ) -> list[Stored]:
     """Read from their raw copies the files that another reader refused, or that other column names may now open."""
     stored = []
     for receipt in reading_log.recorded_receipts(con, status="refused"):
         # The names that came with an import were given for that very file.
         own = {**columns.get(receipt.stream, {}), **(receipt.columns if receipt.route == "import" else {})}
-        if not _may_read_otherwise(con, receipt, own):
+        if receipt.stream not in streams or not _may_read_otherwise(con, receipt, own):
             continue
         if is_intact(raw := home.raw / receipt.raw_path, receipt.sha256):
             stored.append(_read_again(con, home, receipt, own))
@@ -190,6 +215,20 @@ def rebuild(con: duckdb.DuckDBPyConnection, home: Home, on_file: Callable[[str],
     for receipt, result in zip(ordered, stored, strict=True):
         receipts.write(home, receipt, result.status)
     return stored
+
+
+def _settled(con: duckdb.DuckDBPyConnection) -> dict[str, tuple[Stored, str]]:
+    """By id, each snapshot that needs no second reading, and its raw copy."""
+    found = con.execute(f"SELECT raw_path, {_STORED} WHERE status <> 'refused'").fetchall()
+    return {row[0]: (Stored(*row), raw_path) for raw_path, *row in found}
+
+
+def _recognise(home: Home, release: Release, settled: Mapping[str, tuple[Stored, str]]) -> Stored | None:
+    """What `store` would answer for a file that it has, without its queries: nearly all of a folder is such files."""
+    check_file(release.path)
+    admit(home, is_simulated=is_simulated_folder(release.path.absolute().parent.parent))
+    found = settled.get(f"{release.stream}-{release.released}-{hash_file(release.path)[:12]}")
+    return found[0] if found and (home.raw / found[1]).exists() else None
 
 
 def _may_read_otherwise(con: duckdb.DuckDBPyConnection, receipt: Receipt, columns: dict[str, str]) -> bool:
@@ -300,12 +339,7 @@ def _digest(reading: Reading) -> str:
 
 
 def _find(con: duckdb.DuckDBPyConnection, snapshot_id: str) -> Stored | None:
-    row = con.execute(
-        "SELECT snapshot_id, stream, released, false, row_count, status, reason, notes, is_partial, "
-        "coalesce(left_out_count, 0) FROM snapshots LEFT JOIN snapshot_readings USING (snapshot_id) "
-        "WHERE snapshot_id = ?",
-        [snapshot_id],
-    ).fetchone()
+    row = con.execute(f"SELECT {_STORED} WHERE snapshot_id = ?", [snapshot_id]).fetchone()
     return Stored(*row) if row else None
 
 

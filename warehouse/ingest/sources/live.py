@@ -1,6 +1,6 @@
 """Fetching every stream that has an API. One that fails stops no other."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Collection, Generator
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -44,16 +44,21 @@ def fetch(
     say: Callable[[str], None],
     *,
     columns: snapshots.OwnColumns | None = None,
+    streams: Collection[str] | None = None,
 ) -> Generator[Fetched, None, None]:
-    """Wastewater first. Each file lasts until the iteration ends."""
+    """Wastewater first; only `streams`, if they are given. Each file lasts until the iteration ends."""
     with TemporaryDirectory(prefix="bsli-") as scratch, socrata.connect(cdc) as client:
         failure: FetchFailed | None = None
         for stream, dataset in socrata.DATASETS.items():
+            if streams is not None and stream not in streams:
+                continue
             path = Path(scratch, f"{stream}.jsonl.gz")
             if not isinstance(failure, Unreachable):
                 say(f"fetching {stream} ({dataset.id})")
                 failure = _failure_of(socrata.download, client, dataset, path, page_rows, (columns or {}).get(stream))
             yield Fetched(stream, f"{cdc.shown_url}/{dataset.path}", path, failure)
+        if streams is not None and "pos" not in streams:
+            return
         say("fetching pos (Delphi Epidata)")
         path = Path(scratch, "pos.csv.gz")
         failure = _failure_of(delphi.download, epidata, path, home.delphi_requests, say)
