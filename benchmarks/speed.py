@@ -1,17 +1,19 @@
 """Times the product on a folder of releases, and prints the table in docs/speed.md.
 
-python benchmarks/speed.py RELEASES [--encoder FOLDER]
+python benchmarks/speed.py RELEASES [--encoder FOLDER] [--runs-only]
 """
 
 import argparse
 import os
 import re
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
@@ -44,6 +46,15 @@ def measure(*command: object) -> Measured:
     return Measured(
         time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, output
     )
+
+
+@contextmanager
+def one_busy_core() -> Iterator[None]:
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as spinner:
+        try:
+            yield
+        finally:
+            spinner.kill()
 
 
 def timed(work: Callable[[], object]) -> float:
@@ -90,6 +101,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("releases", type=Path)
     parser.add_argument("--encoder", default="auto", help="encoder.model for the homes that are timed")
+    parser.add_argument("--runs-only", action="store_true", help="stop after the first runs and the new week")
     parser.add_argument("--task", nargs=2, help=argparse.SUPPRESS)
     given = parser.parse_args()
     if given.task:
@@ -103,14 +115,21 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         first, second = Path(scratch, "first"), Path(scratch, "second")
         run = [*BSLI, "run", "--from", given.releases, "--home"]
-        row("First run, empty home to published", measure(*run, first))
+        idle = measure(*run, first)
+        row("First run, empty home to published", idle)
+        with one_busy_core():
+            busy = measure(*run, Path(scratch, "busy"))
+        row("First run beside one busy core, against idle", f"{busy.seconds / idle.seconds:.2f} times ({busy})")
         measure(*run, second, "--as-of", newest_release(given.releases) - timedelta(weeks=1))
-        week = measure(*run, second)
+        copies = [shutil.copytree(second, Path(scratch, f"week{n}"), symlinks=True) for n in range(3)]
+        week = sorted((measure(*run, copy) for copy in copies), key=lambda one: one.seconds)[1]
         if "keeping the model" not in week.output:
             sys.exit(f"The new week retrained, so it is not the case to be timed:\n{week.output}")
         counts = re.search(r"(\d+) texts embedded .* (\d+) found", week.output)
         cached = f"{counts[2]} of {int(counts[1]) + int(counts[2])} texts cached" if counts else "no text encoder"
-        row("A new week without retraining", f"{week.seconds:.1f} s, {cached}")
+        row("A new week without retraining (median of 3)", f"{week.seconds:.1f} s, {cached}")
+        if given.runs_only:
+            return
         for quick in (["--help"], ["sql", "FROM latest_decisions"], ["status"], ["explain", "CO"]):
             home = ["--home", first] * (quick != ["--help"])
             row(

@@ -9,7 +9,7 @@ import dagster as dg
 from orchestration.definitions import build_definitions
 from orchestration.defs.partitions import FIRST_FRIDAY, release_friday
 from orchestration.defs.resources import AS_OF_TAG, HELD_OVER_TAG, RETRAIN_TAG
-from orchestration.instance import prepare_instance
+from orchestration.instance import prepare_instance, quick_event_log
 from orchestration.notify import post
 from orchestration.run import Retrain
 from orchestration.settings import load_settings
@@ -35,7 +35,7 @@ def execute(home: Home, job_name: str, as_of: date, retrain: Retrain = "if_due",
         raise UserError(f"Cannot decide as of {as_of}. Choose a day from {FIRST_FRIDAY} to today, {today()}.")
     job = build_definitions(home, echo=True).resolve_job_def(job_name)
     try:
-        with dg.DagsterInstance.from_config(str(prepare_instance(home))) as instance:
+        with quick_event_log(), dg.DagsterInstance.from_config(str(prepare_instance(home))) as instance:
             _close_killed_runs(instance)
             result = job.execute_in_process(
                 run_config=_QUIET,

@@ -1,6 +1,7 @@
 """The `bsli` command. Each command imports what it needs when it runs, so that the quick ones stay quick."""
 
 import codecs
+import gc
 import io
 import sys
 
@@ -9,6 +10,8 @@ import typer
 from bsli.errors import MethodError
 from orchestration.cli import benchmark_commands, export, files, model_commands, queries, weekly
 from warehouse.errors import UserError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = typer.Typer(
     help="Wastewater-first influenza monitoring. Decision support; not validated for public-health action.",
@@ -30,9 +33,14 @@ def _print_any_text() -> None:
 
 def main() -> None:
     _print_any_text()
+    # Importing Dagster and torch makes a million lasting objects, which the collector would search again and again.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         app()
     except (UserError, MethodError) as error:
         sys.exit(f"Error: {error}")
     except OSError as error:
         sys.exit(f"Error: {error}\nCheck the path, its permissions and the free space, then try again.")
+    finally:
+        # Nor need it search them as Python exits.
+        gc.freeze()
