@@ -8,7 +8,7 @@ from orchestration.defs.automation import SENSORS, schedules
 from orchestration.defs.benchmark_job import benchmark, benchmark_scores
 from orchestration.defs.inbox_sensor import inbox_files
 from orchestration.defs.jobs import JOBS
-from orchestration.defs.resources import HomeResource
+from orchestration.defs.resources import TurnTakingHome
 from orchestration.defs.review_sensor import new_reviews, republish
 from orchestration.settings import load_settings
 from warehouse.home import Home
@@ -21,7 +21,7 @@ def build_definitions(home: Home, *, echo: bool = False) -> dg.Definitions:
         jobs=[*JOBS, republish, benchmark],
         schedules=schedules(load_settings(home).schedule),
         sensors=[*SENSORS, inbox_files, new_reviews],
-        resources={"home": HomeResource(path=str(home.root), echo=echo)},
+        resources={"home": TurnTakingHome(path=str(home.root), echo=echo)},
     )
 
 

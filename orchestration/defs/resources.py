@@ -36,22 +36,6 @@ class HomeResource(dg.ConfigurableResource):
     echo: bool = False
     _memo: dict[Hashable, Any] | None = PrivateAttr(default=None)
 
-    @contextmanager
-    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
-        """A process that executes steps has the home's turn throughout. Sensors and schedules only read, and take none.
-
-        Under the multiprocess executor each step takes a turn of its own: the parent holds none for it to wait on.
-        """
-        if context.run is None:
-            yield self
-            return
-        with taking_turns(self.home, context.log.info if context.log else None), kept_open(self.home):
-            self._memo = {}
-            try:
-                yield self
-            finally:
-                self._memo = None
-
     @property
     def home(self) -> Home:
         return Home(Path(self.path))
@@ -87,3 +71,22 @@ class HomeResource(dg.ConfigurableResource):
         except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
             cause = f"Could not write to the warehouse: {error}\nCheck the free space in {self.path}, then run again."
             raise dg.Failure(cause, allow_retries=False) from None
+
+
+class TurnTakingHome(HomeResource):
+    """A process that executes steps has the home's turn throughout. Sensors and schedules only read, and take none.
+
+    Under the multiprocess executor each step takes a turn of its own: the parent holds none for it to wait on.
+    """
+
+    @contextmanager
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
+        if context.run is None:
+            yield self
+            return
+        with taking_turns(self.home, context.log.info if context.log else None), kept_open(self.home):
+            self._memo = {}
+            try:
+                yield self
+            finally:
+                self._memo = None
