@@ -12,6 +12,8 @@ from warehouse.weeks import decision_week
 def status_report(home: Home, con: duckdb.DuckDBPyConnection) -> str:
     source, due = remembered(home), decision_week(today())
     lines = [f"Home: {home.root}", f"Source: {(source.folder or source.kind) if source else 'cdc'}"]
+    if home.outdated_note.exists():
+        lines.append(home.outdated_note.read_text(encoding="utf-8").strip())
     week = con.execute(
         "SELECT week_end, as_of, model_id, budget, count(*) FILTER (outcome = 'answer'), count(*) FILTER (is_alert), "
         "count(*) FILTER (outcome = 'abstain') FROM latest_decisions GROUP BY ALL"

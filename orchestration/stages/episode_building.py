@@ -8,6 +8,7 @@ import pandas as pd
 from bsli.catalog.levels import cut_points
 from bsli.catalog.phases import PHASES
 from bsli.catalog.places import STATES
+from bsli.catalog.streams import VALUE_COLUMNS
 from bsli.config import LabelConfig
 from bsli.data.episodes import Episodes, build_episodes
 from bsli.data.evidence import gather_evidence
@@ -83,8 +84,8 @@ def inputs_are_familiar(run: Run) -> Finding:
     episodes = known_episodes(run).episodes
     week, history = episodes.of_week(run.week_end), episodes.take(episodes.is_trainable)
     problems = []
-    for name in ("wval", "ed_pct", "admissions_per_100k", "positivity_pct"):
-        now, past = (getattr(part, name)[:, 0] for part in (week, history))
+    for name in VALUE_COLUMNS.values():
+        now, past = (part.window(name)[:, 0] for part in (week, history))
         now, past = now[np.isfinite(now)], past[np.isfinite(past)]
         if len(now) and len(past):
             low, high = np.quantile(past, [0.001, 0.999])

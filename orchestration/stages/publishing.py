@@ -4,6 +4,7 @@ from orchestration.notify import post
 from orchestration.run import Result, Run
 from orchestration.stages.outages import announce_problems
 from warehouse.schema.table import read_sql
+from warehouse.store import published
 from warehouse.store.publish import publish
 
 
@@ -11,7 +12,7 @@ def publish_warehouse(run: Run) -> Result:
     with run.database() as con:
         copy = publish(run.home, con, run.settings.keep_published)
         rows, week = con.execute("SELECT count(*), max(week_end) FROM decisions WHERE mode = 'published'").fetchall()[0]
-    run.say(str(run.home.analyst_db))
+    run.say(str(published.analyst_file(run.home)))
     posted = {"alerts_posted": _announce(run), "problems_posted": announce_problems(run)}
     return Result("decisions", rows, week, {"copy": copy.name, **posted})
 

@@ -10,11 +10,10 @@ from orchestration.run import Result, Run
 from orchestration.stages.episode_building import known_episodes
 from orchestration.stages.learning.promoting import Training
 from orchestration.stages.learning.provenance import model_record
-from orchestration.stages.learning.serving import find_serving, load
+from orchestration.stages.learning.serving import find_serving
+from orchestration.stages.learning.serving import load as load
 from warehouse.store import models
 from warehouse.store.checks import Finding
-
-__all__ = ["load"]
 
 # A label takes two weeks to arrive, and a new model a week to take over. One more is allowed for a second try.
 _WEEKS_OF_GRACE = 4

@@ -142,9 +142,13 @@ def test_each_laboratory_has_its_own_baseline(tmp_path):
     assert wvals[:9] == pytest.approx(wvals[9:])
 
 
-def test_a_jump_in_population_is_reported_and_does_not_end_limited_coverage(tmp_path):
+def test_a_jump_in_population_is_reported_and_in_samples_does_not_end_limited_coverage(tmp_path):
     lines = [f"VT,1,{people},{week},fluav,2" for week, people in zip(WEEKS, (7000, 7100, 71000), strict=False)]
     reading = read(tmp_path, "wastewater", SITES, *lines)
+    assert list(reading.rows.is_limited_coverage) == [True, True, False] and "71,000" in reading.notes[0]
+    days = [date(2025, 1, 6) + timedelta(weeks=n) for n in range(9)]
+    samples = [f"VT,1,{day},{100 + n},{71000 if n == 8 else 7000}" for n, day in enumerate(days)]
+    reading = read(tmp_path, "wastewater", "state,site,sample_collect_date,concentration,population", *samples)
     assert reading.rows.is_limited_coverage.all() and "71,000" in reading.notes[0]
 
 

@@ -37,10 +37,14 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
     released = pathogen_signs.computed_on(sheet, sites["week_end"].max().date())
     pathogen_signs.check_categories(sheet, sites["wval"].to_numpy(), released)
     sites = sheet.without_duplicates(sites, ["state", "site", "week_end"], ["population"])
-    return state_medians(without_population_jumps(sheet, sites), method_date(released))
+    # CDC judges coverage by these very populations, so here a jump is reported and stands.
+    without_population_jumps(sheet, sites, "Coverage counts it as published.")
+    return state_medians(sites, method_date(released))
 
 
-def without_population_jumps(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
+def without_population_jumps(
+    sheet: Sheet, rows: pd.DataFrame, effect: str = "Coverage counts the lower of the two."
+) -> pd.DataFrame:
     """Warn where a site's population is far from its usual one, and keep a slipped digit from adding coverage."""
     served = rows["population"].where(rows["population"] > 0)
     by_site = served.groupby([rows["state"], rows["site"]], observed=True)
@@ -55,7 +59,7 @@ def without_population_jumps(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
     sheet.notes.append(
         f"The population served jumps in {len(odd)} row(s), such as at a site in {first['state']}: "
         f"{first['population']:,.0f} in the week ending {first['week_end']:%Y-%m-%d}, against its usual "
-        f"{usual[odd.index[0]]:,.0f}. Coverage counts the lower of the two."
+        f"{usual[odd.index[0]]:,.0f}. {effect}"
     )
     return rows.assign(population=rows["population"].mask(is_high, usual))
 
