@@ -155,7 +155,7 @@ class _Handler(BaseHTTPRequestHandler):
 def serve_tls(server, certificate):
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     certificate.configure_cert(context)
-    server.socket = context.wrap_socket(server.socket, server_side=True)
+    server.socket = context.wrap_socket(server.socket, server_side=True, do_handshake_on_connect=False)
 
 
 def trust_on_the_system(authority, folder, monkeypatch):

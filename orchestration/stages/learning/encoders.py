@@ -21,6 +21,7 @@ from warehouse.ingest.sources import network
 from warehouse.store import embeddings
 
 _MODEL_FILES = ["*.json", "model*.safetensors", "*.txt", "*.model"]
+_HUB_TIMEOUT_SECONDS = 120
 _HASHED_BYTES = 2**20
 
 
@@ -129,8 +130,11 @@ def _from_hub(name: str, revision: str | None, connect_seconds: float) -> Path:
     import huggingface_hub as hub
 
     def download(*, offline: bool) -> Path:
+        # One file at a time: threads that shared the system's certificates have been seen to hang in the handshake.
         return Path(
-            hub.snapshot_download(name, revision=revision, allow_patterns=_MODEL_FILES, local_files_only=offline)
+            hub.snapshot_download(
+                name, revision=revision, allow_patterns=_MODEL_FILES, local_files_only=offline, max_workers=1
+            )
         )
 
     try:
@@ -163,7 +167,7 @@ def _share_certificates_with_hub() -> None:
             verify=network.trusted_certificates(),
             event_hooks=own.event_hooks,
             follow_redirects=own.follow_redirects,
-            timeout=own.timeout,
+            timeout=_HUB_TIMEOUT_SECONDS,
         )
     )
 

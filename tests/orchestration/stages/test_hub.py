@@ -80,7 +80,7 @@ def test_a_hub_model_is_fetched_once_its_authority_is_installed_and_then_needs_n
         environment = {"HF_ENDPOINT": f"https://127.0.0.1:{port}", "HF_HOME": str(tmp_path / "cache")}
         environment |= {"HF_HUB_DISABLE_TELEMETRY": "1", "HF_HUB_DISABLE_XET": "1"}
         command = [sys.executable, "-c", FIND, home.root, *roots]
-        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=180)
         assert done.returncode == 0, done.stderr
         return done.stdout.splitlines()
 
