@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
 
 from bsli.catalog.pathogens import INFLUENZA
+from bsli.catalog.phases import ALERT_FROM
 from bsli.catalog.streams import LEAST_QUALITY, QUERIES
 
 Positive = Annotated[float, Field(gt=0)]
@@ -89,6 +90,9 @@ class PosteriorConfig(Section):
     p_full: Share = 0.05
     friday_copies: Annotated[int, Field(ge=0)] = 6
     temperature_scaling: bool = True
+    background: bool = True
+    plain_share: Annotated[float, Field(ge=0, le=0.9)] = 0.4
+    text_shrinkage: NonNegative = 30.0
 
     @model_validator(mode="after")
     def _shares(self) -> Self:
@@ -120,6 +124,29 @@ class RoutingConfig(Section):
         return self
 
 
+class CallConfig(Section):
+    """When a phase and an alert are given, and how the record of past calls steers the next ones."""
+
+    clinical_basis: bool = True
+    separate_alert: bool = True
+    watch_from: Annotated[float, Field(gt=0, le=ALERT_FROM)] = 0.3
+    error_control: bool = True
+    max_phase_error: Annotated[float, Field(gt=0, lt=1)] = 0.05
+    recalibration: bool = True
+    pacing: bool = True
+
+    def alert_level(self, p_alert: float) -> str:
+        is_watched = self.separate_alert and p_alert >= self.watch_from
+        return "alert" if p_alert >= ALERT_FROM else "watch" if is_watched else "none"
+
+
+_ADDED_SINCE_FORMAT_1: dict[str, dict[str, object]] = {
+    "posterior": {"background": False, "plain_share": 0.0, "text_shrinkage": 0.0},
+    "calls": dict.fromkeys(("clinical_basis", "separate_alert", "error_control", "recalibration", "pacing"), False),
+}
+"""Settings that a model of format 1 does not record, at the values that describe it. They are the paper's too."""
+
+
 class MethodConfig(Section):
     """The whole method."""
 
@@ -129,6 +156,13 @@ class MethodConfig(Section):
     gates: GateConfig = GateConfig()
     posterior: PosteriorConfig = PosteriorConfig()
     routing: RoutingConfig = RoutingConfig()
+    calls: CallConfig = CallConfig()
+
+    @staticmethod
+    def as_stored(values: dict[str, Any]) -> "MethodConfig":
+        """A stored model's settings. Those that it could not record yet keep the behaviour that it had."""
+        older = {name: added | values.get(name, {}) for name, added in _ADDED_SINCE_FORMAT_1.items()}
+        return MethodConfig.model_validate(values | older)
 
     def fingerprint(self) -> str:
         return hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:16]
@@ -163,5 +197,5 @@ PAPER = MethodConfig(
     routing=RoutingConfig(
         router="distilled", abstention="fixed", abstain_cost=3.0, multiplier_search="oracle", balanced_sampling=True
     ),
-)
+).changed(**_ADDED_SINCE_FORMAT_1)
 PRESETS = {"default": MethodConfig(), "paper": PAPER}

@@ -4,6 +4,7 @@ import uuid
 
 import streamlit as st
 
+from bsli.catalog.phases import ALERT_LEVELS
 from console import address, markup
 from console.frame import Page
 from console.report import decided_runs
@@ -13,7 +14,7 @@ from console.report.week import Week
 from warehouse.errors import UserError
 from warehouse.store import published, reviews
 
-_VERDICTS = {"agree": "Agree", "override": "Override the phase", "flag": "Flag for follow-up"}
+_VERDICTS = {"agree": "Agree", "override": "Override the phase or alert", "flag": "Flag for follow-up"}
 
 
 def _keys(week: Week, call: Call, form_id: uuid.UUID) -> dict[str, str]:
@@ -22,6 +23,7 @@ def _keys(week: Week, call: Call, form_id: uuid.UUID) -> dict[str, str]:
     return {
         "verdict": f"verdict_{exact}",
         "phase": f"phase_{exact}",
+        "alert": f"alert_{exact}",
         "note": f"note_{loose}",
         "name": f"name_{form_id}",
     }
@@ -44,6 +46,7 @@ def _save(page: Page, week: Week, call: Call, form_id: uuid.UUID) -> None:
                 phase,
                 is_signed_in=page.reviewer is not None,
                 form_id=form_id,
+                override_alert=memory[keys["alert"]],
             )
             reviews.show_new(con, page.home)
             is_stale = (
@@ -76,6 +79,14 @@ def review_panel(page: Page, sign_off: SignOff, call: Call) -> None:
             None,
             key=keys["phase"],
             placeholder="Phase, if you override",
+            label_visibility="collapsed",
+        )
+        st.selectbox(
+            "Alert, if you override",
+            [level for level in ALERT_LEVELS if level != call.alert_level],
+            None,
+            key=keys["alert"],
+            placeholder="Alert, if you override",
             label_visibility="collapsed",
         )
         st.text_area("Note", key=keys["note"], height=80, placeholder="Optional")

@@ -30,6 +30,24 @@ TERMS = {
         "A forecast: influenza is more likely than not to reach the alert threshold of emergency visits in one of "
         "the next two weeks."
     ),
+    "watch": Term(
+        "The alert threshold may well be reached in the next two weeks, though that is less likely than not."
+    ),
+    "no phase": Term(
+        "The checks passed and the alert stands, but the phase was too uncertain to keep to the error target."
+    ),
+    "clinical basis": Term(
+        "The state's wastewater was missing, late or thin, so it was not used, and a fresh clinical stream stood in."
+    ),
+    "background": Term(
+        "What the first belief rests on besides the state's wastewater: that of its region and the nation, and "
+        "clinical values that are three or more weeks old. These are free."
+    ),
+    "promised error": Term(
+        "The share of wrong phases that your team accepts. The confidence that a phase needs follows the record, so "
+        "as to keep to it.",
+        "adaptive conformal risk control",
+    ),
     "wastewater level": Term(
         "CDC's Wastewater Viral Activity Level for influenza A, from Very Low to Very High. It cannot tell human "
         "virus from that of cattle or birds.",
@@ -52,8 +70,8 @@ TERMS = {
         "gates",
     ),
     "coverage": Term(
-        "Passes when wastewater is of adequate coverage, and each queried stream is recent and rests on enough "
-        "reports.",
+        "Passes when wastewater is of adequate coverage or a clinical stream stands in for it, and each queried stream "
+        "is recent and rests on enough reports.",
         "coverage gate",
     ),
     "source": Term(
@@ -79,7 +97,7 @@ TERMS = {
     ),
     "path": Term("The order of the queries, among all possible sets of streams.", "subset lattice"),
     "chance of a sound answer": Term(
-        "The system's own estimate that a call would hold. Too low, and there is no call.", "answerability"
+        "The system's own estimate that the phase is right. Too low, and it is not given.", "answerability"
     ),
     "outcome": Term("The phase and alert that came true, known two weeks later.", "label"),
     "best in hindsight": Term(

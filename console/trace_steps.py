@@ -38,9 +38,9 @@ class TraceStep:
     @property
     def is_compared(self) -> bool:
         """False where no query could lead to a call, so that the router stopped without weighing any."""
-        # Without coverage nothing is forecast, though version 0.1.0 stored numbers there.
-        is_covered = all(gate.passed for gate in self.gates if gate.name == "coverage")
-        return self.is_policy or (is_covered and all(option.total is not None for option in self.options))
+        # Without any basis nothing is forecast, though version 0.1.0 stored numbers there.
+        has_basis = self.row.background is not None or all(one.passed for one in self.gates if one.name == "coverage")
+        return self.is_policy or (has_basis and all(option.total is not None for option in self.options))
 
 
 def load_steps(con: duckdb.DuckDBPyConnection, run: DecidedRun, call: Call) -> list[TraceStep]:
@@ -71,6 +71,8 @@ def _measured(row: Row, inputs: dict) -> tuple[str, str]:
     """The gate's value and threshold, with their units."""
     if row.gate == "coverage":
         needed = f"adequate, ≤ {row.threshold:g} wk"
+        if row.passed and not (inputs["has_wastewater"] and not inputs["is_limited_coverage"]):
+            return f"clinical basis, {row.value:g} wk", f"clinical, ≤ {row.threshold:g} wk"
         if row.value is None:
             return "no wastewater", needed
         return f"{'limited' if inputs['is_limited_coverage'] else 'adequate'}, {row.value:g} wk", needed

@@ -8,6 +8,7 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 
 from bsli.config import (
     PRESETS,
+    CallConfig,
     CostConfig,
     Count,
     GateConfig,
@@ -109,6 +110,7 @@ class Settings(BaseSettings):
     gates: GateConfig = GateConfig()
     posterior: PosteriorConfig = PosteriorConfig()
     routing: RoutingConfig = RoutingConfig()
+    calls: CallConfig = CallConfig()
     encoder: EncoderSettings = EncoderSettings()
     retraining: RetrainingSettings = RetrainingSettings()
     benchmark: BenchmarkSettings = BenchmarkSettings()

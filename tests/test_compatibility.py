@@ -1,7 +1,9 @@
 """What was written against a release, or stored by it, keeps working."""
 
 import shutil
+import sqlite3
 import tarfile
+from contextlib import closing
 
 import pandas as pd
 import pytest
@@ -14,9 +16,10 @@ from orchestration.stages.learning.modelling import load
 from tests.released.record import RELEASED, public_names
 from tests.released.signatures import why_broken
 from tests.support import bsli, query
+from tests.warehouse.reviewing import review
 from warehouse import schema
 from warehouse.home import Home
-from warehouse.store import models
+from warehouse.store import models, reviews
 from warehouse.store.database import writing
 
 pytestmark = pytest.mark.parametrize("release", sorted(RELEASED.glob("[0-9]*")), ids=lambda folder: folder.name)
@@ -47,6 +50,15 @@ def test_its_snapshots_decisions_and_reviews_open(stored):
     assert query(stored, "SELECT d.state, r.note FROM reviews r JOIN decisions d USING (decision_id)") == [
         ("CO", "kept")
     ]
+
+
+def test_its_reviews_are_whole_and_still_append_only_after_a_new_one(stored):
+    bsli("rebuild", home=stored)
+    before = reviews.stored(stored)
+    added = review(stored, "CO", "override", alert="watch")
+    assert len(before) == 1 and reviews.stored(stored) == [*before, added]
+    with closing(sqlite3.connect(stored.reviews_db)) as store, pytest.raises(sqlite3.IntegrityError):
+        store.execute("DELETE FROM reviews")
 
 
 def test_what_it_published_is_read_before_any_run_and_stays_as_it_is(stored):

@@ -1,7 +1,6 @@
 """Settled history made to look like a Friday: first prints that run low, late streams, seasons that shift."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +12,11 @@ _FIRST_PRINT = {column: QUERIES[block].first_print for block, column in CLINICAL
 _SETTLING = 0.25
 _CORRECTION_SPREAD = 0.008
 _WVAL_PRINT_SPREAD = 0.2
-# The chance that a stream is current, one or two weeks late, or out.
-_DELAYS, _DELAY_CHANCES = (0, 1, 2, WINDOW_WEEKS), (0.76, 0.12, 0.06, 0.06)
+# The chance that a stream is current, so many weeks late, or out.
+_DELAYS, _DELAY_CHANCES = (0, 1, 2, 4, 7, WINDOW_WEEKS), (0.76, 0.1, 0.05, 0.02, 0.02, 0.05)
+_WHOLE_RELEASE_CHANCE = 0.7
+_OUTAGES, _OUTAGE_CHANCES = (0, 1, 2, WINDOW_WEEKS), (0.92, 0.03, 0.02, 0.03)
+_THIN_CHANCE = 0.05
 _SEASON_SHIFT_WEEKS = 4.0
 _WVAL_GAIN_SPREAD = 0.15
 
@@ -32,29 +34,49 @@ def as_first_printed(episodes: Episodes, rng: np.random.Generator) -> Episodes:
         shortfall = -np.log(median) / np.log(2) ** (1 / shape) * rng.weibull(shape, len(episodes))
         error = rng.laplace(0, _CORRECTION_SPREAD, len(episodes)) - shortfall
         printed[name] = episodes.window(name) * _unsettled(error)
+    # States run low together, so their pooled values do too.
+    shortfall = _unsettled(np.log(_FIRST_PRINT["ed_pct"][0]) * rng.uniform(0, 2, len(episodes)))
+    printed |= {name: episodes.window(name) * shortfall for name in _pooled_windows(episodes, "ed_pct")}
     printed["ed_pct"] = printed["ed_pct"].round(2).clip(min=0.01)
     # WVAL has a floor of 1, where it mostly stays, so its error acts on the logarithm.
     wval = episodes.wval.clip(min=1.0) ** _unsettled(rng.laplace(0, _WVAL_PRINT_SPREAD, len(episodes)).clip(-1, 1))
     return episodes.changed(wval=wval, is_first_print=np.ones(len(episodes), bool), **printed)
 
 
+def _pooled_windows(episodes: Episodes, ending: str) -> list[str]:
+    return [name for name in episodes.arrays() if name.startswith(("regional_", "national_")) and name.endswith(ending)]
+
+
+def _delayed(window: np.ndarray, delay: np.ndarray) -> np.ndarray:
+    return np.where(np.arange(WINDOW_WEEKS) < delay[:, None], np.nan, window)
+
+
 def with_late_streams(episodes: Episodes, rng: np.random.Generator) -> Episodes:
+    """Mostly it is the whole release that is late, and sometimes one state's part of it."""
     late: dict = {}
     for name in _FIRST_PRINT:
         delay = rng.choice(_DELAYS, len(episodes), p=_DELAY_CHANCES)
-        late[name] = np.where(np.arange(WINDOW_WEEKS) < delay[:, None], np.nan, episodes.window(name))
+        late[name] = _delayed(episodes.window(name), delay)
+        everywhere = delay * (rng.random(len(episodes)) < _WHOLE_RELEASE_CHANCE)
+        pooled = _pooled_windows(episodes, name) + _pooled_windows(episodes, "type_b_pct") * (name == "positivity_pct")
+        late |= {one: _delayed(episodes.window(one), everywhere) for one in pooled}
     return episodes.changed(**late)
+
+
+def without_wastewater(episodes: Episodes, rng: np.random.Generator) -> Episodes:
+    """Some states with too few sites, and some weeks in which the whole wastewater feed is late or down."""
+    delay = rng.choice(_OUTAGES, len(episodes), p=_OUTAGE_CHANCES)
+    late = {name: _delayed(episodes.window(name), delay) for name in ("wval", *_pooled_windows(episodes, "wval"))}
+    is_thin = episodes.is_limited_coverage | (rng.random(len(episodes)) < _THIN_CHANCE)
+    return episodes.changed(is_limited_coverage=is_thin, **late)
 
 
 def in_another_season(episodes: Episodes, rng: np.random.Generator) -> Episodes:
     """The same epidemic some weeks earlier or later, seen through a stronger or weaker wastewater signal."""
     gain = np.exp(rng.normal(0, _WVAL_GAIN_SPREAD, (len(episodes), 1)))
-    return replace(
-        episodes,
+    return episodes.changed(
         year_fraction=episodes.year_fraction + rng.normal(0, _SEASON_SHIFT_WEEKS / 52, len(episodes)),
-        wval=episodes.wval**gain,
-        regional_wval=episodes.regional_wval**gain,
-        national_wval=episodes.national_wval**gain,
+        **{name: episodes.window(name) ** gain for name in ("wval", *_pooled_windows(episodes, "wval"))},
     )
 
 
@@ -65,11 +87,12 @@ def join(parts: Sequence[Episodes]) -> Episodes:
     return parts[0].changed(labels=parts[0].labels.take(np.tile(np.arange(len(parts[0])), len(parts))), **joined)
 
 
-def training_copies(episodes: Episodes, copies: int, seed: int) -> Episodes:
+def training_copies(episodes: Episodes, copies: int, seed: int, *, with_outages: bool = False) -> Episodes:
     """The episodes as they are, then `copies` varied ones, of which every other is a first print."""
     rng = np.random.default_rng(seed)
     parts = [episodes]
     for copy in range(copies):
         varied = with_late_streams(in_another_season(episodes, rng), rng)
+        varied = without_wastewater(varied, rng) if with_outages else varied
         parts.append(varied if copy % 2 else as_first_printed(varied, rng))
     return join(parts)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.catalog.streams import CLINICAL_COLUMNS, QUERIES, STREAMS_OF_BLOCK
-from bsli.config import LabelConfig
+from bsli.config import LabelConfig, MethodConfig
 from bsli.data.labels import HORIZON_WEEKS, Labels, label
 
 WINDOW_WEEKS = 10
@@ -50,7 +50,7 @@ class Episodes:
     herd_list_age_weeks: np.ndarray
     labels: Labels
     h5_age_weeks: np.ndarray | None = None
-    # The windows of the catalog's columns that have no field of their own.
+    # Windows without a field of their own: those pooled over states, and the catalog's other columns.
     further: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -67,6 +67,10 @@ class Episodes:
     @property
     def is_trainable(self) -> np.ndarray:
         return self.has_wastewater & self.labels.known
+
+    def is_learnable(self, config: MethodConfig) -> np.ndarray:
+        """A model that may call on a clinical basis learns from the weeks without wastewater too."""
+        return self.labels.known if config.calls.clinical_basis else self.is_trainable
 
     def arrays(self) -> dict[str, np.ndarray]:
         values = {one.name: getattr(self, one.name) for one in fields(self)}
@@ -114,12 +118,35 @@ def _days(column: pd.Series) -> np.ndarray:
     return pd.to_datetime(column).to_numpy().astype("datetime64[D]")
 
 
-def _pooled(wval: np.ndarray, groups: np.ndarray) -> np.ndarray:
+def _pooled(window: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """Geometric mean over the states of each group. From state values, so it means the same for any source table."""
-    logs = np.log(np.clip(wval, 1.0, WVAL_CEILING)).reshape(len(groups), -1)
+    logs = np.log(window).reshape(len(groups), -1)
     together = (groups[:, None] == groups[None, :]).astype(float)
     with np.errstate(invalid="ignore"):
-        return np.exp(together @ np.nan_to_num(logs) / (together @ np.isfinite(logs))).reshape(wval.shape)
+        return np.exp(together @ np.nan_to_num(logs) / (together @ np.isfinite(logs))).reshape(window.shape)
+
+
+def _surroundings(grid: _Grid, series: Mapping[str, pd.DataFrame], regions: np.ndarray) -> dict[str, np.ndarray]:
+    """The region's and the nation's wastewater from covered states alone, their ED, and the nation's tests."""
+    wastewater, pos = series["wastewater"], series["pos"]
+    is_limited = grid.window(wastewater, "is_limited_coverage") == 1
+    wval = np.where(is_limited, np.nan, grid.window(wastewater, "wval").clip(1.0, WVAL_CEILING))
+    ed_pct = grid.window(series["ed"], "ed_pct")
+    ed_pct, nation = np.where(ed_pct > 0, ed_pct, np.nan), np.zeros(len(regions))
+
+    def positive_pct(*types: str) -> np.ndarray:
+        counts = sum(grid.window(pos, name) for name in types), grid.window(pos, "specimens")
+        positive, tested = (np.nansum(np.reshape(one, (len(regions), -1)), axis=0) for one in counts)
+        return np.tile(100 * positive / np.where(tested > 0, tested, np.nan), len(regions)).reshape(wval.shape)
+
+    return {
+        "regional_covered_wval": _pooled(wval, regions),
+        "national_covered_wval": _pooled(wval, nation),
+        "regional_ed_pct": _pooled(ed_pct, regions),
+        "national_ed_pct": _pooled(ed_pct, nation),
+        "national_positivity_pct": positive_pct("positive_a", "positive_b"),
+        "national_type_b_pct": positive_pct("positive_b"),
+    }
 
 
 def _herds(grid: _Grid, dairy: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -183,6 +210,7 @@ def build_episodes(
     grid = _Grid(states, np.append(_days(wastewater["week_end"]), last).min(), last)
     week_end = np.tile(grid.weeks, len(states))
     wval = grid.window(wastewater, "wval")
+    capped, region = wval.clip(1.0, WVAL_CEILING), np.array([regions[state] for state in states])
     ed_pct = grid.window(ed, "ed_pct")
     type_a = grid.window(pos, "positive_a")
     positives = type_a + grid.window(pos, "positive_b")
@@ -197,8 +225,8 @@ def build_episodes(
         is_first_print=week_end == last,
         is_limited_coverage=grid.shifted(wastewater, wastewater["is_limited_coverage"], [0])[:, 0] == 1,
         wval=wval,
-        regional_wval=_pooled(wval, np.array([regions[state] for state in states])),
-        national_wval=_pooled(wval, np.zeros(len(states))),
+        regional_wval=_pooled(capped, region),
+        national_wval=_pooled(capped, np.zeros(len(states))),
         ed_pct=np.where(ed_pct > 0, ed_pct, np.nan),
         admissions_per_100k=grid.window(hosp, "admissions_per_100k"),
         hospitals_reporting_pct=grid.window(hosp, "hospitals_reporting_pct"),
@@ -211,5 +239,5 @@ def build_episodes(
         herd_list_age_weeks=herd_list_age,
         labels=label(grid.shifted(ed, ed["ed_pct"], range(HORIZON_WEEKS, -HORIZON_WEEKS - 1, -1)), config),
         h5_age_weeks=_h5_age(grid, h5),
-        further=_further_windows(grid, series),
+        further=_surroundings(grid, series, region) | _further_windows(grid, series),
     )

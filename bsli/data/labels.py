@@ -44,20 +44,24 @@ def burden(now: np.ndarray, before: np.ndarray, ahead: np.ndarray) -> np.ndarray
     return np.stack([level, level - log_share(before), log_share(ahead + _TIE_PCT)], axis=-1)
 
 
-def label(ed_pct: np.ndarray, config: LabelConfig) -> Labels:
-    """Label from ED shares [N, 5] of weeks t-2 to t+2. A zero or NaN in any of them leaves the episode unlabelled."""
-    ed_pct = np.where(ed_pct > 0, ed_pct, np.nan)
-    now, before, ahead = ed_pct[:, 2], ed_pct[:, :2].mean(axis=1), ed_pct[:, 3:].max(axis=1)
+def phase_of(now: np.ndarray, before: np.ndarray, config: LabelConfig) -> np.ndarray:
+    """From a week's ED share, and the mean of the two weeks before."""
     # Rounded, because in binary (1.1 + 1.3) / 2 is not 1.2, and a tie is not declining.
     is_falling = np.round(now - before, 8) < 0
-    phase = np.select(
+    return np.select(
         [now < config.baseline_below_pct, is_falling, now >= config.surge_from_pct],
         [BASELINE, DECLINING, SURGE],
         EMERGING,
     )
+
+
+def label(ed_pct: np.ndarray, config: LabelConfig) -> Labels:
+    """Label from ED shares [N, 5] of weeks t-2 to t+2. A zero or NaN in any of them leaves the episode unlabelled."""
+    ed_pct = np.where(ed_pct > 0, ed_pct, np.nan)
+    now, before, ahead = ed_pct[:, 2], ed_pct[:, :2].mean(axis=1), ed_pct[:, 3:].max(axis=1)
     known = np.isfinite(ed_pct).all(axis=1)
     return Labels(
-        phase=np.where(known, phase, UNLABELLED),
+        phase=np.where(known, phase_of(now, before, config), UNLABELLED),
         alert=np.where(known, ahead >= config.alert_from_pct, UNLABELLED),
         ed_pct=now,
         burden=burden(now, before, ahead),

@@ -22,6 +22,12 @@ class StreamStatus:
     age_weeks: np.ndarray
     quality: np.ndarray
     is_usable: np.ndarray
+    allows_clinical_basis: bool = False
+
+    @property
+    def is_clinical_basis(self) -> np.ndarray:
+        """Where the state's own wastewater is masked, and a call has to rest on a clinical stream."""
+        return ~self.is_covered & self.allows_clinical_basis
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,7 @@ def wastewater(status: StreamStatus, trend: np.ndarray) -> Summaries:
         (_TRENDS, np.digitize(trend, _TREND_EDGES)),
         (("limited", "adequate"), status.is_covered),
     )
+    filled = _unless(status.is_clinical_basis, "Wastewater of limited coverage, and not used", filled)
     return _unless(~status.has_wastewater, "No wastewater value", filled)
 
 

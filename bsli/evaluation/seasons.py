@@ -14,6 +14,7 @@ from bsli.errors import NotEnoughHistory
 GAP = timedelta(weeks=3)
 SETTLED, ED_WITHHELD = "settled", "ed_withheld"
 NOISE, NOISE_UNFLAGGED = "first_print_noise", "first_print_noise_unflagged"
+ALL_STATES, FRIDAYS = "all_states", "all_states_first_print"
 _FOLDS, _BLOCK_WEEKS = 5, 4
 
 
@@ -51,8 +52,14 @@ class Origin:
                 f"No episode of its last week, {season.last_week}, has wastewater and a label. "
                 "Load releases from at least three weeks after it."
             )
-        training = episodes.take(episodes.is_trainable & (episodes.week_end <= np.datetime64(season.first_week - GAP)))
+        training = episodes.take(episodes.labels.known & (episodes.week_end <= np.datetime64(season.first_week - GAP)))
         return Origin(season, training, split(training, _FOLDS, _BLOCK_WEEKS), weeks, test)
+
+    def all_state_scenarios(self, seed: int) -> dict[str, Episodes]:
+        """Every jurisdiction that has a label, whatever its wastewater: settled, and as on a Friday."""
+        labelled = self.weeks.take(self.weeks.labels.known)
+        rng = np.random.default_rng([seed, self.season.first_week.toordinal()])
+        return {ALL_STATES: labelled, FRIDAYS: as_first_printed(labelled, rng)}
 
     def scenarios(self, seed: int) -> dict[str, Episodes]:
         """The test episodes as each scenario shows them. The labels are the same in all."""

@@ -15,7 +15,8 @@ from bsli.evaluation.system_results import Family, OracleReference, Outcome, Res
 from bsli.inference.posterior import Embed
 from bsli.lifecycle import storage
 from bsli.lifecycle.calibration import calibrate, fit_model
-from bsli.lifecycle.model import Model
+from bsli.lifecycle.model import Decisions, Model
+from bsli.lifecycle.record import decide_week_by_week
 from bsli.policy.routing import Route
 from bsli.policy.situation import Situation
 
@@ -33,6 +34,7 @@ def variants(default: MethodConfig) -> list[Variant]:
     ablations = {
         names.NO_ENCODER: default.changed(posterior={"decoder": "point"}),
         names.MOMENT_DECODER: default.changed(posterior={"decoder": "moments"}),
+        names.NO_BACKGROUND: default.changed(posterior={"background": False}),
         names.NO_TEXT: default.changed(posterior={"text_adapter": False}),
         names.NO_CALIBRATION: default.changed(routing={"units": "raw", "multiplier_search": "manual"}),
         names.MANUAL: default.changed(routing={"multiplier_search": "manual"}),
@@ -56,7 +58,7 @@ def run_variant(
     config = variant.config
     base = storage.load_model(default.weights, device) if default else None
     if base and base.config.posterior == config.posterior:
-        model = calibrate(base.posterior, training, config, embed)
+        model = calibrate(base.posterior, training.take(training.is_learnable(config)), config, embed)
     else:
         model = fit_model(training, config, embed, device)
     results = Results({}, {}, storage.dump_model(model) if variant.name == names.BSLI else b"")
@@ -69,7 +71,24 @@ def run_variant(
 def _decide(
     variant: Variant, model: Model, scenario: str, episodes: Episodes, embed: Embed | None, results: Results
 ) -> None:
-    decided, units, labels = model.decide(episodes, embed), model.units, episodes.labels
+    """Forward through the season, and then back into the order of `episodes`."""
+    weeks = [_of_week(variant, model, scenario, decided) for decided in decide_week_by_week(model, episodes, embed)]
+    order = np.argsort(np.argsort(episodes.week_end, kind="stable"))
+
+    def joined(parts: list, name: str, axis: int = 0) -> np.ndarray:
+        return np.concatenate([getattr(part, name) for part in parts], axis).take(order, axis)
+
+    for row, outcome in weeks[0].outcomes.items():
+        parts = [week.outcomes[row] for week in weeks]
+        results.outcomes[row] = Outcome(*(joined(parts, name) for name in vars(outcome)))
+    referees = [week.referees[scenario] for week in weeks]
+    results.referees[scenario] = OracleReference(
+        joined(referees, "risk"), joined(referees, "gates_passed"), referees[0].budgets, joined(referees, "prices", 1)
+    )
+
+
+def _of_week(variant: Variant, model: Model, scenario: str, decided: Decisions) -> Results:
+    results, units, labels = Results({}), model.units, decided.episodes.labels
     situation, usable = decided.situation, decided.situation.is_usable
     passed = situation.gates.passed
     energy = situation.beliefs.free_energy(labels.phase, labels.alert, model.config.posterior.kl_weight)
@@ -82,7 +101,7 @@ def _decide(
     for budget, route in decided.routes.items():
         results.outcomes[Row(scenario, variant.name, variant.family, budget)] = _routed(situation, route)
     if variant.name != names.BSLI:
-        return
+        return results
     extras: dict[tuple[str, Family, float | None], np.ndarray] = {
         (names.NO_POLICY, "ablation", None): paths.buy(0, usable.numpy()),
         (names.ALL_STREAMS, "ablation", None): paths.buy(FULL, usable.numpy()),
@@ -92,6 +111,7 @@ def _decide(
         extras[names.ORACLE, "bound", budget] = _obeying(best, usable.numpy())
     for key, actions in extras.items():
         results.outcomes[Row(scenario, *key)] = _unrouted(situation, actions, model.config)
+    return results
 
 
 def _obeying(best: np.ndarray, is_usable: np.ndarray) -> np.ndarray:
@@ -110,6 +130,6 @@ def _unrouted(situation: Situation, actions: np.ndarray, config: MethodConfig) -
     """The model's beliefs and gates at the end of a path that its router did not choose."""
     beliefs, end = situation.beliefs, (np.arange(len(actions)), paths.terminal(actions))
     passed = situation.gates.passed.numpy()[end]
-    score = beliefs.confidence().numpy()[end] * passed
+    score = situation.answerability(config).numpy()[end] * passed
     is_answered = passed & (score >= config.gates.min_answerability)
     return Outcome(beliefs.phase.numpy()[end], beliefs.alert.numpy()[end], actions, score, is_answered)

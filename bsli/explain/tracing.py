@@ -11,15 +11,28 @@ import pandas as pd
 import torch
 
 from bsli.catalog.phases import PHASES
-from bsli.catalog.subsets import ACTIONS, STOP, STREAMS, SUBSETS, blocks_of, route_name, subset_name
+from bsli.catalog.subsets import (
+    ACTIONS,
+    CLINICAL,
+    CLINICAL_STREAMS,
+    STOP,
+    STREAMS,
+    SUBSETS,
+    blocks_of,
+    route_name,
+    subset_name,
+)
 from bsli.config import MethodConfig
 from bsli.explain import wording
+from bsli.explain.background_words import describe_backgrounds
 from bsli.lifecycle.model import Decisions
 from bsli.policy.gates import GATES
 from bsli.policy.routing import Route, cost_of, planned_queries
+from bsli.policy.steering import Recalibration, has_current_ed
 
 PROBABILITIES = (*(f"p_{phase}" for phase in PHASES), "p_alert")
 Row = dict[str, Any]
+_ON_A_CLINICAL_BASIS = " This is on a clinical basis: the state's own wastewater is missing, late or thin."
 
 
 @dataclass(frozen=True)
@@ -76,7 +89,12 @@ class _Scribe:
         self.config, self.evidence = config, decided.situation.evidence
         beliefs, gates = decided.situation.beliefs, decided.situation.gates
         self.probabilities = torch.cat([beliefs.phase, beliefs.alert[..., None]], dim=-1).double().numpy()
-        self.probabilities[~self.evidence.status.has_wastewater] = np.nan
+        status = self.evidence.status
+        has_clinical = status.is_usable[:, CLINICAL_STREAMS].any(axis=1)
+        self.probabilities[~(status.has_wastewater | status.is_clinical_basis & has_clinical)] = np.nan
+        self.backgrounds = describe_backgrounds(decided.episodes, config)
+        self.recalibration = decided.steering.recalibration if decided.steering else Recalibration()
+        self.has_current_ed = has_current_ed(status).numpy()
         self.verdicts = torch.stack([gates.coverage, gates.source, gates.safety], dim=-1).numpy()
         self.scores = gates.human_source_score.numpy()
         self.costs = cost_of(torch.arange(SUBSETS), config.costs.vector()).numpy().round(9)
@@ -98,11 +116,12 @@ class _Scribe:
             belief = dict(zip(PROBABILITIES, self.probabilities[row, subset].tolist(), strict=True))
             totals, routes = visit.totals(), visit.routes()
             texts = (self.evidence.texts[self.evidence.text_ids[row, block]] for block in blocks_of(subset))
-            is_covered = bool(self.evidence.status.is_covered[row])
+            is_covered = bool(self.evidence.status.is_covered[row]) or self.config.calls.clinical_basis
             obstacle = wording.why_hopeless(self.evidence, row, subset) if visit.is_hopeless else None
             why = wording.why_action(visit.action, totals, visit.policy, is_covered, routes, obstacle)
             seen = {"evidence": subset_name(subset), "summary": ". ".join(texts) + "."}
-            steps.append(key | belief | seen | {"action": ACTIONS[visit.action], "why": why})
+            background = None if visit.step else self.backgrounds[row]
+            steps.append(key | belief | seen | {"action": ACTIONS[visit.action], "why": why, "background": background})
             gates = self._gates(row, subset)
             gate_results += [
                 key | vars(gate) | {"gate": name, "inputs": json.dumps(gate.inputs)}
@@ -120,39 +139,70 @@ class _Scribe:
                 decisions.append({"row": row, "budget": budget} | belief | self._conclusion(route, visit, gates))
 
     def _conclusion(self, route: Route, last: _Visit, gates: list[wording.GateRecord]) -> Row:
-        answerability = float(route.answerability[last.row])
-        conclusion: Row = {
-            "answerability": answerability,
+        status, calls, has_clinical = self.evidence.status, self.config.calls, bool(last.subset & CLINICAL)
+        *phases, alert = self.probabilities[last.row, last.subset].tolist()
+        is_answered, least = bool(route.is_answered[last.row]), self._least_answerability(route, last)
+        has_alert = all(gate.passed for gate in gates) if calls.separate_alert else is_answered
+        level = calls.alert_level(alert) if has_alert else None
+        code, reason = (
+            ("answered", self._why_answered(last, level)) if is_answered else self._why_not(route, last, gates)
+        )
+        if level and not is_answered:
+            reason += " " + wording.alert_words(level, alert, self.config.labels.alert_from_pct)
+        has_ed = bool(self.has_current_ed[last.row, last.subset])
+        is_clinical = bool(status.is_clinical_basis[last.row]) and has_clinical
+        return {
+            "outcome": "answer" if is_answered else "abstain",
+            "reason_code": code,
+            "reason": reason + _ON_A_CLINICAL_BASIS * (is_clinical and has_alert),
+            "phase": PHASES[int(np.argmax(phases))] if is_answered else None,
+            "is_alert": level and level == "alert",
+            "alert_level": level,
+            "basis": "clinical" if is_clinical else "wastewater",
+            "answerability": float(route.answerability[last.row]),
             "evidence": subset_name(last.subset),
             "cost": self.costs[last.subset],
-            "is_ambiguous": bool(self.evidence.status.is_ambiguous[last.row]),
+            "is_ambiguous": bool(status.is_ambiguous[last.row]),
             "multiplier": route.multiplier,
+            "least_confidence": least if calls.error_control else np.nan,
+            "max_phase_error": calls.max_phase_error if calls.error_control else np.nan,
+            "phase_sharpness": self.recalibration.sharpness[has_ed],
+            "alert_sharpness": self.recalibration.alert_sharpness[has_ed],
+            "alert_shift": self.recalibration.alert_shift[has_ed],
         }
-        if not route.is_answered[last.row]:
-            code, reason = wording.why_abstained(gates, answerability, self.config.gates)
-            if code == "source" and last.is_hopeless and not gates[GATES.index("source")].passed:
-                # The gate only says that a stream was not queried, which would read as the router's choice.
-                reason += f" No query could help: {wording.why_hopeless(self.evidence, last.row, last.subset)}."
-            return conclusion | {
-                "outcome": "abstain",
-                "reason_code": code,
-                "reason": reason,
-                "phase": None,
-                "is_alert": None,
-            }
+
+    def _least_answerability(self, route: Route, last: _Visit) -> float:
+        least = route.least_answerability
+        return self.config.gates.min_answerability if least is None else float(least[last.row, last.subset])
+
+    def _why_answered(self, last: _Visit, level: str | None) -> str:
+        status, config = self.evidence.status, self.config
         *phases, alert = self.probabilities[last.row, last.subset].tolist()
-        phase = int(np.argmax(phases))
-        reason = wording.why_answered(
-            phase,
-            phases[phase],
+        free = "the wastewater of other states" if status.is_clinical_basis[last.row] else "wastewater"
+        return wording.why_answered(
+            int(np.argmax(phases)),
+            max(phases),
             alert,
             last.subset,
-            self.config.labels.alert_from_pct,
-            reads_source=self.config.posterior.source_informs_phase,
-            is_ambiguous=conclusion["is_ambiguous"],
+            config.labels.alert_from_pct,
+            reads_source=config.posterior.source_informs_phase,
+            is_ambiguous=bool(status.is_ambiguous[last.row]),
+            free_evidence=f"{free} with the clinical background" if config.posterior.background else free,
+            alert_level=level,
         )
-        call = {"phase": PHASES[phase], "is_alert": alert >= 0.5}
-        return conclusion | call | {"outcome": "answer", "reason_code": "answered", "reason": reason}
+
+    def _why_not(self, route: Route, last: _Visit, gates: list[wording.GateRecord]) -> tuple[str, str]:
+        calls, answerability = self.config.calls, float(route.answerability[last.row])
+        code, reason = wording.why_abstained(gates, answerability, self.config.gates)
+        if code == "uncertain" and (calls.separate_alert or calls.error_control):
+            likeliest = int(np.argmax(self.probabilities[last.row, last.subset, : len(PHASES)]))
+            target = calls.max_phase_error if calls.error_control else None
+            return code, wording.why_no_phase(likeliest, answerability, self._least_answerability(route, last), target)
+        is_unqueried = not gates[GATES.index("source")].passed if code == "source" else calls.clinical_basis
+        if last.is_hopeless and code != "uncertain" and is_unqueried:
+            # The gate only says that a stream was not queried, which would read as the router's choice.
+            reason += f" No query could help: {wording.why_hopeless(self.evidence, last.row, last.subset)}."
+        return code, reason
 
 
 def trace(decided: Decisions, config: MethodConfig) -> Trace:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bsli.catalog.phases import PHASE_WORDS, PHASES
+from bsli.catalog.phases import ALERT_FROM, PHASE_WORDS, PHASES
 from bsli.catalog.subsets import ACTIONS, BLOCK_NAMES, CLINICAL, SRC, STOP, STREAMS, blocks_of, route_words
 from bsli.config import GateConfig
 from bsli.data.evidence import Evidence
@@ -14,6 +14,7 @@ NAMES = tuple(BLOCK_NAMES.values())
 """In the order of BLOCKS, which for the optional streams is also that of ACTIONS."""
 
 _NO_TRIGGER = "No H5 detection or infected herd has been reported here recently."
+_CLINICAL_BASIS = " A fresh clinical stream stands in for it, so the call has a clinical basis."
 _NOT_COVERED = "no other stream can make up for wastewater that is missing or of limited coverage"
 
 
@@ -43,10 +44,14 @@ def coverage_gate(evidence: Evidence, row: int, subset: int, passed: bool, confi
     status = evidence.status
     queried = [block - 1 for block in blocks_of(subset)[1:]]
     ages = {STREAMS[m]: float(status.age_weeks[row, m]) for m in queried}
-    if not status.has_wastewater[row]:
+    if not status.is_covered[row]:
         words = "There is no wastewater value for this week."
-    elif not status.is_covered[row]:
-        words = "Wastewater coverage is limited: the sites serve under 5% of the state's people."
+        if status.has_wastewater[row]:
+            words = "Wastewater coverage is limited: the sites serve under 5% of the state's people."
+        if status.is_clinical_basis[row]:
+            words += (
+                _CLINICAL_BASIS if passed else " A fresh clinical stream could stand in, and none has been queried."
+            )
     elif not passed:
         words = "A queried stream is too old, or rests on too few reports."
     else:
@@ -57,12 +62,13 @@ def coverage_gate(evidence: Evidence, row: int, subset: int, passed: bool, confi
     inputs: dict[str, object] = {
         "has_wastewater": bool(status.has_wastewater[row]),
         "is_limited_coverage": bool(status.has_wastewater[row] and not status.is_covered[row]),
+        "allows_clinical_basis": status.allows_clinical_basis,
         "age_weeks": ages,
         "quality": {STREAMS[m]: _known(status.quality[row, m]) for m in queried},
         "min_hospitals_reporting_pct": config.min_hospitals_reporting_pct,
         "min_specimens": config.min_specimens,
     }
-    oldest = max(ages.values(), default=0.0) if status.has_wastewater[row] else None
+    oldest = max(ages.values(), default=0.0) if status.has_wastewater[row] or passed else None
     return GateRecord(passed, oldest, config.max_age_weeks, inputs, words)
 
 
@@ -153,11 +159,14 @@ def safety_gate(
 ) -> GateRecord:
     status = evidence.status
     is_ambiguous, is_lowest = bool(status.is_ambiguous[row]), bool(status.wastewater_level[row] == 0)
+    is_lowest &= not status.is_clinical_basis[row]
     needed = f"{config.min_human_source_score:.0%} is needed"
     if not is_ambiguous:
         words = _no_trigger_words(evidence.animals.looks, row)
     elif not subset >> SRC & 1:
         words = "Without animal-source reports, the signal cannot be put down to people."
+    elif status.is_clinical_basis[row]:
+        words = "The state's wastewater has no part in the call, so nothing in it can be mistaken for human illness."
     elif evidence.animals.is_minor[row]:
         words = "The animal signal is too small to explain the wastewater."
     elif is_lowest:
@@ -177,8 +186,10 @@ def why_hopeless(evidence: Evidence, row: int, subset: int) -> str:
     """Why no further query could make the gates pass, as a clause."""
     status = evidence.status
     fresh = sum(1 << stream for stream in range(len(STREAMS)) if status.is_usable[row, stream]) & CLINICAL
-    if not status.is_covered[row]:
+    if not status.is_covered[row] and not status.allows_clinical_basis:
         return _NOT_COVERED
+    if status.is_clinical_basis[row] and not fresh:
+        return "no clinical stream is fresh enough to stand in for wastewater"
     if not status.is_usable[row, SRC]:
         return "the source check needs animal-source reports, and they are out of date"
     if not fresh:
@@ -227,6 +238,23 @@ def why_action(
     )
 
 
+def alert_words(level: str, p_alert: float, alert_from_pct: float) -> str:
+    return (
+        f"{'No alert' if level == 'none' else level.capitalize()}: the chance that it makes up {alert_from_pct:g}% or "
+        f"more of emergency visits in one of the next two weeks is {percent(p_alert)}."
+    )
+
+
+def why_no_phase(phase: int, confidence: float, least: float, max_error: float | None) -> str:
+    purpose = "" if max_error is None else f" to keep wrong phases to {100 * max_error:g}% of those given"
+    # Near 100% the rounded words would make the two look the same.
+    sure, needed = (f"{value:.1%}" if least > 0.985 else percent(value) for value in (confidence, least))
+    return (
+        f"No phase, because the evidence is too uncertain. Influenza is most likely {PHASE_WORDS[PHASES[phase]]} "
+        f"({sure}), and {needed} is needed{purpose}."
+    )
+
+
 def why_answered(
     phase: int,
     p_phase: float,
@@ -235,14 +263,18 @@ def why_answered(
     alert_from_pct: float,
     reads_source: bool = True,
     is_ambiguous: bool = False,
+    *,
+    free_evidence: str = NAMES[0],
+    alert_level: str | None = None,
 ) -> str:
-    """`reads_source` says whether animal-source reports can change a probability of this model."""
+    """`reads_source` says whether animal-source reports can change a probability of this model.
+
+    `free_evidence` names what the first belief rested on.
+    """
     judged = subset if reads_source else subset & CLINICAL
-    seen = listed([NAMES[block] for block in blocks_of(judged)]) + ("" if judged else " alone")
-    words = (
-        f"Influenza is {PHASE_WORDS[PHASES[phase]]} ({percent(p_phase)} likely), judging by {seen}. "
-        f"{'Alert' if p_alert >= 0.5 else 'No alert'}: the chance that it makes up {alert_from_pct:g}% or more of "
-        f"emergency visits in one of the next two weeks is {percent(p_alert)}."
+    seen = listed([free_evidence, *(NAMES[block] for block in blocks_of(judged)[1:])]) + ("" if judged else " alone")
+    words = f"Influenza is {PHASE_WORDS[PHASES[phase]]} ({percent(p_phase)} likely), judging by {seen}. " + alert_words(
+        alert_level or ("alert" if p_alert >= ALERT_FROM else "none"), p_alert, alert_from_pct
     )
     if not subset >> SRC & 1:
         return words

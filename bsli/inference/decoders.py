@@ -72,6 +72,11 @@ class BurdenDecoder(nn.Module):
         unit = self.units[ed_kind]
         location = ed_anchor + unit * offset
         scale = unit * (_LEAST_SPREAD + 0.5 * spread.sqrt())
+        logits = self.cut(location, scale) + self.correction(mean)
+        return Prediction(logits[..., :-1].log_softmax(-1), logits[..., -1], location, scale)
+
+    def cut(self, location: Tensor, scale: Tensor) -> Tensor:
+        """The four phases' log probabilities and the alert's logit [..., 5], from the three distributions."""
         tested = [0, 0, 1, 2]
         active, high, rising, alert = ((location[..., tested] - self.thresholds) / scale[..., tested]).unbind(-1)
         # log(sigmoid(active) - sigmoid(high)), in a form that cannot underflow.
@@ -84,8 +89,40 @@ class BurdenDecoder(nn.Module):
             logsigmoid(high) + log_rising,
             logsigmoid(active) + logsigmoid(-rising),
         ]
-        logits = torch.stack([*phases, alert], dim=-1) + self.correction(mean)
+        return torch.stack([*phases, alert], dim=-1)
+
+
+class PlainForecast(nn.Module):
+    """The same three distributions from a linear rule on a few trends, with one rule for each kind of ED reading.
+
+    A network that has seen a season or two expects the next to have their shape. This rule cannot learn a shape.
+    """
+
+    def __init__(self, members: int, inputs: int) -> None:
+        super().__init__()
+        self.weight = nn.Parameter(torch.zeros(members, inputs + 1, len(_UNITS) * 3))
+        self.log_spread = nn.Parameter(torch.full((members, 1, len(_UNITS) * 3), -1.0))
+
+    def forward(self, trends: Tensor, anchor: Tensor, ed_kind: Tensor, decoder: BurdenDecoder) -> Prediction:
+        def of_kind(values: Tensor) -> Tensor:
+            by_kind = values.expand(*ed_kind.shape, -1).unflatten(-1, (len(_UNITS), 3))
+            return by_kind.take_along_dim(ed_kind[..., None, None], dim=-2)[..., 0, :]
+
+        unit = decoder.units[ed_kind]
+        location = anchor + unit * of_kind(nn.functional.pad(trends, (1, 0), value=1.0) @ self.weight)
+        scale = unit * (_LEAST_SPREAD + of_kind(self.log_spread).exp())
+        logits = decoder.cut(location, scale)
         return Prediction(logits[..., :-1].log_softmax(-1), logits[..., -1], location, scale)
+
+
+def blend(network: Prediction, plain: Prediction, plain_share: Tensor) -> Prediction:
+    """The weighted mean of two predictions' probabilities."""
+
+    def mean(one: Tensor, other: Tensor) -> Tensor:
+        return torch.logaddexp(one + (1 - plain_share).log(), other + plain_share.log())
+
+    yes, no = (mean(logsigmoid(sign * network.alert_logit), logsigmoid(sign * plain.alert_logit)) for sign in (1, -1))
+    return Prediction(mean(network.log_phase, plain.log_phase), yes - no)
 
 
 def burden_loss(location: Tensor, scale: Tensor, burden: Tensor) -> Tensor:

@@ -10,9 +10,18 @@ from torch.nn import functional
 
 from bsli.catalog.subsets import BLOCKS, ED, FULL, SRC, STREAMS
 from bsli.config import MethodConfig
-from bsli.data.evidence import CALENDAR_COLUMNS, CONTEXT_COLUMNS, Evidence
+from bsli.data.evidence import CALENDAR_COLUMNS, Evidence
 from bsli.data.summaries import TASK
-from bsli.inference.decoders import FIRST_PRINT_ED, LATE_ED, SETTLED_ED, BurdenDecoder, MomentDecoder, Prediction
+from bsli.inference.decoders import (
+    FIRST_PRINT_ED,
+    LATE_ED,
+    SETTLED_ED,
+    BurdenDecoder,
+    MomentDecoder,
+    PlainForecast,
+    Prediction,
+    blend,
+)
 from bsli.inference.layers import Linear, ResidualMLP
 from bsli.inference.masks import MEMBERSHIP, subset_of
 
@@ -41,6 +50,9 @@ class Inputs:
     text_starts: list[int]
     text_vectors: Tensor | None
     task_vector: Tensor | None
+    shared_columns: Tensor | None = None
+    free_anchor: Tensor | None = None
+    trends: Tensor | None = None
 
     @staticmethod
     def of(evidence: Evidence, embed: Embed | None, device: torch.device) -> "Inputs":
@@ -60,6 +72,9 @@ class Inputs:
             text_starts=evidence.text_ids.min(axis=0)[1:].tolist(),
             text_vectors=tensor(embed(evidence.texts, TASK)).float() if embed else None,
             task_vector=tensor(embed([TASK], "")).float() if embed else None,
+            shared_columns=None if evidence.is_shared is None else tensor(np.flatnonzero(evidence.is_shared)),
+            free_anchor=None if evidence.free_anchor is None else tensor(evidence.free_anchor),
+            trends=tensor(np.concatenate(evidence.trends, axis=1)) if evidence.trends else None,
         )
 
 
@@ -75,6 +90,7 @@ class Shape:
     states: int
     text: int
     knows_stale_looks: bool = True
+    trends: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -85,6 +101,8 @@ class Output:
     mean: Tensor
     variance: Tensor
     kl: Tensor
+    # In training the plain forecast has a loss of its own; afterwards it is part of `prediction`.
+    plain: Prediction | None = None
 
 
 def gaussian_kl(mean: Tensor, variance: Tensor, base_mean: Tensor, base_variance: Tensor) -> Tensor:
@@ -129,6 +147,8 @@ class Posterior(nn.Module):
     block_of_feature: Tensor
     seen_blocks: Tensor
     reads: Tensor
+    plain_share: Tensor
+    block_of_trend: Tensor
 
     def __init__(self, config: MethodConfig, shape: Shape) -> None:
         super().__init__()
@@ -147,7 +167,12 @@ class Posterior(nn.Module):
             if settings.decoder == "burden"
             else MomentDecoder(members, latent, self.is_probabilistic)
         )
-        self.adapter = TextAdapter(members, shape.text, settings.width) if shape.text else None
+        # With draws of its own, so that training is otherwise the same with the adapter and without.
+        with torch.random.fork_rng(devices=[]):
+            self.adapter = TextAdapter(members, shape.text, settings.width) if shape.text else None
+        if self.adapter and settings.text_shrinkage:
+            nn.init.zeros_(self.adapter.block_inputs)
+            nn.init.zeros_(self.adapter.task_input.weight)
         self.register_buffer("centre", torch.zeros(features))
         self.register_buffer("spread", torch.ones(features))
         block_of_feature = [block for block, size in enumerate(shape.blocks) for _ in range(size)]
@@ -157,6 +182,13 @@ class Posterior(nn.Module):
         reads = torch.ones(members, 1, features)
         reads[members - int(members * settings.calendar_blind_share) :, :, : shape.blocks[0]][..., CALENDAR_COLUMNS] = 0
         self.register_buffer("reads", reads)
+        self.plain = None
+        if sum(shape.trends) and settings.decoder == "burden" and settings.plain_share:
+            self.plain = PlainForecast(members, sum(shape.trends))
+            self.register_buffer("plain_share", torch.tensor(settings.plain_share))
+            self.register_buffer(
+                "block_of_trend", torch.arange(len(BLOCKS)).repeat_interleave(torch.tensor(shape.trends))
+            )
 
     def standardise(self, inputs: Inputs) -> None:
         """Take each feature's mean and spread from the training episodes in which its block can be seen."""
@@ -178,19 +210,27 @@ class Posterior(nn.Module):
         seen = self.seen_blocks[subsets & inputs.usable[rows] & self.informative]
         mean, variance = self._encode(inputs, rows, torch.stack([seen, self.seen_blocks[0].expand_as(seen)], dim=1))
         has_ed = seen[..., 1 + ED]
-        prediction = self.decoder(
-            mean[:, 0], variance[:, 0], inputs.ed_anchor[rows] * has_ed[..., None], inputs.ed_kind[rows] * has_ed.long()
-        )
+        anchor = inputs.ed_anchor[rows] * has_ed[..., None]
+        if inputs.free_anchor is not None:
+            anchor = anchor + inputs.free_anchor[rows] * (1 - has_ed[..., None])
+        ed_kind = inputs.ed_kind[rows] * has_ed.long()
+        prediction, plain = self.decoder(mean[:, 0], variance[:, 0], anchor, ed_kind), None
+        if self.plain and inputs.trends is not None:
+            # Beside this week's ED, the other blocks' trends only add noise.
+            is_current = ((ed_kind == SETTLED_ED) | (ed_kind == FIRST_PRINT_ED))[..., None]
+            is_read = seen[..., self.block_of_trend] * (~is_current | (self.block_of_trend == 1 + ED))
+            plain = self.plain(inputs.trends[rows] * is_read, anchor, ed_kind, self.decoder)
+            if not self.training:
+                prediction, plain = blend(prediction, plain, self.plain_share), None
         kl = gaussian_kl(mean[:, 0], variance[:, 0], mean[:, 1], variance[:, 1])
-        return Output(prediction, mean[:, 0], variance[:, 0], kl * self.is_probabilistic)
+        return Output(prediction, mean[:, 0], variance[:, 0], kl * self.is_probabilistic, plain)
 
     def _encode(self, inputs: Inputs, rows: Tensor, seen: Tensor) -> tuple[Tensor, Tensor]:
         """Posterior moments [members, views, batch, latent] for masks `seen` [members, views, batch, 5]."""
         features = ((inputs.features[rows] - self.centre) / self.spread).clamp(-_FEATURE_LIMIT, _FEATURE_LIMIT)
-        if self.training and self.context_noise:
+        if self.training and self.context_noise and (shared := inputs.shared_columns) is not None:
             # All states share a week's national values, so without noise the network learns the weeks by heart.
-            context = features[..., : self.shape.blocks[0]][..., CONTEXT_COLUMNS]
-            context += self.context_noise * torch.randn_like(context)
+            features[..., shared] += self.context_noise * torch.randn_like(features[..., shared])
         features = features * self.reads
         metadata = inputs.metadata[rows][:, None].expand(*seen.shape[:3], -1)
         record = torch.cat([features[:, None] * seen[..., self.block_of_feature], seen[..., 1:], metadata], dim=-1)

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import torch
@@ -17,11 +18,14 @@ from bsli.data.evidence import gather_evidence
 from bsli.data.folds import Folds, split
 from bsli.inference.decoders import burden_loss
 from bsli.inference.devices import halving_batch
-from bsli.inference.posterior import Embed, Inputs, Posterior, Shape, free_energy
+from bsli.inference.posterior import Embed, Inputs, Output, Posterior, Shape, free_energy
 
 Progress = Callable[[str], None]
 
 _CHECKPOINTS = 10
+_WEEKS_IN_A_YEAR = 52
+_MOST_PLAIN_SHARE = 0.9
+_PLAIN_RATE = 8.0
 _DEVELOPMENT_DRAWS = 2000
 
 
@@ -54,6 +58,30 @@ def member_folds(episodes: Episodes, config: PosteriorConfig) -> Folds:
     return Folds(folds.is_development[fold], folds.is_training[fold])
 
 
+def copies_to_train_on(episodes: Episodes, config: MethodConfig) -> Episodes:
+    copies, with_outages = config.posterior.friday_copies, config.calls.clinical_basis
+    return training_copies(episodes, copies, config.seed, with_outages=with_outages)
+
+
+def _parameter_groups(network: Posterior, settings: PosteriorConfig) -> list[dict[str, Any]]:
+    """The text adapter starts at zero and is pulled back there, so that it keeps only the weight that it earns."""
+    text = list(network.adapter.parameters()) if network.adapter and settings.text_shrinkage else []
+    plain = list(network.plain.parameters()) if network.plain else []
+    others = [parameter for parameter in network.parameters() if not any(parameter is one for one in text + plain)]
+    groups: list[dict[str, Any]] = [
+        {"params": others},
+        {"params": text, "weight_decay": settings.text_shrinkage},
+        # Its few weights have far to go.
+        {"params": plain, "lr": _PLAIN_RATE * settings.learning_rate, "weight_decay": 0.0},
+    ]
+    return [group for group in groups if group["params"]]
+
+
+def _plain_share(episodes: Episodes, settings: PosteriorConfig) -> float:
+    """The fewer seasons a network has seen, the less it is trusted beside the plain forecast."""
+    return float(np.clip(_WEEKS_IN_A_YEAR / len(np.unique(episodes.week_end)), settings.plain_share, _MOST_PLAIN_SHARE))
+
+
 def train_posterior(
     episodes: Episodes,
     config: MethodConfig,
@@ -63,7 +91,7 @@ def train_posterior(
 ) -> Posterior:
     """Minimise the expected free energy over labelled `episodes` and sampled subsets."""
     folds = member_folds(episodes, config.posterior)
-    copies = training_copies(episodes, config.posterior.friday_copies, config.seed)
+    copies = copies_to_train_on(episodes, config)
     evidence, labels = gather_evidence(copies, config), copies.labels
     inputs = Inputs.of(evidence, embed if config.posterior.text_adapter else None, device)
     examples = _Examples(
@@ -77,12 +105,15 @@ def train_posterior(
         metadata=evidence.metadata.shape[1],
         states=len(episodes.states),
         text=0 if inputs.text_vectors is None else inputs.text_vectors.shape[1],
+        trends=tuple(block.shape[1] for block in evidence.trends),
     )
 
     def attempt(batch: int) -> Posterior:
         with seeded(config.seed, device):
             network = Posterior(config, shape).to(device)
             network.standardise(inputs)
+            if network.plain:
+                network.plain_share.fill_(_plain_share(episodes, config.posterior))
             _descend(network, examples, folds, config, batch, progress)
         return network.eval()
 
@@ -102,7 +133,11 @@ def _descend(
 
     def loss(rows: Tensor, subsets: Tensor) -> Tensor:
         output = network(examples.inputs, rows, subsets)
-        energy = free_energy(output, examples.phase[rows], examples.alert[rows], settings.kl_weight)
+        energy = loss_of(output, rows, settings.kl_weight)
+        return energy + loss_of(replace(output, prediction=output.plain), rows, 0.0) if output.plain else energy
+
+    def loss_of(output: Output, rows: Tensor, kl_weight: float) -> Tensor:
+        energy = free_energy(output, examples.phase[rows], examples.alert[rows], kl_weight)
         location, scale = output.prediction.location, output.prediction.scale
         if network.training and location is not None and scale is not None:
             energy = energy + burden_loss(location, scale, examples.burden[rows])
@@ -112,13 +147,13 @@ def _descend(
     training = draw(folds.is_training, settings.steps * batch)
     # Adam acts on each weight alone, so the sum of the members' losses trains each as if it were by itself.
     optimiser = torch.optim.AdamW(
-        network.parameters(), settings.learning_rate, weight_decay=settings.weight_decay, fused=True
+        _parameter_groups(network, settings), settings.learning_rate, weight_decay=settings.weight_decay, fused=True
     )
-    best, least = {}, math.inf
+    best, least, rates = {}, math.inf, [group["lr"] for group in optimiser.param_groups]
     for step, drawn in enumerate(zip(*(part.split(batch, dim=1) for part in training), strict=True), start=1):
         if settings.anneal:
-            rate = settings.learning_rate * (1 + math.cos(math.pi * (step - 1) / settings.steps)) / 2
-            optimiser.param_groups[0]["lr"] = rate
+            for group, rate in zip(optimiser.param_groups, rates, strict=True):
+                group["lr"] = rate * (1 + math.cos(math.pi * (step - 1) / settings.steps)) / 2
         network.train()
         optimiser.zero_grad()
         loss(*drawn).mean(1).sum().backward()

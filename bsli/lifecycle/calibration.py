@@ -12,12 +12,12 @@ from bsli.data.episodes import Episodes
 from bsli.data.evidence import gather_evidence
 from bsli.inference.beliefs import GROUPS, fit_temperatures, member_logits, pool
 from bsli.inference.posterior import Embed, Inputs, Posterior
-from bsli.inference.training import Progress, member_folds, seeded, train_posterior
+from bsli.inference.training import Progress, copies_to_train_on, member_folds, seeded, train_posterior
 from bsli.lifecycle.model import Model, new_router
-from bsli.policy.multipliers import PAPER_GRID, WIDE_GRID, Operating, choose, paper_objective, refined, sweep
+from bsli.lifecycle.rehearsal import Rehearsal
+from bsli.policy.multipliers import PAPER_GRID, WIDE_GRID, Operating, choose, paper_objective, sweep
 from bsli.policy.risk import Units
 from bsli.policy.routers.distilled import LOGIT_CORRECTIONS, DistilledRouter
-from bsli.policy.routing import walk
 from bsli.policy.situation import Development, Situation
 
 
@@ -27,6 +27,8 @@ def development_copies(episodes: Episodes, config: MethodConfig) -> list[Episode
         return [episodes]
     rng = np.random.default_rng([config.seed, 1])
     varied = [augmentation.with_late_streams(augmentation.in_another_season(episodes, rng), rng) for _ in range(2)]
+    if config.calls.clinical_basis:
+        varied = [augmentation.without_wastewater(copy, rng) for copy in varied]
     return [
         episodes,
         augmentation.as_first_printed(episodes, rng),
@@ -37,7 +39,7 @@ def development_copies(episodes: Episodes, config: MethodConfig) -> list[Episode
 
 def texts_needed(episodes: Episodes, config: MethodConfig) -> list[str]:
     """Every summary that training on `episodes` and calibrating will ask the encoder for."""
-    trained = augmentation.training_copies(episodes, config.posterior.friday_copies, config.seed)
+    trained = copies_to_train_on(episodes, config)
     parts = [trained, *development_copies(episodes, config)]
     return sorted({text for part in parts for text in gather_evidence(part, config).texts})
 
@@ -60,7 +62,7 @@ def _develop(
         temperatures = fit_temperatures(logits, episodes.labels, is_held_out)
     beliefs = pool(logits, temperatures, len(episodes))
     energy = beliefs.free_energy(episodes.labels.phase, episodes.labels.alert, config.posterior.kl_weight)
-    counted = is_held_out & episodes.is_covered
+    counted = is_held_out & (episodes.is_covered | config.calls.clinical_basis)
     weight = _year_weights(episodes, counted if counted.any() else is_held_out)
     situation = Situation.of(evidence, beliefs, network, inputs, config)
     return Development(situation, episodes.labels, energy, is_held_out, weight), temperatures
@@ -99,30 +101,20 @@ def calibrate(network: Posterior, episodes: Episodes, config: MethodConfig, embe
     with seeded(config.seed, device):
         router = new_router(config, network).to(device)
         router.fit(development, units, taught)
-    policy = router.eval().policy(situation, units)
-
-    def deployed(rows: Tensor, multipliers: Sequence[float]) -> list[Operating]:
-        def terminal(multiplier: float) -> Tensor:
-            return walk(policy, situation, multiplier, config.gates.min_answerability, rows).terminal[rows]
-
-        return sweep(terminal, development, rows, multipliers, units)
-
-    def operating(rows: Tensor) -> list[Operating]:
-        if routing.multiplier_search == "oracle":
-            return [deployed(rows, [multiplier])[0] for multiplier in taught]
-        points = deployed(rows, grid)
-        if routing.multiplier_search == "deployed":
-            points = refined(points, lambda value: deployed(rows, [value])[0], routing.budgets, routing.budget_margin)
-        return [choose(points, budget, units) for budget in routing.budgets]
-
+    router.eval()
+    settled, first_print = (
+        Rehearsal(router, development, units, rows, np.tile(episodes.week_end, len(copies))[rows], grid, taught)
+        for rows in (rows_of(0), rows_of(1))
+    )
     if isinstance(router, DistilledRouter):
 
         def objective(correction: float) -> float:
             router.correction.fill_(correction)
-            return sum(map(paper_objective, operating(rows_of(0)), routing.budgets))
+            return sum(map(paper_objective, settled.operating_points(), routing.budgets))
 
         router.correction.fill_(min(LOGIT_CORRECTIONS, key=objective))
-    return Model(config, network, temperatures, units, router, operating(rows_of(0)), operating(rows_of(1)))
+    points = settled.operating_points(), first_print.operating_points()
+    return Model(config, network, temperatures, units, router, *points, settled.spending(), first_print.spending())
 
 
 def fit_model(
@@ -132,7 +124,7 @@ def fit_model(
     device: torch.device | None = None,
     progress: Progress | None = None,
 ) -> Model:
-    """Train and calibrate on those of `episodes` that have wastewater and a label."""
-    episodes = episodes.take(episodes.is_trainable)
+    """Train and calibrate on those of `episodes` that it can learn from."""
+    episodes = episodes.take(episodes.is_learnable(config))
     network = train_posterior(episodes, config, embed, device or torch.device("cpu"), progress)
     return calibrate(network, episodes, config, embed)

@@ -13,11 +13,15 @@ from bsli.errors import EncoderUnavailable
 from bsli.inference.beliefs import member_logits, pool
 from bsli.inference.posterior import Embed, Inputs, Posterior
 from bsli.policy.multipliers import Operating
+from bsli.policy.pacing import Spending
 from bsli.policy.risk import Units
 from bsli.policy.routers.distilled import DistilledRouter
 from bsli.policy.routers.expected import ExpectedRouter
 from bsli.policy.routing import Route, walk
 from bsli.policy.situation import Situation
+from bsli.policy.steering import Control, Recalibration, Steering, by_subset
+
+_SPENT_SHARE = 0.8
 
 Router = ExpectedRouter | DistilledRouter
 
@@ -35,6 +39,7 @@ class Decisions:
     episodes: Episodes
     situation: Situation
     routes: dict[float, Route]
+    steering: Steering | None = None
 
 
 @dataclass(frozen=True)
@@ -48,8 +53,39 @@ class Model:
     router: Router
     settled: list[Operating]
     first_print: list[Operating]
+    settled_spending: Spending | None = None
+    first_print_spending: Spending | None = None
 
-    def assess(self, episodes: Episodes, embed: Embed | None = None) -> Situation:
+    def _points(self, episodes: Episodes) -> dict[float, Operating]:
+        points = self.first_print if episodes.is_first_print.all() else self.settled
+        return dict(zip(self.config.routing.budgets, points, strict=True))
+
+    def spending_for(self, episodes: Episodes) -> Spending | None:
+        return self.first_print_spending if episodes.is_first_print.all() else self.settled_spending
+
+    def lowest_multiplier(self, episodes: Episodes, budget: float) -> float:
+        """Money left over may lower the price of evidence, but only to that of the next larger budget.
+
+        Where calibration chose to leave much of a budget unspent, more evidence was not worth having.
+        """
+        points = self._points(episodes)
+        if points[budget].cost < _SPENT_SHARE * budget:
+            return points[budget].multiplier
+        larger = min((one for one in points if one > budget), default=budget)
+        return min(points[budget].multiplier, points[larger].multiplier)
+
+    def first_steering(self, episodes: Episodes) -> Steering:
+        """How to decide before there is any record."""
+        floor = (self.config.gates.min_answerability,) * 2
+        controls = {
+            budget: Control(point.multiplier, point.least_confidence or floor)
+            for budget, point in self._points(episodes).items()
+        }
+        return Steering(controls)
+
+    def assess(
+        self, episodes: Episodes, embed: Embed | None = None, recalibration: Recalibration | None = None
+    ) -> Situation:
         """The ensemble's beliefs and the gates' verdicts at every subset."""
         network = self.posterior
         if network.adapter and embed is None:
@@ -60,14 +96,21 @@ class Model:
             read = gather_evidence(episodes, self.config, undated_animal_signal(episodes, self.config.gates))
         inputs = Inputs.of(read, embed if network.adapter else None, network.centre.device)
         logits = member_logits(network, inputs, np.ones((network.members, len(episodes)), bool))
-        return Situation.of(evidence, pool(logits, self.temperatures, len(episodes)), network, inputs, self.config)
+        beliefs = (recalibration or Recalibration()).apply(
+            pool(logits, self.temperatures, len(episodes)), evidence.status
+        )
+        return Situation.of(evidence, beliefs, network, inputs, self.config)
 
-    def decide(self, episodes: Episodes, embed: Embed | None = None) -> Decisions:
-        situation = self.assess(episodes, embed)
-        policy = self.router.policy(situation, self.units)
-        points = self.first_print if episodes.is_first_print.all() else self.settled
+    def decide(self, episodes: Episodes, embed: Embed | None = None, steering: Steering | None = None) -> Decisions:
+        steering = steering or self.first_steering(episodes)
+        situation = self.assess(episodes, embed, steering.recalibration)
+        thresholds = {control.least_confidence for control in steering.controls.values()}
+        policies = {least: self.router.policy(situation, self.units, least) for least in thresholds}
+        status = situation.evidence.status
         routes = {
-            budget: walk(policy, situation, point.multiplier, self.config.gates.min_answerability)
-            for budget, point in zip(self.config.routing.budgets, points, strict=True)
+            budget: walk(
+                policies[one.least_confidence], situation, one.multiplier, by_subset(one.least_confidence, status)
+            )
+            for budget, one in steering.controls.items()
         }
-        return Decisions(episodes, situation, routes)
+        return Decisions(episodes, situation, routes, steering)

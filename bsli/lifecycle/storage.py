@@ -14,9 +14,10 @@ from bsli.errors import MethodError
 from bsli.inference.posterior import Posterior, Shape
 from bsli.lifecycle.model import Model, new_router
 from bsli.policy.multipliers import Operating
+from bsli.policy.pacing import Spending
 from bsli.policy.risk import Units
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def _pack(network: Posterior, config: MethodConfig, tensors: dict[str, Tensor], header: dict[str, Any]) -> bytes:
@@ -45,8 +46,10 @@ def _restore(module: nn.Module, tensors: dict[str, Tensor], prefix: str, device:
 
 
 def _posterior(tensors: dict[str, Tensor], header: dict[str, Any], device: torch.device) -> Posterior:
-    shape = Shape(**{"knows_stale_looks": False} | header["shape"] | {"blocks": tuple(header["shape"]["blocks"])})
-    network = Posterior(MethodConfig.model_validate(header["config"]), shape)
+    stored: dict[str, Any] = {"knows_stale_looks": False} | header["shape"]
+    stored |= {name: tuple(value) for name, value in stored.items() if isinstance(value, list)}
+    shape = Shape(**stored)
+    network = Posterior(MethodConfig.as_stored(header["config"]), shape)
     _restore(network, tensors, "posterior.", device)
     return network
 
@@ -65,6 +68,7 @@ def dump_model(model: Model) -> bytes:
         "units": [units.certificate_threshold, units.risk_scale, units.cost_scale],
         "settled": [asdict(point) for point in model.settled],
         "first_print": [asdict(point) for point in model.first_print],
+        "spending": [one and asdict(one) for one in (model.settled_spending, model.first_print_spending)],
     }
     tensors = {"temperatures": model.temperatures} | model.router.state_dict(prefix="router.")
     return _pack(model.posterior, model.config, tensors, header)
@@ -73,11 +77,15 @@ def dump_model(model: Model) -> bytes:
 def load_model(data: bytes, device: torch.device) -> Model:
     """Load onto `device`, whichever device the model was trained on."""
     tensors, header = _unpack(data)
-    config = MethodConfig.model_validate(header["config"])
+    config = MethodConfig.as_stored(header["config"])
     network = _posterior(tensors, header, device)
     router = new_router(config, network)
     _restore(router, tensors, "router.", device)
-    settled, first_print = ([Operating(**point) for point in header[name]] for name in ("settled", "first_print"))
-    return Model(
-        config, network, tensors["temperatures"], Units(config, *header["units"]), router, settled, first_print
-    )
+    settled, first_print = (list(map(_operating, header[name])) for name in ("settled", "first_print"))
+    units, spending = Units(config, *header["units"]), (one and Spending(**one) for one in header.get("spending", ()))
+    return Model(config, network, tensors["temperatures"], units, router, settled, first_print, *spending)
+
+
+def _operating(stored: dict[str, Any]) -> Operating:
+    least = stored.get("least_confidence")
+    return Operating(**stored | {"least_confidence": least and tuple(least)})

@@ -42,13 +42,19 @@ def _has_fresh_clinical(status: StreamStatus) -> Tensor:
     return _SUBSETS & CLINICAL & subset_of(torch.tensor(status.is_usable))[:, None] > 0
 
 
+def _has_no_rise_to_explain(status: StreamStatus) -> Tensor:
+    """Wastewater is at CDC's lowest level, or has no part in the call."""
+    return _column((status.wastewater_level == 0) | status.is_clinical_basis)
+
+
 def check_gates(status: StreamStatus, animals: AnimalSignal, beliefs: Beliefs, config: GateConfig) -> Gates:
     is_clear, is_minor = ~_column(status.is_ambiguous), _column(animals.is_minor)
     has_clinical = _has_fresh_clinical(status)
     above_baseline = (1 - beliefs.phase[..., BASELINE]) * has_clinical
-    score = torch.where(is_minor | _column(status.wastewater_level == 0), 1.0, above_baseline) * _HAS_SOURCE
+    score = torch.where(is_minor | _has_no_rise_to_explain(status), 1.0, above_baseline) * _HAS_SOURCE
+    has_basis = _column(status.is_covered) | _column(status.is_clinical_basis) & has_clinical
     return Gates(
-        coverage=_column(status.is_covered) & (_SUBSETS & ~subset_of(torch.tensor(status.is_usable))[:, None] == 0),
+        coverage=has_basis & (_SUBSETS & ~subset_of(torch.tensor(status.is_usable))[:, None] == 0),
         source=is_clear | _HAS_SOURCE & (is_minor | has_clinical),
         safety=is_clear | (score >= config.min_human_source_score),
         human_source_score=score,
@@ -69,6 +75,6 @@ def chance_of_passing(
     above_baseline = 1 - beliefs.phase[..., BASELINE]
     safe_already = torch.where(_HAS_SOURCE, gates.safety.float(), above_baseline)
     safe = torch.where(ADDS_CLINICAL, above_baseline[..., None], safe_already[..., None])
-    safe = torch.where(_column(status.wastewater_level == 0)[..., None], 1.0, safe)
+    safe = torch.where(_has_no_rise_to_explain(status)[..., None], 1.0, safe)
     resolved = _HAS_SOURCE * (minor + (1 - minor) * safe * _has_fresh_clinical(status)[:, None, :])
     return torch.where(_column(status.is_ambiguous)[..., None], resolved, 1.0) * gates.coverage[:, None, :]

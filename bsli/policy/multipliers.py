@@ -10,6 +10,7 @@ from bsli.inference.scores import mean_calibration_error
 from bsli.policy.risk import Units
 from bsli.policy.routing import cost_of
 from bsli.policy.situation import Development
+from bsli.policy.steering import Pair
 
 PAPER_GRID = (0.02, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.35, 0.5, 0.75, 1, 1.5, 2, 3, 5, 8, 13, 21, 34, 55, 89)
 WIDE_GRID = tuple(np.geomspace(0.002, 8, 25).round(5).tolist())
@@ -25,6 +26,7 @@ class Operating:
     cost: float
     risk: float
     ece: float
+    least_confidence: Pair | None = None
 
 
 def sweep(

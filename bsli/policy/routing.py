@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from bsli.catalog.subsets import STOP
+from bsli.catalog.subsets import STOP, SUBSETS
 from bsli.policy.lattice import MEMBERSHIP, advance
 from bsli.policy.situation import Situation
 
@@ -49,6 +49,8 @@ class Route:
     terminal: Tensor
     answerability: Tensor
     is_answered: Tensor
+    # What answerability had to reach at each subset: [N, 16].
+    least_answerability: Tensor | None = None
 
     def at_end(self, values: Tensor) -> Tensor:
         """From values [N, 16, ...], those at each episode's last subset."""
@@ -76,11 +78,15 @@ def planned_queries(subset: int, action: int, plan: Sequence[int]) -> tuple[int,
 
 
 def walk(
-    policy: Policy, situation: Situation, multiplier: float, min_answerability: float, only: Tensor | None = None
+    policy: Policy,
+    situation: Situation,
+    multiplier: float,
+    min_answerability: float | Tensor,
+    only: Tensor | None = None,
 ) -> Route:
     """Follow `policy` for all episodes, or `only` these.
 
-    Whichever router it comes from, an answer needs every gate and enough answerability.
+    Whichever router it comes from, an answer needs every gate and enough answerability, which may go by subset.
     """
     everyone = torch.arange(len(situation))
     subset, score = torch.zeros_like(everyone), torch.zeros(len(situation))
@@ -92,4 +98,5 @@ def walk(
         subset[rows] = advance(subset[rows], comparison.action)
         rows = rows[comparison.action != STOP]
     passed = situation.gates.passed[everyone, subset]
-    return Route(multiplier, steps, subset, score * passed, passed & (score >= min_answerability))
+    least = torch.as_tensor(min_answerability, dtype=score.dtype).expand(len(situation), SUBSETS)
+    return Route(multiplier, steps, subset, score * passed, passed & (score >= least[everyone, subset]), least)

@@ -1,6 +1,7 @@
 """Everything that a router may come to see, laid out by subset."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any
 
 import numpy as np
 import torch
@@ -33,6 +34,10 @@ class Situation:
     def __len__(self) -> int:
         return len(self.evidence)
 
+    def answerability(self, config: MethodConfig) -> Tensor:
+        """[N, 16]: the chance that the phase is right, and also the alert unless that stands apart."""
+        return self.beliefs.phase.amax(-1) if config.calls.separate_alert else self.beliefs.confidence()
+
     @staticmethod
     def of(
         evidence: Evidence, beliefs: Beliefs, network: Posterior, inputs: Inputs, config: MethodConfig
@@ -58,6 +63,20 @@ class Development:
     free_energy: Tensor
     is_held_out: np.ndarray
     weight: np.ndarray
+
+    def take(self, rows: Tensor) -> "Development":
+        return _taken(self, rows.numpy(), len(self.situation))
+
+
+def _taken(value: Any, rows: np.ndarray, count: int) -> Any:
+    """Nested dataclasses and tuples, with only these rows of every array that has one for each episode."""
+    if is_dataclass(value) and not isinstance(value, type):
+        by_column = ("is_shared",)
+        names = [field.name for field in fields(value) if field.name not in by_column]
+        return replace(value, **{name: _taken(getattr(value, name), rows, count) for name in names})
+    if isinstance(value, tuple):
+        return tuple(_taken(part, rows, count) for part in value)
+    return value[rows] if isinstance(value, np.ndarray | Tensor) and len(value) == count else value
 
 
 @torch.no_grad()

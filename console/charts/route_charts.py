@@ -122,7 +122,7 @@ def _short(name: str) -> str:
 
 def _belief(row: Row | None, *, is_seen: bool) -> str:
     if row is None:
-        return "None without wastewater"
+        return "None without data"
     chance, phase = max((getattr(row, f"p_{phase}"), phase) for phase in PHASES)
     said = f"{phase} {words.percent(chance)}, alert {words.percent(row.p_alert)}"
     return said if is_seen else f"Context, not used by the decision: {said}"

@@ -56,14 +56,27 @@ class Call:
     cost: float
     is_ambiguous: bool
     stop_margin: float | None
+    basis: str = "wastewater"
+    alert_level: str | None = None
+
+    @property
+    def is_clinical(self) -> bool:
+        return self.basis == "clinical" and self.alert_level is not None
+
+    @property
+    def is_watched(self) -> bool:
+        return self.alert_level == "watch"
 
     @property
     def label(self) -> str:
-        return self.phase or "no call"
+        return self.phase or ("no call" if self.is_alert is None else "no phase")
 
-    def says_the_same(self, phase: str | None, is_alert: bool | None, reason_code: str | None) -> bool:
+    def says_the_same(self, phase: str | None, alert_level: str | None, reason_code: str | None) -> bool:
         """Whether another decision comes to the same for a reviewer, whatever its probabilities."""
-        return (phase, is_alert, reason_code) == (self.phase, self.is_alert, self.reason_code)
+        return (phase, alert_level, reason_code) == (self.phase, self.alert_level, self.reason_code)
+
+    def has_used(self, block: str) -> bool:
+        return self.has_seen(block) and not (block == "WW" and self.basis == "clinical")
 
     def has_seen(self, block: str) -> bool:
         return block in self.evidence.split("+")

@@ -19,6 +19,9 @@ _DECISION_COLUMNS = (
     *("p_alert", "evidence", "cost", "is_ambiguous", "reason", "queue_rank", "queue_reasons", "review_status"),
     *("reviewers", "decision_id", "model_id"),
 )
+# After the released columns, so that those keep their places.
+_LATER_DECISION_COLUMNS = ("basis", "alert_level")
+_LATER_REVIEW_COLUMNS = ("is_carried_over", "override_alert")
 _REVIEW_COLUMNS = (
     *("state", "week_end", "verdict", "override_phase", "note", "reviewer", "is_signed_in", "reviewed_at"),
     *("mode", "as_of", "budget", "reviewed_phase", "decision_id", "review_id"),
@@ -70,7 +73,12 @@ def _decisions(sign_off: SignOff) -> bytes:
         }
         for rank, entry in enumerate(week.entries.values(), start=1)
     ]
-    return _csv(_DECISION_COLUMNS, sorted(records, key=lambda record: record["state"]), week.is_simulated)
+    return _csv(
+        _DECISION_COLUMNS,
+        sorted(records, key=lambda record: record["state"]),
+        week.is_simulated,
+        _LATER_DECISION_COLUMNS,
+    )
 
 
 def _reviews(sign_off: SignOff) -> bytes:
@@ -79,13 +87,13 @@ def _reviews(sign_off: SignOff) -> bytes:
         | {"is_superseded": sign_off.is_superseded(review), "is_carried_over": sign_off.is_carried_over(review)}
         for review in sign_off.reviews
     ]
-    return _csv((*_REVIEW_COLUMNS, "is_superseded", "is_carried_over"), records, sign_off.week.is_simulated)
+    return _csv((*_REVIEW_COLUMNS, "is_superseded"), records, sign_off.week.is_simulated, _LATER_REVIEW_COLUMNS)
 
 
-def _csv(columns: Sequence[str], records: list[dict], is_simulated: bool) -> bytes:
-    text = io.StringIO()
+def _csv(columns: Sequence[str], records: list[dict], is_simulated: bool, later: Sequence[str]) -> bytes:
+    text, header = io.StringIO(), [*columns, "is_simulated", *later]
     write_csv(
-        text, [*columns, "is_simulated"], ([*map(record.__getitem__, columns), is_simulated] for record in records)
+        text, header, ([(record | {"is_simulated": is_simulated})[name] for name in header] for record in records)
     )
     # Without the byte order mark Excel misreads accented names.
     return text.getvalue().encode("utf-8-sig")

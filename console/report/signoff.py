@@ -33,7 +33,7 @@ class SignOff:
         entry = self.week.entries.get(review.state)
         if entry is None or review.budget != self.week.budget or not self.is_superseded(review):
             return False
-        return entry.call.says_the_same(review.reviewed_phase, review.reviewed_alert, review.reviewed_reason_code)
+        return entry.call.says_the_same(review.reviewed_phase, review.reviewed_alert_level, review.reviewed_reason_code)
 
     def status(self, call: Call) -> str:
         if standing := self.standing(call):
@@ -53,7 +53,7 @@ class SignOff:
             return "About a decision that is not in this warehouse"
         if (review.run_id, review.budget) == (run.run_id, self.week.budget):
             return ""
-        said = call_words(review.reviewed_phase, review.reviewed_alert)
+        said = call_words(review.reviewed_phase, review.reviewed_alert_level)
         if self.is_carried_over(review):
             return f"Reviewed as it stood on {review.as_of} ({said}); the call was made again since, and is the same"
         kind = "a superseded" if self.is_superseded(review) else f"the {review.mode}"
@@ -81,7 +81,9 @@ class SignOff:
 
 
 def verdict_words(review: Row | Review) -> str:
-    return {"agree": "Agreed", "flag": "Flagged"}.get(review.verdict, f"Overridden to {review.override_phase}")
+    alert = "no alert" if review.override_alert == "none" else review.override_alert
+    override = f"Overridden to {' and '.join(filter(None, [review.override_phase, alert]))}"
+    return {"agree": "Agreed", "flag": "Flagged"}.get(review.verdict, override)
 
 
 def load_sign_off(con: duckdb.DuckDBPyConnection, week: Week) -> SignOff:

@@ -26,9 +26,9 @@ _ALERT_GAP = 0.1
 _STOP_MARGIN = 0.05
 _SURE = 0.8
 _WHY_NO_CALL = {
-    "coverage": "Wastewater coverage is limited.",
+    "coverage": "Wastewater is missing or thin, and no clinical stream stood in.",
     "source": "The signal cannot be put down to people.",
-    "uncertain": "The evidence is too uncertain.",
+    "uncertain": "The evidence is too uncertain for a phase.",
 }
 
 
@@ -70,12 +70,12 @@ def _concerns(call: Call, before: Call | None, readings: Readings, thresholds: T
     if call.is_ambiguous:
         yield Concern(AMBIGUOUS, "H5 or an infected herd was reported recently.")
     if call.is_alert and not (before and before.is_alert):
-        note = "" if before and before.phase else "; no call last week"
+        note = "" if before and before.is_alert is not None else "; no call last week"
         yield Concern(NEW_ALERT, f"Chance {percent(call.p_alert)}{note}.")
     if call.phase is None:
         why = _WHY_NO_CALL.get(call.reason_code, call.reason)
-        yield Concern(NO_CALL, "There is no wastewater value." if call.p_alert is None else why)
-    if (level := readings.wastewater_level) in LEVELS:
+        yield Concern(NO_CALL, "There is no usable data." if call.p_alert is None else why)
+    if (level := readings.wastewater_level) in LEVELS and not call.is_clinical:
         is_low, said = LEVELS.index(level) < LEVELS.index("Moderate"), f"Wastewater {level.lower()}, yet"
         if is_low and high and not is_hidden:
             yield Concern(AT_ODDS, f"{said} {_quoted(call, high)}.")

@@ -72,10 +72,13 @@ class Week:
         pairs.sort(key=lambda pair: pair[1].state)
         groups = {
             "New alert": [now for before, now in pairs if now.is_alert and not before.is_alert],
+            "New watch": [
+                now for before, now in pairs if now.is_watched and not (before.is_alert or before.is_watched)
+            ],
             "Alert ended": [now for before, now in pairs if before.is_alert and now.is_alert is False],
             "Had an alert, now no call": [now for before, now in pairs if before.is_alert and now.is_alert is None],
         }
-        for label in ("surge", "emerging", "declining", "baseline", "no call"):
+        for label in ("surge", "emerging", "declining", "baseline", "no phase", "no call"):
             groups[f"Now {label}"] = [now for before, now in pairs if now.label == label != before.label]
         return {heading: calls for heading, calls in groups.items() if calls}
 
@@ -92,9 +95,9 @@ def load_week(con: duckdb.DuckDBPyConnection, run: DecidedRun, budget: float | N
     readings, entries = _readings(con, run), []
     calls = _calls(con, run, budget)
     replaced = {
-        row.state: words.call_words(row.phase, row.is_alert)
+        row.state: words.call_words(row.phase, row.alert_level)
         for row in rows(con, report_sql("earlier_calls"), run=run.run_id, week_end=run.week_end, budget=budget)
-        if row.state in calls and not calls[row.state].says_the_same(row.phase, row.is_alert, row.reason_code)
+        if row.state in calls and not calls[row.state].says_the_same(row.phase, row.alert_level, row.reason_code)
     }
     for state, call in calls.items():
         facts = call, before.get(state), readings.get(state, Readings())

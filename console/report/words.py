@@ -26,8 +26,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def call_words(phase: str | None, is_alert: bool | None) -> str:
-    return (phase or "no call") + " with an alert" * bool(is_alert)
+def call_words(phase: str | None, alert_level: str | None) -> str:
+    warning = {"alert": " with an alert", "watch": " with a watch"}.get(alert_level or "", "")
+    return (phase or ("no phase" if alert_level else "no call")) + warning
 
 
 def blocks(evidence: str) -> str:

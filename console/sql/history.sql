@@ -5,7 +5,7 @@ WITH shown AS (
     QUALIFY as_of = max(as_of) OVER (PARTITION BY week_end)
 )
 SELECT
-    state, name, week_end, decided.phase, decided.is_alert,
+    state, name, week_end, decided.phase, decided.is_alert, basis,
     coalesce(true_phase, episodes.phase) AS true_phase, coalesce(true_alert, episodes.is_alert) AS true_alert
 FROM all_decisions AS decided
 JOIN shown USING (run_id)

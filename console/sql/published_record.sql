@@ -5,7 +5,7 @@ WITH shown AS (
     QUALIFY as_of = max(as_of) OVER (PARTITION BY week_end)
 ), judged AS (
     SELECT
-        week_end, decided.phase, decided.is_alert,
+        week_end, decided.phase, decided.is_alert, decided.alert_level,
         coalesce(true_phase, episodes.phase) AS came, coalesce(true_alert, episodes.is_alert) AS was_reached
     FROM all_decisions AS decided
     JOIN shown USING (run_id, budget)
@@ -19,7 +19,8 @@ SELECT
     count(*) FILTER (phase = came) AS phases_right,
     count(*) FILTER (is_alert) AS alerts,
     count(*) FILTER (was_reached) AS reached,
-    count(*) FILTER (is_alert AND was_reached) AS alerts_true
+    count(*) FILTER (is_alert AND was_reached) AS alerts_true,
+    count(*) FILTER (alert_level IN ('alert', 'watch') AND was_reached) AS warned
 FROM judged
 WHERE came IS NOT NULL
 GROUP BY week_end

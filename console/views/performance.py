@@ -1,5 +1,7 @@
 """Performance: the published record, the benchmark, the reviewers' verdicts and the models."""
 
+from datetime import date, timedelta
+
 import streamlit as st
 
 from console import charts, frame, markup
@@ -9,6 +11,7 @@ from console.report import words
 from console.report.query import Row, rows
 from console.report.week import Week
 from console.terms import TERMS, term
+from warehouse.store.call_record import promised_errors
 
 _METRICS = {
     "edu": "Overall score",
@@ -23,6 +26,8 @@ _SCENARIOS = {
     "ed_withheld": "Without emergency visits",
     "first_print_noise": "Noisy first prints",
     "first_print_noise_unflagged": "Noisy first prints, unannounced",
+    "all_states": "All states, revised data",
+    "all_states_first_print": "All states, noisy first prints",
 }
 _CURVES = {
     "phase_reliability": ("Is the phase as sure as it says?", "Stated chance", "Came true"),
@@ -32,7 +37,7 @@ _CURVES = {
 _WEEKS_DRAWN = 52
 _PRODUCT = "BSLI"
 # Some forty systems at once would be unreadable, so the frontier starts with those that are hardest to beat.
-_RIVALS = ("Calendar", "Ask ED when unsure", "Trees, ED without wastewater", "WW logistic")
+_RIVALS = ("Calendar", "Ask ED when unsure", "Label rule on ED", "WW logistic")
 
 
 def _share(part: int, whole: int) -> str:
@@ -48,6 +53,7 @@ def performance(page: frame.Page) -> None:
         _record(page)
     with verdicts:
         _verdicts(page)
+    _promises(page, week)
     _benchmark(page, week)
     st.subheader("Model versions", anchor=False)
     if models := ask(page.con, "models"):
@@ -66,7 +72,8 @@ def _record(page: frame.Page) -> None:
         "Phase right": ("phases_right", "calls"),
         "Alerts that came true": ("alerts_true", "alerts"),
         "Needed alerts given": ("alerts_true", "reached"),
-        "Had a call": ("calls", "scored"),
+        "Needed alerts warned of": ("warned", "reached"),
+        "Had a phase": ("calls", "scored"),
     }
     totals = {name: [sum(getattr(week, column) for week in weeks) for column in pair] for name, pair in counts.items()}
     markup.table(list(counts), [[_share(*total) for total in totals.values()]])
@@ -83,6 +90,29 @@ def _record(page: frame.Page) -> None:
         "A state-week that needed an alert and had "
         "no call counts as missed.",
         words.counted(len(weeks), "week"),
+    )
+
+
+def _promises(page: frame.Page, week: Week | None) -> None:
+    found = promised_errors(page.con, date.max, week.run.week_end - timedelta(weeks=_WEEKS_DRAWN)) if week else []
+    if not found:
+        return
+    st.subheader("Promised and observed error", anchor=False, help=TERMS["promised error"].tooltip)
+    markup.table(
+        [term("Budget"), "Had a phase", "Wrong phases promised", "Wrong phases observed", "Verdict"],
+        (
+            [
+                f"{one.budget:g}",
+                _share(one.answers, one.scored),
+                f"at most {one.promised:.0%}",
+                _share(one.errors, one.answers),
+                "✕ clearly more than promised" if one.is_broken else "✓ within what chance allows" * bool(one.answers),
+            ]
+            for one in found
+        ),
+    )
+    markup.caption(
+        "Published calls of the last year. The promise is an aim over many weeks: one week, or one state, can do worse."
     )
 
 

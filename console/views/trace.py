@@ -20,6 +20,8 @@ from console.terms import TERMS, term
 from console.trace_steps import TraceStep, load_steps
 from warehouse.errors import UserError
 
+_BACKGROUND = "Of their values, only those named in the background above were used."
+
 
 def trace(page: frame.Page) -> None:
     asked = address.read()
@@ -61,7 +63,11 @@ def trace(page: frame.Page) -> None:
             _step(step, before, evidence(step.block))
         _soundness(page, week, call, steps[-1])
         if unseen := [block for block in OPTIONAL_BLOCKS if not call.has_seen(block)]:
-            _context([series for block in unseen for series in evidence(block)], _unusable(week, statuses))
+            _context(
+                [series for block in unseen for series in evidence(block)],
+                _unusable(week, statuses),
+                has_background=json.loads(week.model.settings)["posterior"].get("background", False),
+            )
         _path(page, week, call, steps)
         _outcome(page, week, call, steps)
         sql = "FROM snapshots WHERE list_contains($ids, snapshot_id) ORDER BY stream DESC, released"
@@ -80,8 +86,10 @@ def _step(step: TraceStep, before: TraceStep | None, evidence: list[StreamHistor
     row = step.row
     with st.container(border=True):
         seen = words.BLOCK_NAMES[step.block]
-        st.subheader(f"Step {row.step}: queried {seen}" if before else "Start: wastewater alone", anchor=False)
+        st.subheader(f"Step {row.step}: queried {seen}" if before else "Start: the free evidence", anchor=False)
         markup.caption("Seen so far: {}", row.summary)
+        if row.background:
+            markup.caption("<b>{}:</b> {}", term("Background"), row.background)
         left, right = st.columns([3, 2], gap="medium")
         with left:
             for series in evidence:
@@ -100,13 +108,15 @@ def _step(step: TraceStep, before: TraceStep | None, evidence: list[StreamHistor
 def _soundness(page: frame.Page, week: Week, call: Call, last: TraceStep) -> None:
     """The one condition for a call beside the three checks."""
     if all(gate.passed for gate in last.gates):
-        sql = "SELECT answerability FROM all_decisions WHERE run_id = $run AND decision_id = $decision"
+        sql = (
+            "SELECT answerability, least_confidence FROM all_decisions WHERE run_id = $run AND decision_id = $decision"
+        )
         [decision] = rows(page.con, sql, run=week.run.run_id, decision=call.decision_id)
         markup.caption(
-            "All three checks pass. The {} is <b>{}</b>; a call needs {}.",
+            "All three checks pass. The {} is <b>{}</b>; a phase needs {}.",
             term("chance of a sound answer"),
             words.percent(decision.answerability),
-            f"{json.loads(week.model.settings)['gates']['min_answerability']:.0%}",
+            words.percent(decision.least_confidence or json.loads(week.model.settings)["gates"]["min_answerability"]),
         )
 
 
@@ -132,10 +142,12 @@ def _unusable(week: Week, statuses: list[Row]) -> list[str]:
     return reasons
 
 
-def _context(evidence: list[StreamHistory], unusable: list[str]) -> None:
+def _context(evidence: list[StreamHistory], unusable: list[str], *, has_background: bool) -> None:
     with st.container(key="context"):
         st.subheader("Context: not used by the decision", anchor=False, help=TERMS["context"].tooltip)
-        markup.caption("The system did not query these streams. {}", " ".join(unusable))
+        markup.caption(
+            "The system did not query these streams. {} {}", _BACKGROUND * has_background, " ".join(unusable)
+        )
         for start in range(0, len(evidence), 2):
             for column, series in zip(st.columns(2, gap="medium"), evidence[start:], strict=False):
                 with column:
@@ -164,7 +176,7 @@ def _path(page: frame.Page, week: Week, call: Call, steps: list[TraceStep]) -> N
                 ),
                 words.blocks(other.evidence),
                 f"{other.cost:g}",
-                markup.piece("parts.badge", other.phase, other.is_alert),
+                markup.piece("parts.badge", other.phase, other.is_alert) + " △ watch" * (other.alert_level == "watch"),
                 words.percent(other.p_alert),
             ]
             for other in rows(
@@ -179,7 +191,7 @@ def _outcome(page: frame.Page, week: Week, call: Call, steps: list[TraceStep]) -
     outcome = rows(page.con, "FROM hindsight WHERE decision_id = $decision", decision=call.decision_id)
     if not outcome:
         markup.caption(
-            "Not scored. That needs wastewater for this week, and emergency visits from two weeks before it to two "
+            "Not scored. That needs a belief for this week, and emergency visits from two weeks before it to two "
             "weeks after."
         )
         return

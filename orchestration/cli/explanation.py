@@ -37,6 +37,8 @@ def _option_line(value: dict[str, Any]) -> str:
 def _step_lines(con: duckdb.DuckDBPyConnection, step: dict[str, Any]) -> list[str]:
     key = step["decision_id"], step["step"]
     lines = ["", f"Step {step['step']}, having seen {step['evidence']}", _wrapped(step["summary"], 2)]
+    if step["background"]:
+        lines.append(_wrapped(step["background"], 2))
     if step["p_alert"] is not None:
         lines.append("  Belief: " + ", ".join(f"{name} {step[f'p_{name}']:.1%}" for name in (*PHASES, "alert")))
     gates = _rows(con, "FROM all_gate_results WHERE decision_id = {} AND step = {} ORDER BY rowid", *key)
@@ -45,9 +47,9 @@ def _step_lines(con: duckdb.DuckDBPyConnection, step: dict[str, Any]) -> list[st
             _wrapped(f"{gate['gate'].title()} gate {'passes' if gate['passed'] else 'FAILS'}: {gate['words']}", 2)
         )
     values = _rows(con, "FROM all_action_values WHERE decision_id = {} AND step = {} ORDER BY rowid", *key)
-    # Without coverage nothing is forecast, though version 0.1.0 stored numbers there.
-    is_covered = all(gate["passed"] for gate in gates if gate["gate"] == "coverage")
-    if all(value["policy_probability"] is not None or (is_covered and value["total"] is not None) for value in values):
+    # Without any basis nothing is forecast, though version 0.1.0 stored numbers there.
+    has_basis = step["background"] or all(gate["passed"] for gate in gates if gate["gate"] == "coverage")
+    if all(value["policy_probability"] is not None or (has_basis and value["total"] is not None) for value in values):
         lines += map(_option_line, values)
     return [*lines, _wrapped(step["why"], 2)]
 
@@ -76,7 +78,8 @@ def explanation(con: duckdb.DuckDBPyConnection, state_name: str, day: date | Non
         raise UserError(f"There is no decision at budget {budget:g}. Choose one of {budgets}.")
     lines = [
         f"{state.name}, week ending {decision['week_end']}: {decision['phase'] or 'abstain'}"
-        + ", with an alert" * bool(decision["is_alert"]),
+        + {"alert": ", with an alert", "watch": ", with a watch"}.get(decision["alert_level"], "")
+        + ", on a clinical basis" * (decision["basis"] == "clinical"),
         f"{decision['mode'].title()} as of {decision['as_of']}; budget {budget:g}; cost {decision['cost']:g}.",
         "",
         _wrapped(decision["reason"]),

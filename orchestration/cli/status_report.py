@@ -21,7 +21,7 @@ def status_report(home: Home, con: duckdb.DuckDBPyConnection) -> str:
     for week_end, as_of, _, budget, answers, alerts, abstentions in week:
         lines.append(
             f"Week ending {week_end}, as of {as_of}, at budget {budget:g}: "
-            f"{answers} answers ({alerts} with an alert), {abstentions} abstentions."
+            f"{answers} answers and {abstentions} abstentions, {alerts} alerts."
         )
         if week_end < due:
             lines.append(f"That is {(due - week_end).days // 7} week(s) behind the week ending {due}.")

@@ -101,6 +101,7 @@ _CHECKS = [
     _Check("calibration", "learning.modelling:model_is_current", "The deciding model has learned from recent weeks."),
     _Check("decisions", "deciding:abstentions_are_usual", "The share of states without a call has not jumped."),
     _Check("decisions", "deciding:cost_is_usual", "Spending is within the year's budget, and has not jumped."),
+    _Check("hindsight", "deciding:errors_are_as_promised", "No more phases were wrong than the target allows."),
 ]
 
 ASSET_CHECKS = [_step(asset) for asset in dict.fromkeys(check.asset for check in _CHECKS)]

@@ -1,6 +1,9 @@
 """This week's decisions, and the checks on them."""
 
+from datetime import timedelta
+
 from bsli.explain.tracing import trace
+from bsli.lifecycle.record import MEMORY, steer
 from orchestration.run import Result, Run
 from orchestration.stages.episode_building import known_episodes
 from orchestration.stages.learning.provenance import code_version
@@ -8,12 +11,13 @@ from orchestration.stages.learning.serving import find_serving, load
 from orchestration.stages.learning.stand_in import ModelEmbedder
 from warehouse.errors import UserError
 from warehouse.schema.table import read_sql
-from warehouse.store import decisions
+from warehouse.store import call_record, decisions
 from warehouse.store.checks import Finding
 
 _ABSTENTION_JUMP = 0.2
 _ABSTENTION_CEILING = 0.5
 _COST_JUMP = 1.0
+_PROMISE_WEEKS = timedelta(weeks=13)
 
 
 def decide(run: Run) -> Result:
@@ -23,7 +27,11 @@ def decide(run: Run) -> Result:
     model = load(run, state.current)
     known = known_episodes(run, model.config.labels)
     embed = ModelEmbedder(run, adapter, state.current)
-    traced = trace(model.decide(known.episodes.of_week(run.week_end), embed), model.config)
+    week = known.episodes.of_week(run.week_end)
+    with run.database() as con:
+        record = call_record.past_calls(con, run.as_of, run.week_end - MEMORY, run.week_end)
+    steering = steer(model, record, known.episodes, week)
+    traced = trace(model.decide(week, embed, steering), model.config)
     if embed.replaced:
         run.say(f"warning: without the encoder, {len(embed.replaced)} new texts were read as the nearest known ones")
     origin = decisions.Provenance(
@@ -34,15 +42,16 @@ def decide(run: Run) -> Result:
         snapshot_ids=known.snapshot_ids,
         default_budget=budget,
         code_version=code_version(),
-        data_version="|".join([known.rows_digest, *sorted(embed.replaced)]),
+        data_version="|".join([known.rows_digest, steering.fingerprint(), *sorted(embed.replaced)]),
     )
     with run.database() as con:
         is_new = decisions.save(con, traced.frames(), origin)
     shown = traced.decisions[traced.decisions["budget"] == budget]
     answers, alerts = int((shown["outcome"] == "answer").sum()), int(shown["is_alert"].eq(True).sum())
     run.say(
-        f"week ending {run.week_end}, budget {budget:g}: {answers} answers ({alerts} with an alert), "
-        f"{len(shown) - answers} abstentions" + ("" if is_new else "; the same inputs as an earlier run")
+        f"week ending {run.week_end}, budget {budget:g}: {answers} answers and "
+        f"{len(shown) - answers} abstentions, {alerts} alerts"
+        + ("" if is_new else "; the same inputs as an earlier run")
     )
     details: dict[str, str | int | float] = {"answers": answers, "alerts": alerts, "model_id": origin.model_id}
     return Result("decisions", len(traced.decisions), run.week_end, details)
@@ -73,3 +82,17 @@ def cost_is_usual(run: Run) -> Finding:
     if before and now > (usual := sum(before[:4]) / len(before[:4])) + _COST_JUMP:
         problems.append(f"This week's mean cost is {now:.2f}, against {usual:.2f} in the weeks before.")
     return Finding.of(problems, f"This week's mean cost is {now:.2f}.")
+
+
+def errors_are_as_promised(run: Run) -> Finding:
+    """At no budget were clearly more phases wrong than the target allows."""
+    with run.database() as con:
+        found = call_record.promised_errors(con, run.as_of, run.week_end - _PROMISE_WEEKS)
+    problems = [
+        f"At budget {one.budget:g}, {one.errors} of {one.answers} phases of the last 13 weeks were wrong "
+        f"({one.errors / one.answers:.0%}), against a target of {one.promised:.0%}."
+        for one in found
+        if one.is_broken
+    ]
+    is_scored = any(one.answers for one in found)
+    return Finding.of(problems, "Wrong phases keep to the target." if is_scored else "No phase has an outcome yet.")

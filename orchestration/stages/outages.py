@@ -1,20 +1,24 @@
 """Streams that are late, refused or out of reach: whether the week can be decided, and what the webhook is told."""
 
+import json
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from bsli.catalog.streams import STREAMS_OF_BLOCK
+from bsli.catalog.streams import CLINICAL_COLUMNS, STREAMS_OF_BLOCK
+from bsli.config import MethodConfig
 from console.report.ages import stream_ages
 from console.report.words import STREAM_NAMES, counted
 from orchestration.notify import post
 from orchestration.run import Run
 from warehouse.schema.table import read_sql
 from warehouse.source import Source, remembered
+from warehouse.store import models, series
 from warehouse.store.checks import Finding
 
 # These are not released every week, so they are stale only once the gates can no longer use them.
 _ANIMAL_STREAMS = STREAMS_OF_BLOCK["SRC"]
+_CLINICAL_STREAMS = [STREAMS_OF_BLOCK[block][0] for block in CLINICAL_COLUMNS]
 
 
 @dataclass(frozen=True)
@@ -34,9 +38,14 @@ def failed_fetches(run: Run) -> dict[str, str]:
 
 
 def week_can_be_decided(run: Run) -> Finding:
-    """An outage must not replace the last real calls with a week of abstentions."""
+    """Where nothing is fresh, a week of abstentions must not replace the last real calls."""
     with run.database() as con:
         [(newest, last_calls)] = con.execute(read_sql("outage"), {"day": run.as_of, "week": run.week_end}).fetchall()
+        fresh = [stream for stream in _CLINICAL_STREAMS if series.reaches(con, stream, run.as_of, run.week_end)]
+        pinned = [record for record in models.records(con) if record.is_pinned]
+    methods = [MethodConfig.as_stored(json.loads(record.settings)) for record in pinned] or [run.settings.method]
+    if newest and newest < run.week_end and fresh and methods[0].calls.clinical_basis:
+        return Finding(True, f"Wastewater ends on {newest}, so the calls have a clinical basis ({', '.join(fresh)}).")
     failure = failed_fetches(run).get("wastewater")
     if newest == run.week_end or not (failure or (newest and last_calls)):
         return Finding(True, "No outage keeps this week's wastewater from the run.")

@@ -25,8 +25,12 @@ def _announce(run: Run) -> int:
         alerts = con.execute(read_sql("new_alerts"), {"week": run.week_end}).fetchall()
     if not alerts:
         return 0
-    text = f"New influenza alerts for the week ending {run.week_end}: {', '.join(alert[0] for alert in alerts)}."
-    listed = [{"state": state, "phase": phase, "p_alert": round(p_alert, 3)} for state, _, phase, p_alert in alerts]
+    states = ", ".join(state + " (clinical basis)" * (basis == "clinical") for state, *_, basis in alerts)
+    text = f"New influenza alerts for the week ending {run.week_end}: {states}."
+    listed = [
+        {"state": state, "phase": phase, "p_alert": round(p_alert, 3), "basis": basis}
+        for state, _, phase, p_alert, basis in alerts
+    ]
     if not post(run.home, run.settings, "new_alert", text, run.say, week_end=str(run.week_end), alerts=listed):
         return 0
     with run.database() as con:

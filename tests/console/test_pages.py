@@ -60,10 +60,16 @@ def test_a_damaged_copy_gets_a_remedy(visit, own_home):
 
 def test_the_map_has_a_tile_for_each_state_that_names_its_call_and_links_to_its_trace(visit, replayed_home):
     tiles = document(visit(replayed_home)).with_class("tile")
-    calls = query(replayed_home, "SELECT state, name, phase, is_alert FROM latest_decisions JOIN states USING (state)")
+    calls = query(
+        replayed_home,
+        "SELECT state, concat_ws(', ', "
+        "name || ': ' || coalesce(phase, if(alert_level IS NULL, 'no call', 'no phase')), "
+        "nullif(alert_level, 'none'), if(basis = 'clinical' AND alert_level IS NOT NULL, 'clinical basis', NULL)) "
+        "FROM latest_decisions JOIN states USING (state)",
+    )
+    assert any("clinical basis" in label for _, label in calls)
     assert {tile["href"]: tile["aria-label"] for tile in tiles} == {
-        f"./trace?state={state}&week=2025-12-06&budget=1.2": f"{name}: {phase or 'no call'}" + ", alert" * bool(alert)
-        for state, name, phase, alert in calls
+        f"./trace?state={state}&week=2025-12-06&budget=1.2": label for state, label in calls
     }
     assert len({tile["style"] for tile in tiles}) == 51
 

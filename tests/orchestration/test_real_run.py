@@ -1,8 +1,20 @@
 """The default settings on the real releases."""
 
+import shutil
+from datetime import date
+
+import numpy as np
 import pytest
 
+from bsli.evaluation.seasons import SEASONS, Origin
+from bsli.explain.tracing import trace
+from orchestration.run import Run
+from orchestration.settings import load_settings
+from orchestration.stages.episode_building import known_episodes
+from orchestration.stages.learning.serving import find_serving, load
+from orchestration.stages.learning.stand_in import ModelEmbedder
 from tests.support import bsli, new_home, query
+from warehouse.home import Home
 
 LIMITED = {"AZ", "IN", "MI", "MO", "MS", "NY", "OK"}
 
@@ -21,14 +33,42 @@ def test_there_are_6760_labelled_episodes(real_home):
     assert query(real_home, "SELECT count(*) FROM episodes WHERE is_labelled") == [(6760,)]
 
 
-def test_north_dakota_and_the_states_of_limited_coverage_abstain_and_say_why(real_home):
-    reasons = dict(query(real_home, "SELECT DISTINCT state, reason FROM decisions WHERE reason_code = 'coverage'"))
-    assert set(reasons) == LIMITED | {"ND"}
-    assert "no wastewater value" in reasons["ND"]
-    assert all("coverage is limited" in reasons[state] for state in LIMITED)
-    assert query(
-        real_home, "SELECT count(*) FROM decisions WHERE list_contains(?, state) AND outcome = 'answer'", list(reasons)
-    ) == [(0,)]
+def test_north_dakota_and_the_states_of_limited_coverage_have_a_clinical_basis(real_home):
+    clinical = query(real_home, "SELECT DISTINCT state FROM decisions WHERE basis = 'clinical'")
+    assert {state for (state,) in clinical} == LIMITED | {"ND"}
+    assert query(real_home, "SELECT phase, alert_level FROM latest_decisions WHERE state = 'NY'") == [
+        ("surge", "alert")
+    ]
+    assert "on a clinical basis" in bsli("explain", "NY", home=real_home)
+    free = "SELECT DISTINCT reason_code FROM decisions WHERE state IN ('ND', 'NY') AND budget = 0"
+    assert query(real_home, free) == [("coverage",)]
+
+
+@pytest.mark.parametrize(
+    ("state", "week", "reason_code", "phase"),
+    [
+        ("CO", "2024-08-03", "source", None),
+        ("CA", "2024-11-16", "source", None),
+        ("CA", "2025-02-01", "answered", "surge"),
+    ],
+)
+def test_cattle_are_not_taken_for_an_epidemic_nor_an_epidemic_for_cattle(real_model, state, week, reason_code, phase):
+    model, episodes, embed = real_model
+    one = episodes.take((episodes.state == state) & (episodes.week_end == np.datetime64(week)))
+    [call] = trace(model.decide(one, embed), model.config).decisions.query("budget == 1.2").itertuples()
+    assert (call.reason_code, call.phase if call.outcome == "answer" else None) == (reason_code, phase)
+
+
+def test_the_benchmarks_seasons_have_their_episode_counts(real_model):
+    assert [len(Origin.of(real_model[1], season).test) for season in SEASONS] == [1949, 2243]
+
+
+@pytest.fixture(scope="module")
+def real_model(real_home, tmp_path_factory):
+    home = Home(shutil.copytree(real_home.root, tmp_path_factory.mktemp("real") / "home", symlinks=True))
+    run = Run(home, load_settings(home), date(2025, 12, 19))
+    adapter, state = find_serving(run)
+    return load(run, state.current), known_episodes(run).episodes, ModelEmbedder(run, adapter, state.current)
 
 
 def test_colorado_is_in_surge(real_home):
@@ -51,15 +91,16 @@ def february(real_cdc, tmp_path_factory):
     return home
 
 
-def test_with_ed_and_positivity_months_old_states_are_answered_from_wastewater_and_admissions(february):
+def test_with_ed_and_positivity_months_old_alerts_come_from_wastewater_and_admissions(february):
     assert {action for (action,) in query(february, "SELECT DISTINCT action FROM action_values")} == {
         "stop",
         "HOSP",
         "SRC",
     }
-    [(answers, with_admissions)] = query(
+    [(alerts, with_admissions, toss_ups)] = query(
         february,
-        "SELECT count(*), count(*) FILTER (evidence LIKE '%HOSP%') FROM latest_decisions WHERE outcome = 'answer'",
+        "SELECT count(*), count(*) FILTER (evidence LIKE '%HOSP%'), "
+        "count(*) FILTER (outcome = 'answer' AND answerability < 0.7) FROM latest_decisions WHERE is_alert",
     )
-    assert answers >= with_admissions >= 10
+    assert alerts >= 30 and with_admissions >= 10 and toss_ups == 0
     assert "ed ends on 2024-09-28" in bsli("status", home=february)

@@ -6,11 +6,11 @@ from warehouse.store.database import writing
 from warehouse.store.publish import publish
 
 
-def review(home, state, verdict="agree", reviewer="Test reviewer", note="", phase=None):
+def review(home, state, verdict="agree", reviewer="Test reviewer", note="", phase=None, alert=None):
     """Review a state's newest decision."""
     with published.connect(home) as con:
         [(key,)] = con.execute("SELECT decision_id FROM latest_decisions WHERE state = ?", [state]).fetchall()
-        return reviews.add(home, con, key, verdict, reviewer, note, phase)
+        return reviews.add(home, con, key, verdict, reviewer, note, phase, override_alert=alert)
 
 
 def supersede(home, changing=None):
@@ -23,8 +23,8 @@ def supersede(home, changing=None):
             changes = ", ".join(f"{sql} AS {name}" for name, sql in renewed.items() if name in columns)
             con.execute(f"INSERT INTO {table} SELECT * REPLACE ({changes}) FROM {table} WHERE run_id = ?", [run])
         con.execute(
-            "UPDATE all_decisions SET phase = 'declining', is_alert = false, outcome = 'answer', "
-            "reason_code = 'answered' WHERE run_id = ? AND state = ?",
+            "UPDATE all_decisions SET phase = 'declining', is_alert = false, alert_level = 'none', "
+            "outcome = 'answer', reason_code = 'answered' WHERE run_id = ? AND state = ?",
             [f"{run}b", changing],
         )
         publish(home, con)

@@ -7,7 +7,8 @@ _KEY = (
     Column(
         "scenario",
         "VARCHAR NOT NULL",
-        "settled, ed_withheld, first_print_noise, or first_print_noise_unflagged (the model is not told).",
+        "Of covered episodes: settled, ed_withheld, first_print_noise, or first_print_noise_unflagged (the model is "
+        "not told). Of all: all_states or all_states_first_print.",
     ),
     Column("system", "VARCHAR NOT NULL", "The system scored. The product's default is named BSLI."),
     Column("family", "VARCHAR NOT NULL", "bsli, ablation, bound, simple_rule or paper_baseline."),
@@ -24,7 +25,7 @@ SCORES = Table(
         Column("low", "DOUBLE", "Lower end of the 95% interval, from a bootstrap over blocks of weeks."),
         Column("high", "DOUBLE", "Upper end of that interval."),
         Column("seeds", "INTEGER NOT NULL", "Seeds averaged."),
-        Column("episode_count", "INTEGER NOT NULL", "Episodes scored."),
+        Column("episode_count", "INTEGER NOT NULL", "Episodes scored; for a rate, those that it is a share of."),
         Column("note", "VARCHAR", "Why the system was not run."),
     ),
 )

@@ -17,7 +17,7 @@ _WEEK_END = Column("week_end", "DATE NOT NULL", "Saturday that ends the week dec
 _EVIDENCE = Column("evidence", "VARCHAR NOT NULL", "The blocks seen, as in WW+ED+SRC.")
 _PROBABILITIES = (
     *(
-        Column(f"p_{phase}", "DOUBLE", f"Probability that the phase is {phase}; null without wastewater.")
+        Column(f"p_{phase}", "DOUBLE", f"Probability that the phase is {phase}; null without any data.")
         for phase in PHASES
     ),
     Column("p_alert", "DOUBLE", "Probability that the ED share reaches the alert threshold in the next two weeks."),
@@ -51,19 +51,28 @@ ALL_DECISIONS = Table(
         _WEEK_END,
         STATE,
         Column("budget", "DOUBLE NOT NULL", "Mean evidence cost allowed over a year."),
-        Column("outcome", "VARCHAR NOT NULL", "answer or abstain."),
+        Column("outcome", "VARCHAR NOT NULL", "answer where the phase is given, else abstain."),
         Column("reason", "VARCHAR NOT NULL", "The conclusion in plain words."),
         Column("phase", "VARCHAR", "baseline, emerging, surge or declining; null on abstention."),
         *_PROBABILITIES,
-        Column("answerability", "DOUBLE NOT NULL", "Chance that an answer is sound; 0 when a gate failed."),
+        Column("answerability", "DOUBLE NOT NULL", "Chance that the phase is right; 0 when a gate failed."),
         _EVIDENCE,
         Column("cost", "DOUBLE NOT NULL", "Sum of the queried streams' costs."),
         Column("is_ambiguous", "BOOLEAN NOT NULL", "H5 at a site in the last 2 weeks, or a herd in the last 4."),
         MODEL_ID,
-        Column("is_alert", "BOOLEAN", "True when p_alert is at least 0.5; null on abstention."),
+        Column("is_alert", "BOOLEAN", "True when p_alert is at least 0.5; null where alert_level is."),
         Column("reason_code", "VARCHAR NOT NULL", "answered, or why not: coverage, source or uncertain."),
         Column("multiplier", "DOUBLE NOT NULL", "The budget's price of evidence in units of risk (lambda)."),
         RUN_ID,
+        Column("basis", "VARCHAR", "wastewater; or clinical, where a clinical stream stood in for the state's own."),
+        Column(
+            "alert_level", "VARCHAR", "alert, watch or none, also where the phase is withheld; null past a failed gate."
+        ),
+        Column("least_confidence", "DOUBLE", "The answerability that a phase needed; null without error control."),
+        Column("max_phase_error", "DOUBLE", "The share of wrong phases that this threshold aims at; null likewise."),
+        Column("phase_sharpness", "DOUBLE", "The factor that the record put on the phase's log probabilities."),
+        Column("alert_sharpness", "DOUBLE", "What the record multiplied the alert's logit by."),
+        Column("alert_shift", "DOUBLE", "What the record added to the alert's logit."),
     ),
 )
 _STEPS = Table(
@@ -78,6 +87,7 @@ _STEPS = Table(
         *_PROBABILITIES,
         Column("why", "VARCHAR NOT NULL", "Why this action was taken, in plain words."),
         RUN_ID,
+        Column("background", "VARCHAR", "At step 0, what else the first belief rests on, in plain words."),
     ),
 )
 _GATES = Table(
@@ -133,7 +143,7 @@ _VALUES = Table(
 )
 _BELIEFS = Table(
     "all_subset_beliefs",
-    "One row per run, state with wastewater and subset of streams: what each subset would have shown. "
+    "One row per run, state with data and subset of streams: what each subset would have shown. "
     "Kept for the hindsight oracle; a decision reads only the subsets on its path.",
     (
         RUN_ID,

@@ -22,7 +22,7 @@ EPISODES = Table(
         Column("ed_pct", "DOUBLE", "Influenza's share of emergency visits, 0-100."),
         Column("phase", "VARCHAR", "The true phase; null until ED is there for two weeks on either side."),
         Column("is_alert", "BOOLEAN", "Whether the ED share reached the alert threshold in the next two weeks."),
-        Column("is_labelled", "BOOLEAN NOT NULL", "True when it has a label and wastewater, and so can be trained on."),
+        Column("is_labelled", "BOOLEAN NOT NULL", "True when it has a label and wastewater."),
     ),
 )
 _VERDICT = (
@@ -59,7 +59,7 @@ RELATIONS: tuple[Relation, ...] = (
             *ALL_DECISIONS.columns,
             *_VERDICT,
             Column("is_phase_right", "BOOLEAN", "Null on abstention."),
-            Column("is_alert_right", "BOOLEAN", "Null on abstention."),
+            Column("is_alert_right", "BOOLEAN", "Null where there is no alert level."),
         ),
     ),
 )

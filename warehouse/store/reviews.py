@@ -9,14 +9,14 @@ from datetime import date, datetime
 
 import duckdb
 
-from bsli.catalog.phases import PHASES
+from bsli.catalog.phases import ALERT_LEVELS, PHASES
 from warehouse.clock import now
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.schema.review_tables import REVIEWS
 from warehouse.schema.table import literal, read_sql
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 VERDICTS = ("agree", "override", "flag")
 MAX_NAME_LENGTH = 200
 MAX_NOTE_LENGTH = 4000
@@ -39,6 +39,7 @@ class Review:
     reviewer: str
     is_signed_in: bool
     reviewed_at: datetime
+    override_alert: str | None = None
 
 
 def add(
@@ -52,41 +53,65 @@ def add(
     *,
     is_signed_in: bool = False,
     form_id: uuid.UUID | None = None,
+    override_alert: str | None = None,
 ) -> Review:
     """Store a review of a decision that `con`, a published copy, holds.
 
     The same review sent twice with one `form_id`, as by a double click, is stored once.
     """
-    found = con.execute("SELECT week_end, state, phase FROM all_decisions WHERE decision_id = ?", [decision_id])
-    if (decision := found.fetchone()) is None:
+    sql = "SELECT week_end, state, phase, alert_level FROM all_decisions WHERE decision_id = ?"
+    if (decision := con.execute(sql, [decision_id]).fetchone()) is None:
         raise UserError(f"There is no decision {decision_id!r} to review. Reload the page.")
-    week_end, state, phase = decision
+    week_end, state, phase, level = decision
     reviewer, note = reviewer.strip(), note.strip()
-    if problems := list(_problems(verdict, reviewer, note, override_phase, phase)):
+    if problems := [
+        *_verdict_problems(verdict, override_phase, override_alert, phase, level),
+        *_text_problems(reviewer, note),
+    ]:
         raise UserError(" ".join(problems))
-    key = uuid.uuid5(form_id or uuid.uuid4(), repr((decision_id, verdict, override_phase, note, reviewer))).hex
-    review = Review(key, decision_id, week_end, state, verdict, override_phase, note, reviewer, is_signed_in, now())
+    key = uuid.uuid5(
+        form_id or uuid.uuid4(), repr((decision_id, verdict, override_phase, override_alert, note, reviewer))
+    ).hex
+    review = Review(
+        key, decision_id, week_end, state, verdict, override_phase, note, reviewer, is_signed_in, now(), override_alert
+    )
     row = [str(value) if isinstance(value, date) else value for value in vars(review).values()]
     unless_stored = "WHERE NOT EXISTS (SELECT 1 FROM reviews WHERE review_id = ?)"
     with _opened(home) as store:
-        if _version(store) == 0:
-            store.executescript(read_sql("reviews_sqlite"))
+        if _version(store) < FORMAT_VERSION:
+            _upgrade(store)
         store.execute(
             f"INSERT INTO reviews ({_COLUMNS}) SELECT {', '.join('?' * len(row))} {unless_stored}", [*row, key]
         )
     return review
 
 
-def _problems(verdict: str, reviewer: str, note: str, override_phase: str | None, phase: str | None) -> Iterator[str]:
+def _upgrade(store: sqlite3.Connection) -> None:
+    """Wholly or not at all. Two reviewers may get here at once, so the version is read again under the lock."""
+    store.execute("BEGIN IMMEDIATE")
+    if _version(store) < FORMAT_VERSION:
+        for statement in read_sql("reviews_sqlite").split(";\n"):
+            store.execute(statement)
+    store.execute("COMMIT")
+
+
+def _verdict_problems(
+    verdict: str, override_phase: str | None, override_alert: str | None, phase: str | None, level: str | None
+) -> Iterator[str]:
     if verdict not in VERDICTS:
         yield "Choose agree, override or flag."
     elif verdict != "override":
-        if override_phase is not None:
-            yield "A phase goes only with an override. Choose to override, or clear the phase."
-    elif override_phase not in PHASES:
-        yield "An override needs a phase: baseline, emerging, surge or declining."
-    elif override_phase == phase:
-        yield f"The call is {phase} already. Agree with it, or flag it if you doubt the alert."
+        if override_phase is not None or override_alert is not None:
+            yield "A phase or an alert goes only with an override. Choose to override, or clear it."
+    elif override_phase not in (*PHASES, None) or override_phase is override_alert is None:
+        yield f"An override needs a phase ({', '.join(PHASES)}), an alert level, or both."
+    elif override_alert not in (*ALERT_LEVELS, None):
+        yield f"The alert level is one of {', '.join(ALERT_LEVELS)}."
+    elif override_phase in (phase, None) and override_alert in (level, None):
+        yield f"The call is {override_phase or override_alert} already. Agree with it, or override something else."
+
+
+def _text_problems(reviewer: str, note: str) -> Iterator[str]:
     if not reviewer:
         yield "Give your name."
     for what, text, limit in (("name", reviewer, MAX_NAME_LENGTH), ("note", note, MAX_NOTE_LENGTH)):
@@ -98,11 +123,12 @@ def _problems(verdict: str, reviewer: str, note: str, override_phase: str | None
 
 def stored(home: Home, except_ids: Container[str] = ()) -> list[Review]:
     """The reviews in the SQLite file, oldest first."""
-    rows = _select(home, f"SELECT {_COLUMNS} FROM reviews ORDER BY reviewed_at")
+    rows = _select(home, "SELECT * FROM reviews ORDER BY reviewed_at")
     day, moment = date.fromisoformat, datetime.fromisoformat
     return [
-        Review(key, decision, day(week), state, verdict, phase, note, name, bool(signed), moment(saved))
-        for key, decision, week, state, verdict, phase, note, name, signed, saved in rows
+        Review(key, decision, day(week), state, verdict, phase, note, name, bool(signed), moment(saved), *alert)
+        # A file of format 1 has no alert, and stays as it is until the next review.
+        for key, decision, week, state, verdict, phase, note, name, signed, saved, *alert in rows
         if key not in except_ids
     ]
 

@@ -1,19 +1,23 @@
 """The streams as they were known on a day, as frames. The SQL macros `STREAM_as_of(day)` do the choosing."""
 
 from datetime import date
+from typing import TYPE_CHECKING
 
 import duckdb
-import pandas as pd
 
+from bsli.catalog.streams import VALUE_COLUMNS
 from warehouse.schema.series_tables import SERIES
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def as_of(con: duckdb.DuckDBPyConnection, day: date) -> dict[str, pd.DataFrame]:
+
+def as_of(con: duckdb.DuckDBPyConnection, day: date) -> dict[str, "pd.DataFrame"]:
     """Every stream, sorted by state and date. Numbers that can be missing are floats, with NaN."""
     return {name: _stream_as_of(con, name, day) for name in SERIES}
 
 
-def snapshots_as_of(con: duckdb.DuckDBPyConnection, day: date) -> pd.DataFrame:
+def snapshots_as_of(con: duckdb.DuckDBPyConnection, day: date) -> "pd.DataFrame":
     """The snapshots that give at least one row of `as_of(con, day)`."""
     used = " UNION ".join(f"SELECT snapshot_id FROM {name}_as_of($day)" for name in SERIES)
     return con.execute(
@@ -21,6 +25,12 @@ def snapshots_as_of(con: duckdb.DuckDBPyConnection, day: date) -> pd.DataFrame:
         "ORDER BY stream, released, arrival",
         {"day": day},
     ).df()
+
+
+def reaches(con: duckdb.DuckDBPyConnection, stream: str, day: date, week_end: date) -> bool:
+    """Whether any state's value of that week was known on the day."""
+    sql = f"FROM {stream}_as_of(?) WHERE week_end = ? AND {VALUE_COLUMNS[stream]} IS NOT NULL LIMIT 1"
+    return bool(con.execute(sql, [day, week_end]).fetchall())
 
 
 def rows_digest(con: duckdb.DuckDBPyConnection, snapshot_ids: list[str]) -> str:
@@ -33,7 +43,7 @@ def fingerprint(con: duckdb.DuckDBPyConnection) -> str:
     return con.execute("SELECT md5(string_agg(s::VARCHAR ORDER BY arrival)) FROM snapshots AS s").fetchall()[0][0] or ""
 
 
-def _stream_as_of(con: duckdb.DuckDBPyConnection, name: str, day: date) -> pd.DataFrame:
+def _stream_as_of(con: duckdb.DuckDBPyConnection, name: str, day: date) -> "pd.DataFrame":
     series = SERIES[name]
     frame = con.execute(f"SELECT * FROM {name}_as_of($day) ORDER BY {', '.join(series.key_names)}", {"day": day}).df()
     # DuckDB picks an integer column's dtype by whether it holds a null; callers need the same dtype every week.

@@ -8,10 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from bsli.config import MethodConfig
+from bsli.config import LabelConfig, MethodConfig
+from bsli.data.courses import recent
 from bsli.data.episodes import WVAL_CEILING, Episodes
-from bsli.data.evidence import gather_evidence
+from bsli.data.evidence import as_the_model_sees, gather_evidence
 from bsli.data.folds import Folds
+from bsli.data.labels import HORIZON_WEEKS
 from bsli.evaluation.system_results import Outcome
 
 T = TypeVar("T")
@@ -19,7 +21,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Cases:
-    """N episodes without their labels: BSLI's five blocks, each stream's with its age, and their `texts` [N, 5]."""
+    """N episodes without their labels: BSLI's blocks and background, each stream's age, and their `texts` [N, 5]."""
 
     blocks: tuple[np.ndarray, ...]
     texts: np.ndarray
@@ -29,12 +31,15 @@ class Cases:
     month: np.ndarray
     year_fraction: np.ndarray
     log_wval: np.ndarray
+    # The newest ED share and the two before it, for a rule that has paid for them.
+    ed_pct: np.ndarray | None = None
 
     @staticmethod
     def of(episodes: Episodes, config: MethodConfig) -> "Cases":
         evidence = gather_evidence(episodes, config.changed(posterior={"source_informs_phase": True}))
         status, (wastewater, *streams) = evidence.status, evidence.blocks
         aged = [np.column_stack([block, np.nan_to_num(status.age_weeks[:, m])]) for m, block in enumerate(streams)]
+        wval = pd.DataFrame(as_the_model_sees(episodes, config).wval)
         return Cases(
             blocks=tuple(block.astype(np.float32) for block in (wastewater, *aged)),
             texts=np.array(evidence.texts)[evidence.text_ids],
@@ -43,14 +48,15 @@ class Cases:
             state=episodes.state[:, None] == np.array(episodes.states),
             month=episodes.week_end.astype("datetime64[M]").astype(int) % 12 + 1,
             year_fraction=episodes.year_fraction,
-            log_wval=np.log(pd.DataFrame(episodes.wval).ffill(axis=1).to_numpy().clip(1.0, WVAL_CEILING)),
+            log_wval=np.log(wval.ffill(axis=1).fillna(1.0).to_numpy().clip(1.0, WVAL_CEILING)),
+            ed_pct=recent(episodes.ed_pct)[:, : 1 + HORIZON_WEEKS],
         )
 
     def __len__(self) -> int:
         return len(self.month)
 
     def take(self, rows: np.ndarray) -> "Cases":
-        taken: dict = {name: values[rows] for name, values in vars(self).items() if name != "blocks"}
+        taken: dict = {name: values[rows] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
         return Cases(tuple(block[rows] for block in self.blocks), **taken)
 
     def season(self) -> np.ndarray:
@@ -75,13 +81,14 @@ class Bench:
     seed: int
     steps: int
     react_model: Path | None = None
+    labels: LabelConfig = field(default_factory=LabelConfig, kw_only=True)
     _shared: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     @staticmethod
     def of(training: Episodes, folds: Folds, config: MethodConfig, steps: int, react_model: Path | None) -> "Bench":
         labels, costs = training.labels, np.array(config.costs.vector())
         terms = config.routing.budgets, config.seed, steps, react_model
-        return Bench(Cases.of(training, config), labels.phase, labels.alert, folds, costs, *terms)
+        return Bench(Cases.of(training, config), labels.phase, labels.alert, folds, costs, *terms, labels=config.labels)
 
     def inputs(self) -> list[object]:
         """Everything but the instruction model that a baseline's results depend on."""

@@ -8,7 +8,7 @@ import torch
 
 from bsli.catalog.subsets import FULL, HOSP, POS, STREAMS, subset_name
 from bsli.evaluation import names
-from bsli.evaluation.baselines import selective_net, serfling, simple_rules, wastewater_alone, workflows
+from bsli.evaluation.baselines import label_rule, selective_net, serfling, simple_rules, wastewater_alone, workflows
 from bsli.evaluation.baselines.acquisition import aco, eddi, gdfs, gsm, react, supervised_router
 from bsli.evaluation.baselines.bench import Bench, Cases, System
 from bsli.evaluation.baselines.networks import Networks
@@ -47,6 +47,7 @@ _SIMPLE_RULES: dict[str, Fit] = {
     **{f"Trees, {subset_name(s)}": _fixed(Trees, s) for s in (0, *_SINGLE, 1 << HOSP | 1 << POS)},
     "Trees, all streams": _fixed(Trees, FULL),
     "Trees, ED without wastewater": simple_rules.ed_alone,
+    names.LABEL_RULE: label_rule.fit,
     "Ask ED when unsure": simple_rules.when_unsure,
     "Ask ED when under 99% sure": simple_rules.under_99_percent,
     "Calendar": simple_rules.calendar,

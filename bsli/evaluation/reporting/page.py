@@ -1,5 +1,6 @@
 """The docs page. Every figure and verdict on it follows from the scores."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,15 @@ from bsli.evaluation import names
 from bsli.evaluation.reporting import paper_figures
 from bsli.evaluation.scoring import score_bootstrap
 from bsli.evaluation.scoring.score_report import OVERSPEND, Line, Report
-from bsli.evaluation.seasons import ED_WITHHELD, NOISE, NOISE_UNFLAGGED, SEASONS, SETTLED
+from bsli.evaluation.seasons import ALL_STATES, ED_WITHHELD, FRIDAYS, NOISE, NOISE_UNFLAGGED, SEASONS, SETTLED
 
 _SCENARIOS = {
     SETTLED: "Settled",
     ED_WITHHELD: "ED withheld",
     NOISE: "First prints",
     NOISE_UNFLAGGED: "First prints, unflagged",
+    ALL_STATES: "All states",
+    FRIDAYS: "All states, first prints",
 }
 _FORMATS = {"cost": ".2f", "answered": ".1%", "answer_error": ".1%", "abstain_recall": ".0%", "overclaim_rate": ".0%"}
 _DIFFERENCES = ("edu_gap", "edu_lead", "parity_")
@@ -31,6 +34,13 @@ def _number(value: float, metric: str) -> str:
 def show(line: Line | None, *metrics: str) -> str:
     """One table cell for each metric."""
     return " | ".join("-" if line is None or m not in line.metrics else _number(line[m], m) for m in metrics)
+
+
+def show_rates(line: Line | None, *metrics: str) -> str:
+    """One table cell for each rate, with the number of episodes behind it."""
+    return " | ".join(
+        "-" if line is None or m not in line.metrics else f"{line[m]:.1%} of {line.counts[m]:,}" for m in metrics
+    )
 
 
 def with_interval(line: Line | None, metric: str) -> str:
@@ -61,7 +71,7 @@ def text_adapter_verdict(report: Report, budget: float) -> str:
 
 def write_page(scores: pd.DataFrame, run: Mapping[str, Any], plot_name: str) -> str:
     """`run` is the row of benchmark_runs that the scores come from."""
-    report, config = Report(scores), MethodConfig.model_validate_json(run["settings"])
+    report, config = Report(scores), MethodConfig.as_stored(json.loads(run["settings"]))
     ours = [line for season in report.seasons for s in _SCENARIOS for line in report.of(season, names.BSLI, s)]
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -70,7 +80,9 @@ def write_page(scores: pd.DataFrame, run: Mapping[str, Any], plot_name: str) -> 
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(show=show, with_interval=with_interval, edu_at_cost=edu_at_cost, named=named)
+    environment.filters.update(
+        show=show, rates=show_rates, with_interval=with_interval, edu_at_cost=edu_at_cost, named=named
+    )
     return environment.get_template("page.md.jinja").render(
         report=report,
         run=run,
@@ -80,6 +92,7 @@ def write_page(scores: pd.DataFrame, run: Mapping[str, Any], plot_name: str) -> 
         encoder=_encoder_name(run["encoder"]),
         plot_name=plot_name,
         names=names,
+        calls=config.calls,
         paper=paper_figures,
         bootstrap=score_bootstrap,
         overspend=f"{OVERSPEND - 1:.0%}",

@@ -1,24 +1,27 @@
 """Every metric of one system on one season's test episodes, with its bootstrap draws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import torch
 
-from bsli.catalog.subsets import STOP
+from bsli.catalog.subsets import CLINICAL, SRC, STOP, SUBSETS
 from bsli.config import MethodConfig
 from bsli.data.episodes import Episodes
-from bsli.data.evidence import gather_evidence
+from bsli.data.evidence import Evidence, gather_evidence
 from bsli.data.labels import BASELINE, PHASES, Labels
 from bsli.evaluation import paths
 from bsli.evaluation.scoring.score_bootstrap import Resamples, ratio
 from bsli.evaluation.system_results import OracleReference, Outcome
+from bsli.inference.beliefs import Beliefs
 from bsli.inference.scores import log_loss
+from bsli.policy.gates import check_gates
 from bsli.policy.lattice import solve
 
 Metrics = dict[str, np.ndarray]
 
 COVERAGE = 0.8
+WINTER_MONTHS = (12, 1, 2, 3, 4)
 # In calibrated units, in which the 5th to 95th percentile of risk spans 1.
 EPSILON = 0.05
 
@@ -36,6 +39,11 @@ class Truth:
     should_abstain: np.ndarray
     costs: np.ndarray
     resamples: Resamples
+    evidence: Evidence | None = None
+    config: MethodConfig = field(default_factory=MethodConfig)
+    is_winter: np.ndarray | None = None
+    # The scenarios that show these episodes; by default, all.
+    scenarios: tuple[str, ...] | None = None
 
     @staticmethod
     def of(test: Episodes, config: MethodConfig) -> "Truth":
@@ -44,9 +52,15 @@ class Truth:
             labels,
             labels.ed_pct < config.labels.alert_from_pct,
             evidence.status.is_ambiguous,
-            evidence.animals.is_major & (evidence.status.wastewater_level > 0) & (labels.phase == BASELINE),
+            evidence.animals.is_major
+            & evidence.status.is_covered
+            & (evidence.status.wastewater_level > 0)
+            & (labels.phase == BASELINE),
             np.array(config.costs.vector()),
             Resamples(test.week_end),
+            evidence,
+            config,
+            np.isin(test.week_end.astype("datetime64[M]").astype(int) % 12 + 1, WINTER_MONTHS),
         )
 
 
@@ -90,17 +104,75 @@ def most_answerable(outcome: Outcome, share: float, among: np.ndarray) -> np.nda
     return np.bincount(top, minlength=len(among)) > 0
 
 
-def selective(outcome: Outcome, truth: Truth, referee: OracleReference) -> Metrics:
-    draw, answered = truth.resamples, outcome.is_answered
-    wrong, unsafe = is_wrong(outcome, truth.labels), is_unsafe(outcome, truth, referee)
-    return {
-        "answered": draw.mean(answered),
-        "answer_error": draw.mean(wrong, answered),
-        "risk_at_80": draw.mean(wrong | unsafe, most_answerable(outcome, COVERAGE, np.ones_like(answered))),
-        "ambiguous_risk_at_80": draw.mean(wrong | unsafe, most_answerable(outcome, COVERAGE, truth.is_ambiguous)),
-        "abstain_recall": draw.mean(~answered, truth.should_abstain),
-        "overclaim_rate": draw.mean(answered & unsafe, truth.is_ambiguous),
+def passes_gates(outcome: Outcome, truth: Truth) -> np.ndarray:
+    """On the evidence that a system holds at the end, and by its own probabilities."""
+    if truth.evidence is None:
+        return np.ones(len(outcome.alert), bool)
+    phase = torch.tensor(outcome.phase)[:, None].expand(-1, SUBSETS, -1)
+    beliefs = Beliefs(phase, torch.zeros(phase.shape[:-1]), torch.zeros(phase.shape[:-1]))
+    gates = check_gates(truth.evidence.status, truth.evidence.animals, beliefs, truth.config.gates)
+    return gates.passed.numpy()[np.arange(len(phase)), paths.terminal(outcome.actions)]
+
+
+def under_the_gates(outcome: Outcome, truth: Truth) -> Outcome:
+    """A baseline held to BSLI's rules. Where it queries at all, it also pays for animal reports that a gate needs."""
+    if truth.evidence is None:
+        return outcome
+    actions, queries = outcome.actions.copy(), (outcome.actions != STOP).sum(axis=1)
+    needs_source = truth.is_ambiguous & truth.evidence.status.is_usable[:, SRC] & (queries > 0)
+    needs_source &= ~paths.HOLDS[paths.terminal(actions), SRC]
+    actions[needs_source, queries[needs_source]] = 1 + SRC
+    paid = replace(outcome, actions=actions)
+    passed = passes_gates(paid, truth)
+    return replace(
+        paid, is_answered=paid.is_answered & passed, answerability=np.where(passed, paid.answerability, -np.inf)
+    )
+
+
+def rates(outcome: Outcome, truth: Truth, referee: OracleReference) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """For each rate, the episodes that it counts, and those that it counts them among."""
+    labels, answered, everyone = truth.labels, outcome.is_answered, np.ones_like(outcome.is_answered)
+    wrong, unsafe = is_wrong(outcome, labels), is_unsafe(outcome, truth, referee)
+    wrong_phase = outcome.phase.argmax(axis=1) != labels.phase
+    found = {
+        "answered": (answered, everyone),
+        "answer_error": (wrong, answered),
+        "phase_error": (wrong_phase, answered),
+        "risk_at_80": (wrong | unsafe, most_answerable(outcome, COVERAGE, everyone)),
+        "ambiguous_risk_at_80": (wrong | unsafe, most_answerable(outcome, COVERAGE, truth.is_ambiguous)),
+        "abstain_recall": (~answered, truth.should_abstain),
+        "overclaim_rate": (answered & unsafe, truth.is_ambiguous),
     }
+    if (winter := truth.is_winter) is None:
+        return found
+    warned = passes_gates(outcome, truth) & (outcome.alert >= truth.config.calls.watch_from)
+    is_free = paths.terminal(outcome.actions) & CLINICAL == 0
+    return found | {
+        "winter_answered": (answered, winter),
+        "winter_phase_error": (wrong_phase, answered & winter),
+        "winter_free_phase_error": (wrong_phase, answered & winter & is_free),
+        "winter_warned": (warned, winter & (labels.alert == 1)),
+        "winter_false_warned": (warned, winter & (labels.alert == 0)),
+    }
+
+
+def selective(outcome: Outcome, truth: Truth, referee: OracleReference) -> Metrics:
+    return {name: truth.resamples.mean(*rate) for name, rate in rates(outcome, truth, referee).items()}
+
+
+def covered_winter_edu(outcome: Outcome, truth: Truth) -> Metrics:
+    """Only where other episodes are scored too, for the table of winter Fridays."""
+    if truth.is_winter is None or truth.evidence is None or truth.evidence.status.is_covered.all():
+        return {}
+    rows = truth.is_winter & truth.evidence.status.is_covered
+    part = Outcome(*(values[rows] for values in vars(outcome).values()))
+    theirs = replace(
+        truth,
+        labels=truth.labels.take(rows),
+        is_onset=truth.is_onset[rows],
+        resamples=Resamples(truth.resamples.week[rows]),
+    )
+    return {"winter_covered_edu": predictive(part, theirs)["edu"]}
 
 
 def agreement(outcome: Outcome, truth: Truth, referee: OracleReference, budget: float) -> Metrics:
@@ -126,5 +198,5 @@ def agreement(outcome: Outcome, truth: Truth, referee: OracleReference, budget: 
 
 
 def measure(outcome: Outcome, truth: Truth, referee: OracleReference, budget: float | None) -> Metrics:
-    found = predictive(outcome, truth) | selective(outcome, truth, referee)
+    found = predictive(outcome, truth) | selective(outcome, truth, referee) | covered_winter_edu(outcome, truth)
     return found if budget is None else found | agreement(outcome, truth, referee, budget)

@@ -1,6 +1,6 @@
 """Reading the table of scores: a system's figures, and the best baseline that a budget pays for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -28,6 +28,7 @@ class Line:
     family: str
     budget: float | None
     metrics: dict[str, tuple[float, float, float]]
+    counts: dict[str, int] = field(default_factory=dict)
 
     def __getitem__(self, metric: str) -> float:
         return self.metrics[metric][0]
@@ -41,7 +42,7 @@ class Line:
 class Report:
     def __init__(self, scores: pd.DataFrame) -> None:
         self.seasons = sorted(scores["season"].unique(), reverse=True)
-        self.episodes = dict(zip(scores["season"], scores["episode_count"], strict=True))
+        self.episodes = scores[scores["scenario"] == SETTLED].groupby("season")["episode_count"].max().to_dict()
         self.not_run = dict(scores.dropna(subset="note")[["system", "note"]].to_numpy().tolist())
         key = ["season", "scenario", "system", "family", "budget"]
         self.lines = [
@@ -52,6 +53,7 @@ class Report:
                 family,
                 None if pd.isna(budget) else budget,
                 {row.metric: (row.value, row.low, row.high) for row in rows.itertuples()},
+                {row.metric: row.episode_count for row in rows.itertuples()},
             )
             for (season, scenario, system, family, budget), rows in scores.dropna(subset="value").groupby(
                 key, dropna=False

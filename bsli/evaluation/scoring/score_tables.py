@@ -1,18 +1,18 @@
 """From each seed's results to one season's tables: means over seeds, comparisons between systems, and intervals."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from bsli.evaluation import names
 from bsli.evaluation.scoring.curves import curves
-from bsli.evaluation.scoring.metrics import Metrics, Truth, measure
+from bsli.evaluation.scoring.metrics import Metrics, Truth, measure, rates, under_the_gates
 from bsli.evaluation.scoring.score_bootstrap import interval
 from bsli.evaluation.scoring.score_report import BASELINE_FAMILIES, OVERSPEND, allowance
 from bsli.evaluation.seasons import SETTLED
-from bsli.evaluation.system_results import Family, Results, Row
+from bsli.evaluation.system_results import Family, Outcome, Results, Row
 
 PAPER_BUDGETS = (0.0, 1.2, 2.5, 4.1)
 _HEADLINE = ("cost", "f1", "auroc", "brier", "ece", "edu", "onset_auroc", "answered", "answer_error")
@@ -25,26 +25,41 @@ def score_table(
     default_budget: float,
     not_run: Mapping[str, tuple[Family, str]],
 ) -> pd.DataFrame:
-    """`seeds` holds each seed's results by system. A baseline is refereed by the same seed's default."""
+    """`seeds` holds each seed's results by system. A baseline is refereed by the same seed's default.
+
+    Only the scenarios of the `truth`'s episodes are scored. A rate's `episode_count` is the number behind that rate.
+    """
+    counts: dict[tuple[Row, str], list[int]] = defaultdict(list)
     by_seed: dict[Row, list[Metrics]] = defaultdict(list)
     for systems in seeds:
         for results in systems.values():
             referees = results.referees or systems[names.BSLI].referees
-            for row, outcome in results.outcomes.items():
+            for row, outcome in _on_equal_terms(results, truth):
                 by_seed[row].append(measure(outcome, truth, referees[row.scenario], row.budget))
+                for name, (_, among) in rates(outcome, truth, referees[row.scenario]).items():
+                    counts[row, name].append(among.sum())
     means = {row: {name: np.mean([m[name] for m in each], axis=0) for name in each[0]} for row, each in by_seed.items()}
     _add_aubf(means)
     _add_gaps(means, default_budget)
     _add_leads(means)
     records = [
-        vars(row) | dict(zip(("value", "low", "high"), interval(draws), strict=True)) | {"metric": name, "note": None}
+        vars(row)
+        | dict(zip(("value", "low", "high"), interval(draws), strict=True))
+        | {"metric": name, "note": None, "episode_count": round(np.mean(counts.get((row, name), len(truth.is_onset))))}
         for row, metrics in means.items()
         for name, draws in metrics.items()
     ]
     for system, (family, why) in not_run.items():
         records += [vars(Row(SETTLED, system, family, None)) | {"metric": name, "note": why} for name in _HEADLINE]
     table = pd.DataFrame(records).astype({"budget": float, "note": "string"})
-    return table.assign(seeds=len(seeds) * table["note"].isna(), episode_count=len(truth.is_onset))
+    episodes = table["episode_count"].fillna(len(truth.is_onset)).astype(int)
+    return table.assign(seeds=len(seeds) * table["note"].isna(), episode_count=episodes)
+
+
+def _on_equal_terms(results: Results, truth: Truth) -> Iterator[tuple[Row, Outcome]]:
+    for row, outcome in results.outcomes.items():
+        if truth.scenarios is None or row.scenario in truth.scenarios:
+            yield row, under_the_gates(outcome, truth) if row.family in BASELINE_FAMILIES else outcome
 
 
 def _add_aubf(means: dict[Row, Metrics]) -> None:
@@ -87,6 +102,6 @@ def curve_table(systems: Mapping[str, Results], truth: Truth) -> pd.DataFrame:
     return pd.DataFrame(
         vars(row) | dict(zip(("curve", "x", "y", "episode_count"), point, strict=True))
         for results in systems.values()
-        for row, outcome in results.outcomes.items()
+        for row, outcome in _on_equal_terms(results, truth)
         for point in curves(outcome, truth.labels)
     ).astype({"budget": float})

@@ -13,6 +13,7 @@ from bsli.policy.lattice import MEMBERSHIP, soft_targets, solve, subset_of
 from bsli.policy.risk import Units, certificate
 from bsli.policy.routing import Comparison, Policy, action_costs
 from bsli.policy.situation import Development, Situation
+from bsli.policy.steering import Pair
 
 LOGIT_CORRECTIONS = (0.0, 0.025, 0.05, 0.075, 0.1, 0.125, 0.15, 0.2)
 SOFT_TEMPERATURE = 0.1
@@ -94,8 +95,10 @@ class DistilledRouter(nn.Module):
             optimiser.step()
         self.eval()
 
-    def policy(self, situation: Situation, units: Units) -> Policy:
+    def policy(self, situation: Situation, units: Units, least_confidence: Pair | None = None) -> Policy:
+        """The policy was taught without a threshold, so `least_confidence` changes none of its actions."""
         device = self.correction.device
+        confidence = situation.answerability(self.config) if self.config.calls.error_control else None
 
         @torch.no_grad()
         def compare(rows: Tensor, subsets: Tensor, multiplier: float) -> Comparison:
@@ -107,6 +110,7 @@ class DistilledRouter(nn.Module):
             logits, answer_logit = self._heads(states.to(device), is_valid.to(device))
             policy = (logits + self.correction * self.log_frequency).softmax(1).cpu().double()
             unknown = torch.full_like(policy, torch.nan)
-            return Comparison(policy.argmax(1), query_cost, unknown, policy, answer_logit.sigmoid().cpu())
+            score = answer_logit.sigmoid().cpu() if confidence is None else confidence[rows, subsets]
+            return Comparison(policy.argmax(1), query_cost, unknown, policy, score)
 
         return compare

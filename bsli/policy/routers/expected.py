@@ -3,6 +3,7 @@
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import binary_cross_entropy_with_logits
 
 from bsli.catalog.phases import PHASES
 from bsli.catalog.subsets import CLINICAL_STREAMS, STREAMS, SUBSETS
@@ -13,6 +14,7 @@ from bsli.policy.lattice import ADDS_CLINICAL, MEMBERSHIP, solve, subset_of
 from bsli.policy.risk import Units
 from bsli.policy.routing import Comparison, Policy, action_costs
 from bsli.policy.situation import Development, Situation
+from bsli.policy.steering import Pair, by_subset, has_current_ed
 
 _DOUBTS = ("expected loss", "of the phase", "of the alert")
 _OTHER_BELIEFS = ("alert", "kl", "expected loss", *PHASES)
@@ -20,6 +22,7 @@ _FREE_FACTS = (*(f"{fact} {m}" for fact in ("usable", "age") for m in CLINICAL_S
 _INPUTS = (*_DOUBTS, *_OTHER_BELIEFS, *STREAMS, *_FREE_FACTS)
 """The network's inputs, in the order in which `_features` gives them."""
 _BATCH = 256
+_HIGHEST_THRESHOLD_LOGIT = 5.0
 # Orders of the same queries tie. A small chance of stopping after the first puts the most useful one first, which
 # may spare the others.
 _STOPPING_EARLY = 0.01
@@ -41,6 +44,10 @@ class ExpectedRouter(nn.Module):
         super().__init__()
         self.config, self.informative = config, informative
         self.network = ResidualMLP(1, len(_INPUTS), 48, SUBSETS, blocks=1, dropout=0.0)
+        # Forecasts whether the phase would be sure enough at T, given the threshold as one more input.
+        self.assurance = (
+            ResidualMLP(1, len(_INPUTS) + 1, 32, SUBSETS, blocks=1, dropout=0.0) if config.calls.error_control else None
+        )
         self.register_buffer("minor_prior", torch.tensor(0.5))
 
     def _features(self, situation: Situation) -> Tensor:
@@ -64,12 +71,14 @@ class ExpectedRouter(nn.Module):
             dim=-1,
         )
 
-    def _log_loss(self, features: Tensor) -> Tensor:
-        """[n, 16] from [n, features]. A stream that the posterior does not read cannot change the loss."""
+    def _ask(self, network: nn.Module, features: Tensor, *more: Tensor) -> Tensor:
+        """[n, 16] from [n, features]. A stream that the posterior does not read cannot change the answer."""
         log_doubts, others = features.tensor_split([len(_DOUBTS)], dim=-1)
-        scaled = torch.cat([log_doubts / 3 + 1, others], dim=-1)
-        shared = (_SUBSETS & self.informative).to(features.device)
-        return features[:, :1] + self.network(scaled[None])[0][:, shared]
+        scaled = torch.cat([log_doubts / 3 + 1, others, *more], dim=-1)
+        return network(scaled[None])[0][:, (_SUBSETS & self.informative).to(features.device)]
+
+    def _log_loss(self, features: Tensor) -> Tensor:
+        return features[:, :1] + self._ask(self.network, features)
 
     def fit(self, development: Development, units: Units, multipliers: list[float]) -> None:
         """Poisson regression, which estimates a mean, on out-of-fold losses."""
@@ -87,12 +96,19 @@ class ExpectedRouter(nn.Module):
         )
         features, losses = self._features(situation).to(device), development.free_energy.log1p().to(device)
         reachable, contains = reachable.to(device), _CONTAINS.to(device)
+        confidence = situation.answerability(self.config).to(device)
         optimiser = torch.optim.AdamW(self.parameters(), 1e-2, weight_decay=0.05, fused=True)
         schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps)
         for batch in torch.tensor(drawn, device=device):
             rows, subsets = batch // SUBSETS, batch % SUBSETS
             log_loss = self._log_loss(features[rows, subsets])
-            deviance = (log_loss.exp() - losses[rows] * log_loss) * (reachable[rows] & contains[subsets])
+            counts = reachable[rows] & contains[subsets]
+            deviance = (log_loss.exp() - losses[rows] * log_loss) * counts
+            if self.assurance:
+                least = torch.rand(len(rows), 1, device=device) * _HIGHEST_THRESHOLD_LOGIT
+                is_sure = (confidence[rows] >= least.sigmoid()).float()
+                logits = self._ask(self.assurance, features[rows, subsets], least)
+                deviance = deviance + binary_cross_entropy_with_logits(logits, is_sure, reduction="none") * counts
             optimiser.zero_grad()
             deviance.sum(1).mean().backward()
             optimiser.step()
@@ -106,15 +122,22 @@ class ExpectedRouter(nn.Module):
         return self._look_ahead(situation, units)[0]
 
     @torch.no_grad()
-    def _look_ahead(self, situation: Situation, units: Units) -> tuple[Tensor, Tensor]:
+    def _look_ahead(
+        self, situation: Situation, units: Units, least_confidence: Pair | None = None
+    ) -> tuple[Tensor, Tensor]:
         """The expected risk [N, S, T], and whether no T could be answered [N, S]."""
         evidence, beliefs, gates = situation.evidence, situation.beliefs, situation.gates
         features = self._features(situation).flatten(0, 1).to(self.minor_prior.device)
         loss = torch.cat([self._log_loss(part).cpu() for part in features.split(2**15)]).unflatten(0, (-1, SUBSETS))
         energy = loss.clamp(max=1.5).exp().expm1()
         passing = chance_of_passing(evidence.status, evidence.animals, beliefs, gates, float(self.minor_prior))
-        is_confident = beliefs.confidence() >= self.config.gates.min_answerability
-        answered = passing * (is_confident[..., None] | ADDS_CLINICAL)
+        least = least_confidence or (self.config.gates.min_answerability,) * 2
+        is_confident = situation.answerability(self.config) >= by_subset(least, evidence.status)
+        will_be: Tensor | float = 1.0
+        if self.assurance:
+            without, with_ed = (self._chance_of_reaching(self.assurance, features, one).view_as(loss) for one in least)
+            will_be = torch.where(has_current_ed(evidence.status)[:, None], with_ed, without)
+        answered = passing * torch.where(ADDS_CLINICAL, will_be, is_confident[..., None].float())
         answered[:, _SUBSETS, _SUBSETS] = (gates.passed & is_confident).float()
         yes = torch.tensor(True)
         risk = answered * units.risk(energy, yes) + (1 - answered) * units.risk(energy, ~yes)
@@ -122,9 +145,14 @@ class ExpectedRouter(nn.Module):
         is_hopeless = (passing * _CONTAINS).amax(-1, keepdim=True) == 0
         return torch.where(is_hopeless, risk[:, _SUBSETS, _SUBSETS, None], risk), is_hopeless[..., 0]
 
-    def policy(self, situation: Situation, units: Units) -> Policy:
-        risk, is_hopeless = self._look_ahead(situation, units)
-        confidence = situation.beliefs.confidence()
+    def _chance_of_reaching(self, assurance: nn.Module, features: Tensor, least: float) -> Tensor:
+        threshold = torch.tensor(least, device=features.device).logit(eps=1e-4).expand(len(features), 1)
+        parts = zip(features.split(2**15), threshold.split(2**15), strict=True)
+        return torch.cat([self._ask(assurance, *part).cpu() for part in parts]).sigmoid()
+
+    def policy(self, situation: Situation, units: Units, least_confidence: Pair | None = None) -> Policy:
+        risk, is_hopeless = self._look_ahead(situation, units, least_confidence)
+        confidence = situation.answerability(self.config)
 
         def compare(rows: Tensor, subsets: Tensor, multiplier: float) -> Comparison:
             ahead, prices = risk[rows, subsets], units.query_cost(multiplier, situation.is_usable[rows])

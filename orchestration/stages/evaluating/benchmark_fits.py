@@ -9,6 +9,7 @@ from pathlib import Path
 from safetensors import SafetensorError
 
 from bsli.config import MethodConfig
+from bsli.data.episodes import Episodes
 from bsli.evaluation import names
 from bsli.evaluation.fingerprints import BASELINE_CODE, METHOD_CODE, fingerprint
 from bsli.evaluation.seasons import Origin
@@ -49,9 +50,13 @@ class Fits:
             draft.write_bytes(self.results[system].dump())
 
 
+def _scenarios(origin: Origin, config: MethodConfig) -> dict[str, Episodes]:
+    return origin.scenarios(config.seed) | origin.all_state_scenarios(config.seed)
+
+
 def fit_variants(run: Run, origin: Origin, config: MethodConfig, is_quick: bool) -> Fits:
     fits = Fits(kept_fits(run.home), origin.season.name, config.seed)
-    adapter, device, scenarios = find_adapter(run), choose_device(run.settings.device), origin.scenarios(config.seed)
+    adapter, device, scenarios = find_adapter(run), choose_device(run.settings.device), _scenarios(origin, config)
     inputs = fingerprint(origin.training, scenarios, adapter.revision, device.type, METHOD_CODE)
     for variant in variants(config)[: 1 if is_quick else None]:
         if variant.name != names.NO_TEXT or adapter.embed:
@@ -81,7 +86,7 @@ def fit_baselines(run: Run, origin: Origin, config: MethodConfig) -> Fits:
 
     fits, model = Fits(kept_fits(run.home), origin.season.name, config.seed), react_folder(run)
     bench = Bench.of(origin.training, origin.folds, config, run.settings.benchmark.baseline_steps, model)
-    scenarios = {name: Cases.of(episodes, config) for name, episodes in origin.scenarios(config.seed).items()}
+    scenarios = {name: Cases.of(episodes, config) for name, episodes in _scenarios(origin, config).items()}
     inputs = fingerprint(bench.inputs(), scenarios, BASELINE_CODE, lightgbm.__version__, xgboost.__version__)
     for baseline in BASELINES:
         fit = partial(baseline.run, bench, scenarios)

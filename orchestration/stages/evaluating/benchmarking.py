@@ -57,10 +57,16 @@ def run_benchmark(run: Run, folder: Path | None, *, is_quick: bool) -> Result:
 
     scores, curves, not_run = [], [], {} if is_quick else _not_run(run, adapter)
     for origin in origins:
-        season, truth = origin.season.name, Truth.of(origin.test, config)
+        season = origin.season.name
         by_seed = [_results(fitted, season, seed) for seed in seeds]
-        scores.append(score_table(by_seed, truth, run.settings.default_budget, not_run).assign(season=season))
-        curves.append(curve_table(by_seed[0], truth).assign(season=season))
+        for scenarios, missing in (
+            (origin.scenarios(config.seed), not_run),
+            (origin.all_state_scenarios(config.seed), {}),
+        ):
+            settled, *_ = scenarios.values()
+            truth = replace(Truth.of(settled, config), scenarios=tuple(scenarios))
+            scores.append(score_table(by_seed, truth, run.settings.default_budget, missing).assign(season=season))
+            curves.append(curve_table(by_seed[0], truth).assign(season=season))
         save_traces(run, origin, by_seed[0][names.BSLI].weights, known.snapshot_ids, adapter)
     write_episodes(run)
     score_past_decisions(run)

@@ -3,11 +3,13 @@
 from datetime import timedelta
 
 import numpy as np
+import pandas as pd
 
 from bsli.evaluation.seasons import Origin
 from bsli.explain.tracing import trace
 from bsli.inference.devices import choose_device
 from bsli.lifecycle import storage
+from bsli.lifecycle.record import decide_week_by_week
 from orchestration.run import Run
 from orchestration.stages.learning.encoders import Adapter
 from orchestration.stages.learning.provenance import code_version, model_record
@@ -38,8 +40,9 @@ def save_traces(run: Run, origin: Origin, weights: bytes, snapshot_ids: list[str
         default_budget=run.settings.default_budget,
         code_version=code_version(),
     )
-    traced = trace(model.decide(origin.weeks, adapter.embed), model.config)
+    weeks = [trace(one, model.config).frames() for one in decide_week_by_week(model, origin.weeks, adapter.embed)]
+    frames = {name: pd.concat([week[name] for week in weeks], ignore_index=True) for name in weeks[0]}
     with run.database() as con:
         models.register(con, run.home, record, weights)
-        decisions.save(con, traced.frames(), provenance)
-    run.say(f"{origin.season.name}: {len(traced.decisions):,} retrospective decisions stored")
+        decisions.save(con, frames, provenance)
+    run.say(f"{origin.season.name}: {len(frames['decisions']):,} retrospective decisions stored")

@@ -63,10 +63,11 @@ class Training:
     @staticmethod
     def of(run: Run, adapter: Adapter, current: ModelRecord | None) -> "Training":
         known, config = known_episodes(run), run.settings.method
-        labelled = known.episodes.take(known.episodes.is_trainable)
-        trial = hold_out_newest(labelled, run.settings.retraining.holdout_weeks)
+        labelled = known.episodes.take(known.episodes.is_learnable(config))
+        kept = hold_out_newest(labelled, run.settings.retraining.holdout_weeks)
         # Says how much history is lacking before anything is embedded.
-        split(trial, config.posterior.folds, config.posterior.block_weeks)
+        split(kept, config.posterior.folds, config.posterior.block_weeks)
+        trial = labelled.take(labelled.week_end <= kept.week_end.max())
         # A pinned model may have other labels, and its loss would then not be comparable.
         rival = current if current and config_of(current).labels == config.labels else None
         if rival is None or not len(telling_weeks(labelled, _fitted_until(trial, rival))):

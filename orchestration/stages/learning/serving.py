@@ -1,5 +1,6 @@
 """Which model may decide on a given day, and whether a new one is due."""
 
+import json
 from dataclasses import dataclass, replace
 
 from bsli.config import MethodConfig
@@ -10,6 +11,7 @@ from bsli.lifecycle import storage
 from bsli.lifecycle.model import Model
 from orchestration.retraining import is_retraining_due, weeks_since_training
 from orchestration.run import Run
+from orchestration.stages.episode_building import known_episodes
 from orchestration.stages.learning.encoders import Adapter, find_adapter
 from orchestration.stages.learning.stand_in import is_encoder_out
 from warehouse.store import models
@@ -29,11 +31,22 @@ class Serving:
 
 
 def config_of(record: ModelRecord) -> MethodConfig:
-    return MethodConfig.model_validate_json(record.settings)
+    return MethodConfig.as_stored(json.loads(record.settings))
 
 
 def load(run: Run, record: ModelRecord) -> Model:
     return storage.load_model(models.read_weights(run.home, record.model_id), choose_device(run.settings.device))
+
+
+def _settings_differ(run: Run, record: ModelRecord) -> bool:
+    """A setting that is newer than the model counts only once somebody sets it, so an upgrade keeps the model."""
+    wanted, has = run.settings.method.model_dump(), config_of(record).model_dump()
+    recorded, given = json.loads(record.settings), run.settings.model_dump(exclude_unset=True)
+    return wanted["seed"] != has["seed"] or any(
+        wanted[section][name] != has[section][name]
+        for section in wanted.keys() - {"seed"}
+        for name in (*recorded.get(section, ()), *given.get(section, ()))
+    )
 
 
 def _obstacle(run: Run, adapter: Adapter, record: ModelRecord) -> str | None:
@@ -49,7 +62,7 @@ def _obstacle(run: Run, adapter: Adapter, record: ModelRecord) -> str | None:
             return "the model has no multiplier for the default budget"
         if record.encoder_revision not in (None, revision):
             return "the text encoder changed"
-    elif config != run.settings.method:
+    elif _settings_differ(run, record):
         return "a setting that the model depends on changed"
     elif record.encoder_revision != revision:
         return "the text encoder changed"
@@ -61,6 +74,12 @@ def _obstacle(run: Run, adapter: Adapter, record: ModelRecord) -> str | None:
 def _restatement(run: Run, record: ModelRecord) -> str | None:
     with run.database() as con:
         return restatement(con, record.snapshot_ids, run.as_of)
+
+
+def _needs_a_clinical_basis(run: Run, record: ModelRecord) -> bool:
+    if record.is_pinned or config_of(record).calls.clinical_basis or not run.settings.method.calls.clinical_basis:
+        return False
+    return not known_episodes(run).episodes.of_week(run.week_end).has_wastewater.any()
 
 
 def serving(run: Run, adapter: Adapter) -> Serving:
@@ -89,6 +108,8 @@ def serving(run: Run, adapter: Adapter) -> Serving:
         # Only an encoder that stays away for a whole further period is given up.
         if weeks < 2 * every_weeks:
             return state
+    if _needs_a_clinical_basis(run, current):
+        return replace(state, retrain_because="wastewater is out, and the model cannot decide on a clinical basis")
     if run.retrain == "always":
         return replace(state, retrain_because="retraining was asked for")
     if run.retrain == "if_due" and is_retraining_due(known, run.as_of, every_weeks):

@@ -8,6 +8,7 @@ pytest.importorskip("lightgbm")
 pytest.importorskip("xgboost")
 
 from bsli.config import MethodConfig
+from bsli.data.folds import split
 from bsli.errors import MethodError
 from bsli.evaluation.baselines.acquisition import aco, eddi, gdfs, gsm, react, supervised_router
 from bsli.evaluation.baselines.bench import Bench, Cases
@@ -22,7 +23,8 @@ ED, HOSP, POS, SRC = 1, 2, 3, 4
 
 @pytest.fixture(scope="module")
 def bench(origin):
-    return Bench.of(origin.training, origin.folds, CONFIG, 30, None)
+    training = origin.training.take(origin.training.has_wastewater)
+    return Bench.of(training, split(training, 5, 4), CONFIG, 30, None)
 
 
 @pytest.fixture(scope="module")

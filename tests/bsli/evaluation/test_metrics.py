@@ -78,6 +78,7 @@ def test_selective_metrics_of_five_episodes_worked_by_hand():
         {
             "answered": 4 / 5,
             "answer_error": 1 / 4,
+            "phase_error": 0,
             "risk_at_80": 3 / 4,
             "ambiguous_risk_at_80": 1,
             "abstain_recall": 1 / 2,

@@ -7,6 +7,7 @@ import pytest
 
 from bsli.config import MethodConfig
 from bsli.evaluation.reporting.page import write_page
+from bsli.evaluation.seasons import ALL_STATES, FRIDAYS
 
 RUN = {
     "settings": MethodConfig().model_dump_json(),
@@ -24,7 +25,7 @@ RUN = {
 
 def page(rival_edu=1.8, text_gap=0.0):
     rows = []
-    for scenario in ("settled", "ed_withheld", "first_print_noise", "first_print_noise_unflagged"):
+    for scenario in ("settled", "ed_withheld", "first_print_noise", "first_print_noise_unflagged", ALL_STATES, FRIDAYS):
         rival = rival_edu if scenario == "settled" else 1.0
         lines = [
             *(("BSLI", "bsli", b, {"cost": 1, "edu": 1.9, "edu_lead": 1.9 - rival}) for b in (1.2, 2.5)),

@@ -24,7 +24,9 @@ def good(trained_on, computed_once):
 
 @pytest.fixture(scope="module")
 def untrained(trained_on, computed_once):
-    return computed_once("untrained_model", lambda: fit_model(trained_on, SMALL.changed(posterior={"steps": 1})))
+    # Even untrained, the default decoder reads the phase off ED.
+    config = SMALL.changed(posterior={"steps": 1, "decoder": "moments"})
+    return computed_once("untrained_model", lambda: fit_model(trained_on, config))
 
 
 @pytest.fixture(scope="module")

@@ -8,14 +8,17 @@ import torch
 from bsli.catalog.subsets import STREAMS
 from bsli.config import PAPER
 from bsli.data.augmentation import with_late_streams
+from bsli.data.evidence import gather_evidence
 from bsli.errors import EncoderUnavailable, MethodError
 from bsli.explain.tracing import trace
 from bsli.lifecycle import storage
 from bsli.lifecycle.calibration import fit_model
 from bsli.policy.routing import cost_of, walk
+from bsli.policy.steering import Steering
 from tests.support import SMALL
 
 CPU = torch.device("cpu")
+NO_CLINICAL = dict.fromkeys(("ed_pct", "admissions_per_100k", "positivity_pct"), np.nan)
 KEY = ["week_end", "state", "budget"]
 
 
@@ -30,28 +33,30 @@ def traced(model, episodes, embed):
     return trace(model.decide(episodes, embed), model.config)
 
 
+def with_thresholds(model, episodes, least):
+    controls = model.first_steering(episodes).controls
+    return Steering({budget: replace(one, least_confidence=(least, least)) for budget, one in controls.items()})
+
+
 def assert_same(one, other):
     for name, frame in one.frames().items():
         pd.testing.assert_frame_equal(frame, other.frames()[name], check_exact=True)
 
 
-def with_other_values(episodes, stream):
-    """The same availability, age and ambiguity bit, but other values."""
-    factor = np.random.default_rng(1).uniform(0.2, 4, episodes.wval.shape)
-    changes = {
-        "ED": {"ed_pct": episodes.ed_pct * factor},
-        "HOSP": {"admissions_per_100k": episodes.admissions_per_100k * factor},
-        "POS": {"positivity_pct": episodes.positivity_pct * factor, "type_a_share": 1 - episodes.type_a_share},
-        "SRC": {
-            "herds": np.where(episodes.herds > 2, 1, episodes.herds * 9),
-            "sites_tested": episodes.sites_tested * 9,
-        },
-    }
-    return replace(episodes, **changes[stream])
+def with_other_values(episodes, stream, weeks=slice(3)):
+    """The same availability, age and ambiguity bit, but other values in these weeks, here and in the other states."""
+    if stream == "SRC":
+        herds = np.where(episodes.herds > 2, 1, episodes.herds * 9)
+        return replace(episodes, herds=herds, sites_tested=episodes.sites_tested * 9)
+    factor = np.ones(episodes.wval.shape)
+    factor[:, weeks] = np.random.default_rng(1).uniform(0.2, 4, factor[:, weeks].shape)
+    endings = {"ED": "ed_pct", "HOSP": "admissions_per_100k", "POS": ("positivity_pct", "type_a_share", "type_b_pct")}
+    windows = {name: window for name, window in episodes.arrays().items() if name.endswith(endings[stream])}
+    return episodes.changed(**{name: window * factor for name, window in windows.items()})
 
 
 @pytest.mark.parametrize("stream", ["ED", "HOSP", "POS", "SRC"])
-def test_an_unqueried_block_changes_no_action_and_no_probability(model, sample, embed, stream):
+def test_no_unqueried_value_newer_than_three_weeks_changes_an_action_or_a_probability(model, sample, embed, stream):
     before, after = traced(model, sample, embed), traced(model, with_other_values(sample, stream), embed)
     blind = before.decision_steps.loc[~before.decision_steps["evidence"].str.contains(stream), [*KEY, "step"]]
     assert len(blind) > 100
@@ -60,14 +65,23 @@ def test_an_unqueried_block_changes_no_action_and_no_probability(model, sample, 
     assert not before.subset_beliefs.equals(after.subset_beliefs)
 
 
+def test_the_background_is_read_for_free_but_not_under_the_papers_preset(models, sample, embed):
+    def free_block(episodes, config):
+        return gather_evidence(episodes, config).blocks[0]
+
+    other = with_other_values(sample, "ED", slice(3, None))
+    before, after = (models["expected"].assess(one, embed).beliefs.alert[:, 0] for one in (sample, other))
+    assert (before - after).abs().max() > 0.1
+    assert np.array_equal(free_block(sample, PAPER), free_block(other, PAPER))
+
+
 def test_a_label_changes_nothing(model, sample, embed):
     shuffled = replace(sample, labels=sample.labels.take(np.random.default_rng(0).permutation(len(sample))))
     assert_same(traced(model, sample, embed), traced(model, shuffled, embed))
 
 
 def test_no_answer_stands_beside_a_failed_gate_even_when_any_score_would_do(model, sample, embed):
-    reckless = replace(model, config=model.config.changed(gates={"min_answerability": 0.0}))
-    result = traced(reckless, sample, embed)
+    result = trace(model.decide(sample, embed, with_thresholds(model, sample, 0.0)), model.config)
     last = result.decision_steps.query("action == 'stop'")[[*KEY, "step"]].merge(result.gate_results)
     assert set(last.query("not passed")["gate"]) == {"coverage", "source", "safety"}
     verdicts = last.groupby(KEY)["passed"].all().reset_index().merge(result.decisions)
@@ -76,8 +90,7 @@ def test_no_answer_stands_beside_a_failed_gate_even_when_any_score_would_do(mode
 
 
 def test_an_answer_also_needs_answerability(model, sample, embed):
-    strict = replace(model, config=model.config.changed(gates={"min_answerability": 0.9}))
-    decisions = traced(strict, sample, embed).decisions
+    decisions = trace(model.decide(sample, embed, with_thresholds(model, sample, 0.9)), model.config).decisions
     assert decisions.query("outcome == 'answer'")["answerability"].min() >= 0.9
     assert "uncertain" in set(decisions["reason_code"])
 
@@ -126,7 +139,8 @@ def test_a_trace_shows_the_comparison_that_chose_each_action(models, sample, emb
 def test_a_planned_route_is_the_cheapest_of_those_that_start_with_its_action(models, sample, embed):
     model, covered = models["expected"], sample.take(np.flatnonzero(sample.is_covered)[::4])
     decided = model.decide(covered, embed)
-    risk = model.router.expected_risk(decided.situation, model.units)[:, 0].numpy()
+    least = decided.steering.controls[2.5].least_confidence
+    risk = model.router._look_ahead(decided.situation, model.units, least)[0][:, 0].numpy()
     prices = model.units.query_cost(decided.routes[2.5].multiplier, decided.situation.is_usable).numpy()
     rows = pd.DataFrame({"week_end": covered.week_end, "state": covered.state}).reset_index(names="row")
     result = trace(decided, model.config)
@@ -152,11 +166,10 @@ def test_the_distilled_router_claims_no_plan(models, sample, embed):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"is_limited_coverage": True}, "limited coverage"),
+        ({"is_limited_coverage": True} | NO_CLINICAL, "no clinical stream is fresh enough to stand in for wastewater"),
         ({"herds": 1, "herd_list_age_weeks": 3, "sites_tested": np.nan}, "reports, and they are out of date"),
         (
-            {"sites_detected": 1, "herds": 0, "herd_list_age_weeks": 10}
-            | dict.fromkeys(("ed_pct", "admissions_per_100k", "positivity_pct"), np.nan),
+            {"sites_detected": 1, "herds": 0, "herd_list_age_weeks": 10} | NO_CLINICAL,
             "an unknown count needs a fresh clinical stream, and none is available",
         ),
     ],
@@ -185,7 +198,8 @@ def test_nothing_is_bought_where_no_answer_is_possible(models, sample, embed):
     assert len(uncovered) and (uncovered["cost"] == 0).all()
 
 
-def test_probabilities_stay_on_abstention_wherever_there_is_wastewater(model, sample, embed):
+def test_probabilities_stay_on_abstention_wherever_there_is_fresh_data(model, sample, embed):
+    sample = replace(sample, **{name: np.full_like(sample.wval, np.nan) for name in NO_CLINICAL})
     decisions = traced(model, sample, embed).decisions.query("budget == 0")
     assert sorted(decisions["p_alert"].notna()) == sorted(sample.has_wastewater)
     assert not sample.has_wastewater.all()

@@ -11,7 +11,7 @@ from orchestration.defs.automation import late_run
 from orchestration.defs.resources import HomeResource
 from orchestration.launch import HeldOver, execute
 from tests.orchestration.crashing import forked
-from tests.support import new_home, query
+from tests.support import FEW_STATES, new_home, query
 from warehouse.source import SIMULATED_MARKER, Source, remember, remembered
 from warehouse.store.database import writing
 
@@ -57,6 +57,21 @@ def test_a_late_stream_is_posted_once_and_its_arrival_makes_new_decisions(own_ho
         ("2025-12-21",),
     ]
     assert open_problems(own_home) == [("pos",)]
+
+
+def test_with_the_wastewater_feed_down_nearly_every_state_gets_a_clinical_call(own_home, folder):
+    (folder / "wastewater" / "2025-12-19.csv").unlink()
+    run(own_home, "2025-12-19")
+    [(week, bases, called)] = query(
+        own_home,
+        "SELECT any_value(week_end)::VARCHAR, list(DISTINCT basis), count(alert_level) FROM latest_decisions "
+        "WHERE list_contains(?, state)",
+        FEW_STATES,
+    )
+    assert (week, bases) == ("2025-12-13", ["clinical"]) and called >= len(FEW_STATES) - 1
+    forked("export", home=own_home)
+    for name in ("brief-2025-12-13.html", "decisions-2025-12-13.csv"):
+        assert "clinical" in (own_home.root / "exports" / f"SIMULATED-{name}").read_text()
 
 
 def test_in_a_shutdown_the_last_calls_stay_and_no_alert_comes_back_as_new(own_home, folder, webhook, tmp_path):

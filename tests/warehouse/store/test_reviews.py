@@ -45,6 +45,8 @@ def test_reviewers_who_all_start_at_once_lose_nothing(own_home):
         ({"verdict": "maybe", "reviewer": ""}, "Choose agree, override or flag. Give your name."),
         ({"verdict": "override", "phase": "plague"}, "needs a phase"),
         ({"phase": "surge"}, "only with an override"),
+        ({"alert": "watch"}, "only with an override"),
+        ({"verdict": "override", "alert": "red"}, "one of alert, watch, none"),
         ({"note": "x" * 4001}, "longer than 4000"),
         ({"note": "a\0b"}, "not text"),
     ],
@@ -62,6 +64,15 @@ def test_a_review_needs_a_real_decision_and_an_override_another_phase(own_home):
             reviews.add(own_home, con, key, "override", "A", override_phase=phase)
         with pytest.raises(UserError, match="no decision"):
             reviews.add(own_home, con, "absent", "agree", "A")
+
+
+def test_the_alert_can_be_overridden_alone_but_not_to_what_it_is(own_home):
+    [(state, level)] = query(own_home, "SELECT state, alert_level FROM latest_decisions WHERE is_alert LIMIT 1")
+    with pytest.raises(UserError, match="already"):
+        review(own_home, state, "override", alert=level)
+    review(own_home, state, "override", alert="watch")
+    republish(own_home)
+    assert query(own_home, "SELECT override_phase, override_alert FROM reviews") == [(None, "watch")]
 
 
 def test_a_form_sent_twice_is_stored_once_unless_it_changed(own_home):
@@ -87,7 +98,7 @@ def test_each_publication_has_every_review_once_even_if_the_file_is_lost(own_hom
 def test_a_newer_format_is_left_alone_and_does_not_hold_up_the_week(own_home, capsys):
     review(own_home, "CO")
     with closing(sqlite3.connect(own_home.reviews_db)) as store:
-        store.execute("PRAGMA user_version = 2")
+        store.execute(f"PRAGMA user_version = {reviews.FORMAT_VERSION + 1}")
     before, copy = own_home.reviews_db.read_bytes(), published.current(own_home)
     with pytest.raises(UserError, match="Upgrade bsli"):
         review(own_home, "CO")

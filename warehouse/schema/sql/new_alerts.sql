@@ -7,7 +7,7 @@ WITH last_calls AS (
         AND week_end < $week AND week_end >= $week - INTERVAL 13 WEEK
     GROUP BY state
 )
-SELECT state, week_end, phase, p_alert
+SELECT state, week_end, phase, p_alert, basis
 FROM latest_decisions
 ANTI JOIN notified_alerts USING (state, week_end)
 WHERE is_alert AND week_end = $week AND state NOT IN (SELECT state FROM last_calls WHERE is_alert)

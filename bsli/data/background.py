@@ -1,0 +1,91 @@
+"""The free background: clinical values that are old enough to cost nothing, and how wastewater compared with them.
+
+A query buys timeliness. Wastewater sees only influenza A, on a scale that shifts from season to season, and without the
+background a router that stops on it would never find out that it is wrong.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bsli.data.courses import course, log_wval, recent, short_course, trend
+from bsli.data.episodes import WINDOW_WEEKS, Episodes
+from bsli.data.labels import log_share
+from bsli.data.stream_status import age_of
+
+BACKGROUND_WEEKS = 3
+_COMPARED_WEEKS = slice(3)
+
+
+def old_enough(window: np.ndarray) -> np.ndarray:
+    return np.where(np.arange(WINDOW_WEEKS) >= BACKGROUND_WEEKS, window, np.nan)
+
+
+@dataclass(frozen=True)
+class Background:
+    """Columns [N] about the state itself and about its region and the nation, and the ED `level` to start from."""
+
+    own: list[np.ndarray]
+    shared: list[np.ndarray]
+    level: np.ndarray
+    # The few that the plain forecast reads.
+    trends: list[np.ndarray]
+
+
+def _log_course(window: np.ndarray, stand_in: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Logs from the newest old value on, and whether there is one. Without one they are the `stand_in`'s."""
+    old = old_enough(window)
+    is_known, logs = np.isfinite(old).any(axis=1), log_share(recent(old))
+    return np.where(is_known[:, None], logs, 0.0 if stand_in is None else stand_in), is_known
+
+
+def _since_then(wval: np.ndarray) -> list[np.ndarray]:
+    """How far wastewater has moved since the weeks of the background; 0 where that is not known."""
+    now, then = log_wval(wval), log_wval(old_enough(wval))
+    is_known = np.isfinite(old_enough(wval)).any(axis=1)
+    return [(now[:, 0] - then[:, 0]) * is_known, (now[:, :2].mean(axis=1) - then[:, :2].mean(axis=1)) * is_known]
+
+
+def _excess(ed_logs: np.ndarray, wval: np.ndarray) -> np.ndarray:
+    """How much more illness there lately was than wastewater showed."""
+    gap = (ed_logs - log_wval(old_enough(wval)))[:, _COMPARED_WEEKS].mean(axis=1)
+    return gap * np.isfinite(old_enough(wval)).any(axis=1)
+
+
+def gather_background(episodes: Episodes) -> Background:
+    national, has_national = _log_course(episodes.window("national_ed_pct"))
+    regional, _ = _log_course(episodes.window("regional_ed_pct"), national)
+    ed, has_ed = _log_course(episodes.ed_pct, regional)
+    admissions, has_admissions = _log_course(episodes.admissions_per_100k)
+    # Type B's positivity, not only its share: in summer a large share of nothing says nothing.
+    type_b_pct = episodes.window("national_type_b_pct")
+    type_b, has_types = _log_course(type_b_pct)
+    share = recent(old_enough(type_b_pct / (episodes.window("national_positivity_pct") + 2)))
+    own = [
+        *course(ed),
+        has_ed,
+        np.nan_to_num(age_of(old_enough(episodes.ed_pct)), nan=WINDOW_WEEKS) - BACKGROUND_WEEKS,
+        # Admissions stand in where ED is out. Beside it they would only bring their changes of reporting rules.
+        *(column * ~has_ed for column in (*short_course(admissions), has_admissions)),
+        *_since_then(episodes.wval),
+        _excess(ed, episodes.wval) * has_ed,
+    ]
+    shared = [
+        *short_course(regional),
+        *short_course(national),
+        has_national,
+        *_since_then(episodes.regional_wval),
+        *_since_then(episodes.national_wval),
+        _excess(national, episodes.national_wval) * has_national,
+        share[:, 0],
+        (type_b[:, 0] - type_b[:, 2]) * share[:, 0],
+        has_types,
+    ]
+    wastewater = (episodes.wval, episodes.regional_wval, episodes.national_wval)
+    trends = [
+        *(ed[:, 0], trend(ed), trend(national)),
+        *(column for one in wastewater for column in (log_wval(one)[:, 0], trend(log_wval(one)), _since_then(one)[0])),
+        # Masked wastewater reads as the floor, and this makes up for it.
+        np.isnan(episodes.wval[:, 0]) * log_wval(episodes.regional_wval)[:, 0],
+    ]
+    return Background(own, shared, ed[:, 0], trends)
