@@ -104,6 +104,15 @@ TERMS = {
         "The queries that would have been best for someone who knew the outcome. No real system can match it.",
         "hindsight oracle; the shortfall is the regret",
     ),
+    "outlook": Term(
+        "The range in which emergency visits and admissions are expected over the next four weeks. It reads every "
+        "fresh stream, and has no part in the call.",
+        "quantile forecast",
+    ),
+    "interval score": Term(
+        "How far forecasts were off, counting both misses and needless width. Lower is better.",
+        "weighted interval score, WIS",
+    ),
     "published": Term("Decided from the data as it stood on the day, first prints and gaps included."),
     "retrospective": Term(
         "Decided later by the benchmark, on weeks that its model was not trained on, but from revised data. "

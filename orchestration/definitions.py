@@ -5,7 +5,7 @@ import dagster as dg
 from orchestration.defs.asset_checks import ASSET_CHECKS
 from orchestration.defs.assets import ASSETS
 from orchestration.defs.automation import SENSORS, schedules
-from orchestration.defs.benchmark_job import benchmark, benchmark_scores
+from orchestration.defs.benchmark_job import benchmark, benchmark_outlook, benchmark_scores, outlook_benchmark
 from orchestration.defs.inbox_sensor import inbox_files
 from orchestration.defs.jobs import JOBS
 from orchestration.defs.resources import TurnTakingHome
@@ -16,9 +16,9 @@ from warehouse.home import Home
 
 def build_definitions(home: Home, *, echo: bool = False) -> dg.Definitions:
     return dg.Definitions(
-        assets=[*ASSETS, benchmark_scores],
+        assets=[*ASSETS, benchmark_scores, outlook_benchmark],
         asset_checks=ASSET_CHECKS,
-        jobs=[*JOBS, republish, benchmark],
+        jobs=[*JOBS, republish, benchmark, benchmark_outlook],
         schedules=schedules(load_settings(home).schedule),
         sensors=[*SENSORS, inbox_files, new_reviews],
         resources={"home": TurnTakingHome(path=str(home.root), echo=echo)},

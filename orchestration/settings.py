@@ -22,6 +22,7 @@ from bsli.config import (
 from warehouse.errors import UserError
 from warehouse.home import Home
 
+_HUB_NAME = r"^[A-Za-z0-9_+]{1,16}$"
 _URL = r"^https?://([^\s/@]+@)?([A-Za-z0-9.-]+|\[[0-9A-Fa-f:]+\])(:\d{1,5})?(/[^\s?#]*)?$"
 
 
@@ -50,6 +51,15 @@ class BenchmarkSettings(Section):
     workers: Count | None = None
     baseline_steps: Annotated[int, Field(ge=10)] = 600
     react_model: Annotated[str, Field(min_length=1)] | None = None
+
+
+class OutlookSettings(Section):
+    """`team` and `model` name a hub submission. Each of `contributors` has a name, an affiliation and an email."""
+
+    enabled: bool = True
+    team: Annotated[str, Field(pattern=_HUB_NAME)] = "BSLI"
+    model: Annotated[str, Field(pattern=_HUB_NAME)] = "outlook"
+    contributors: tuple[dict[Literal["name", "affiliation", "email"], str], ...] = ()
 
 
 class ScheduleSettings(Section):
@@ -114,6 +124,7 @@ class Settings(BaseSettings):
     encoder: EncoderSettings = EncoderSettings()
     retraining: RetrainingSettings = RetrainingSettings()
     benchmark: BenchmarkSettings = BenchmarkSettings()
+    outlook: OutlookSettings = OutlookSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     notify: NotifySettings = NotifySettings()
     sources: SourceSettings = SourceSettings()

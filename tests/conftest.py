@@ -106,7 +106,8 @@ def replayed_home(built_once, simulated_releases):
 
     def build(folder):
         span = "--start", "2025-11-21", "--end", "2025-12-12"
-        bsli("replay", "--from", simulated_releases, *span, home=new_home(folder))
+        bsli("replay", "--from", simulated_releases, *span, home=new_home(folder, outlook=True))
+        new_home(folder)
 
     return Home(built_once("replayed_home", build))
 
@@ -122,6 +123,11 @@ def real_home(built_once, real_cdc):
     """The default settings, with MiniLM, run on the real releases as of 2025-12-19. Do not write to it."""
 
     def build(folder):
-        bsli("run", "--from", real_cdc / "releases", home=new_home(folder, encoder=minilm_folder(), small=False))
+        bsli(
+            "run",
+            "--from",
+            real_cdc / "releases",
+            home=new_home(folder, encoder=minilm_folder(), small=False, outlook=True),
+        )
 
     return Home(built_once("real_home", build))

@@ -60,7 +60,7 @@ class StreamDeclaration:
     """`name` is for SQL, folders and commands, and `title` for people. `value` is the column that is drawn and read.
 
     Releases restate all history unless they `add_up`. A week whose median over states is above `plausible_median`
-    is taken for a wrong unit.
+    is taken for a wrong unit. A stream that `informs_calls` is expected every week; any other is optional.
     """
 
     name: str
@@ -74,3 +74,4 @@ class StreamDeclaration:
     plausible_median: float | None = None
     add_up: bool = False
     query: Query | None = None
+    informs_calls: bool = True

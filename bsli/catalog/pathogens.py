@@ -23,6 +23,7 @@ class Pathogen:
     low_pct: float
     high_pct: float
     cut_points: Mapping[date, tuple[float, ...]]
+    hub_name: str = ""
 
     @property
     def has_source_gates(self) -> bool:
@@ -41,6 +42,7 @@ INFLUENZA = Pathogen(
     low_pct=1.0,
     high_pct=3.0,
     cut_points=_by_method((1.6, 4.5, 12.2, 20.1), (2.7, 6.2, 11.2, 17.6), (2.4, 5.5, 10.2, 15.6)),
+    hub_name="flu",
 )
 COVID = Pathogen(
     "covid",
@@ -49,6 +51,7 @@ COVID = Pathogen(
     low_pct=0.6,
     high_pct=1.8,
     cut_points=_by_method((1.5, 3, 4.5, 8), (2, 3.4, 5.3, 7.8), (2.6, 4.9, 7.9, 11.6)),
+    hub_name="covid",
 )
 RSV = Pathogen(
     "rsv",
@@ -57,5 +60,6 @@ RSV = Pathogen(
     low_pct=0.15,
     high_pct=0.5,
     cut_points=_by_method((4, 8, 12, 20), (2.5, 5.2, 8, 11), (1.7, 3.4, 5.4, 8.1)),
+    hub_name="rsv",
 )
 PATHOGENS = {pathogen.name: pathogen for pathogen in (INFLUENZA, COVID, RSV)}

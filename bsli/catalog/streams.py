@@ -125,9 +125,21 @@ _STREAMS = (
         ),
         query=_ANIMAL_REPORTS,
     ),
+    StreamDeclaration(
+        "ili",
+        "Influenza-like illness",
+        "% of outpatient visits",
+        "One row per state and week of outpatient visits for influenza-like illness (ILINet)",
+        (
+            Column("ili_pct", "DOUBLE", "Share of outpatient visits, 0-100. New York may leave out the city."),
+            Column("missing_reason", "VARCHAR", "Why ili_pct is null: not_reported."),
+        ),
+        informs_calls=False,
+    ),
 )
 
 DECLARED = {stream.name: stream for stream in _STREAMS}
+CALL_STREAMS = tuple(stream.name for stream in _STREAMS if stream.informs_calls)
 QUERIES = {stream.query.block: stream.query for stream in _STREAMS if stream.query}
 VALUE_COLUMNS = {stream.name: stream.value for stream in _STREAMS if stream.value}
 STREAMS_OF_BLOCK = {"WW": ("wastewater",)} | {

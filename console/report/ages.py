@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 import duckdb
 
+from bsli.catalog.streams import CALL_STREAMS
 from console.report import words
 from console.report.query import report_sql, rows
 from warehouse.weeks import decision_week
@@ -34,7 +35,7 @@ def stream_ages(con: duckdb.DuckDBPyConnection, week_end: date, snapshot_ids: li
     """Of the given snapshots, or else of all that were accepted."""
     found = {row.stream: row for row in rows(con, report_sql("stream_ages"), snapshots=snapshot_ids)}
     ages = []
-    for stream in words.STREAM_NAMES:
+    for stream in CALL_STREAMS:
         if (row := found.get(stream)) is None:
             ages.append(Age(stream))
             continue

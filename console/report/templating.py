@@ -6,6 +6,8 @@ import jinja2
 
 from bsli.catalog.phases import PHASES
 from console.report import words
+from console.report.fan import fan
+from console.report.outlook import NO_PART
 from console.report.signoff import verdict_words
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -44,4 +46,5 @@ def environment(*more_templates: Path) -> jinja2.Environment:
         "verdict": verdict_words,
     }
     made.globals |= {"PHASES": PHASES, "TILES": TILES, "SIMULATED": words.SIMULATED, "DISCLAIMER": words.DISCLAIMER}
+    made.globals |= {"fan": fan, "NO_PART": NO_PART}
     return made

@@ -13,16 +13,18 @@ AMBIGUOUS = "Ambiguous source"
 CHANGED = "Changed call"
 NEW_ALERT = "New alert"
 NO_CALL = "No call"
+OUTLOOK_DIFFERS = "Outlook differs"
 AT_ODDS = "Streams at odds"
 NEAR_TIE = "Near tie"
 # Most pressing first.
-KINDS = (UNSEEN_SURGE, AMBIGUOUS, CHANGED, NEW_ALERT, NO_CALL, AT_ODDS, NEAR_TIE)
+KINDS = (UNSEEN_SURGE, AMBIGUOUS, CHANGED, OUTLOOK_DIFFERS, NEW_ALERT, NO_CALL, AT_ODDS, NEAR_TIE)
 
 # Where the evidence summaries start to say "high".
 HIGH_ADMISSIONS_PER_100K = QUERIES["HOSP"].summary_edges[2]
 HIGH_POSITIVITY_PCT = QUERIES["POS"].summary_edges[2]
 _PHASE_GAP = 0.2
 _ALERT_GAP = 0.1
+_OUTLOOK_GAP = 0.5
 _STOP_MARGIN = 0.05
 _SURE = 0.8
 _WHY_NO_CALL = {
@@ -46,12 +48,22 @@ class Concern:
 
 
 def concerns(
-    call: Call, before: Call | None, readings: Readings, thresholds: Thresholds, replaced: str | None = None
+    call: Call,
+    before: Call | None,
+    readings: Readings,
+    thresholds: Thresholds,
+    replaced: str | None = None,
+    outlook_chance: float | None = None,
 ) -> tuple[Concern, ...]:
     """`before` is the call of the last decided week. `replaced` is another call that this very week once had."""
     found = list(_concerns(call, before, readings, thresholds))
     if replaced:
         found.append(Concern(CHANGED, f"An earlier run for this week said: {replaced}."))
+    if call.p_alert is not None and outlook_chance is not None and abs(call.p_alert - outlook_chance) >= _OUTLOOK_GAP:
+        text = (
+            f"The chance of an alert is {percent(call.p_alert)}; the outlook makes it about {percent(outlook_chance)}."
+        )
+        found.append(Concern(OUTLOOK_DIFFERS, text, outlook_chance - call.p_alert))
     return tuple(sorted(found, key=lambda concern: concern.rank))
 
 

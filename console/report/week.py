@@ -1,16 +1,19 @@
 """A run's calls at one budget, set against last week's and ranked for review."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 import duckdb
 
+from bsli.catalog.outlook import NATION
 from bsli.catalog.streams import CLINICAL_COLUMNS, STREAMS_OF_BLOCK
 from console.report import decided_runs, triage, words
 from console.report.ages import Age, stream_ages
 from console.report.calls import Call, Readings, Thresholds
 from console.report.decided_runs import DecidedRun
+from console.report.outlook import Outlook, chances_of_alert, load_outlooks
 from console.report.query import Row, report_sql, rows
 
 _RECENT = timedelta(weeks=2)
@@ -43,6 +46,7 @@ class Week:
     is_simulated: bool
     week_before: date | None = None
     held_over: str | None = None
+    national_outlooks: Sequence[Outlook] = ()
 
     @property
     def last_week(self) -> str:
@@ -99,14 +103,19 @@ def load_week(con: duckdb.DuckDBPyConnection, run: DecidedRun, budget: float | N
         for row in rows(con, report_sql("earlier_calls"), run=run.run_id, week_end=run.week_end, budget=budget)
         if row.state in calls and not calls[row.state].says_the_same(row.phase, row.alert_level, row.reason_code)
     }
+    is_published = run.mode == "published"
+    chances = chances_of_alert(con, run.week_end, thresholds.alert_from_pct) if is_published else {}
     for state, call in calls.items():
         facts = call, before.get(state), readings.get(state, Readings())
-        entries.append(Entry(*facts, triage.concerns(*facts, thresholds, replaced.get(state))))
+        entries.append(Entry(*facts, triage.concerns(*facts, thresholds, replaced.get(state), chances.get(state))))
     entries.sort(key=lambda entry: triage.urgency(entry.call, entry.concerns))
     ages = stream_ages(con, run.week_end, run.snapshot_ids)
     by_state = {entry.call.state: entry for entry in entries}
     held_over = _why_held_over(con, run) if (run.mode, [run.week_end]) == ("published", decided[:1]) else None
-    return Week(run, budget, offered, model, thresholds, by_state, ages, is_simulated(con), week_before, held_over)
+    nation = load_outlooks(con, run.week_end, NATION) if is_published else []
+    return Week(
+        run, budget, offered, model, thresholds, by_state, ages, is_simulated(con), week_before, held_over, nation
+    )
 
 
 def _why_held_over(con: duckdb.DuckDBPyConnection, run: DecidedRun) -> str | None:

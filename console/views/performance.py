@@ -7,6 +7,7 @@ import streamlit as st
 from console import charts, frame, markup
 from console.charts.score_charts import FAMILIES, curve_chart, frontier_chart, weekly_chart
 from console.console_sql import ask
+from console.outlook_panel import outlook_record
 from console.report import words
 from console.report.query import Row, rows
 from console.report.week import Week
@@ -54,6 +55,7 @@ def performance(page: frame.Page) -> None:
     with verdicts:
         _verdicts(page)
     _promises(page, week)
+    outlook_record(page)
     _benchmark(page, week)
     st.subheader("Model versions", anchor=False)
     if models := ask(page.con, "models"):

@@ -9,6 +9,7 @@ from console import address, charts, frame, markup, pickers
 from console.charts.route_charts import OPTIONAL_BLOCKS, comparison_chart, lattice_chart
 from console.charts.series_charts import series_chart
 from console.console_sql import ask
+from console.outlook_panel import outlook_panel
 from console.report import words
 from console.report.calls import Call
 from console.report.query import Row, rows
@@ -68,6 +69,7 @@ def trace(page: frame.Page) -> None:
                 _unusable(week, statuses),
                 has_background=json.loads(week.model.settings)["posterior"].get("background", False),
             )
+        outlook_panel(page, week, state)
         _path(page, week, call, steps)
         _outcome(page, week, call, steps)
         sql = "FROM snapshots WHERE list_contains($ids, snapshot_id) ORDER BY stream DESC, released"

@@ -8,7 +8,7 @@ import sys
 import typer
 
 from bsli.errors import MethodError
-from orchestration.cli import benchmark_commands, export, files, model_commands, queries, weekly
+from orchestration.cli import benchmark_commands, export, files, forecast, model_commands, queries, weekly
 from warehouse.errors import UserError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
@@ -19,7 +19,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (weekly, files, queries, export, model_commands, benchmark_commands):
+for module in (weekly, files, queries, export, forecast, model_commands, benchmark_commands):
     app.add_typer(module.commands)
 
 

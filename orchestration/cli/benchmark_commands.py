@@ -1,5 +1,6 @@
 """`bsli benchmark` and `bsli benchmark-page`."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -14,17 +15,26 @@ from warehouse.source import is_simulated_folder, is_simulated_home
 commands = typer.Typer()
 
 
+class Part(StrEnum):
+    calls = "calls"
+    outlook = "outlook"
+
+
 @commands.command()
 def benchmark(
     folder: FromOption = None,
     quick: Annotated[bool, typer.Option("--quick", help="The default router alone, with one seed.")] = False,
     home: HomeOption = None,
+    hub: Annotated[Path | None, typer.Option(help="A hub's forecasts, as rivals to the outlook.")] = None,
+    only: Annotated[Part | None, typer.Option(help="Default: both, but --quick without --hub is the calls.")] = None,
 ) -> None:
-    """Score BSLI and the baselines on past seasons. --from adds its releases to the home, whose source stays."""
+    """Score the calls and the outlook on past seasons. --from adds its releases to the home, whose source stays."""
+    from bsli.evaluation.outlook_scores import markdown
     from bsli.evaluation.scoring.score_report import summary
-    from orchestration.defs.benchmark_job import FROM_TAG, QUICK_TAG
+    from orchestration.defs.benchmark_job import FROM_TAG, HUB_TAG, QUICK_TAG
     from orchestration.launch import execute
     from orchestration.settings import load_settings
+    from orchestration.stages.evaluating.outlook_benchmark import read_hub
     from orchestration.turns import taking_turns
     from warehouse.release_folder import newest_release
     from warehouse.store import published
@@ -32,7 +42,10 @@ def benchmark(
     from warehouse.store.database import writing
 
     place = Home.locate(home)
+    with_outlook = only == Part.outlook or (not only and (hub or (load_settings(place).outlook.enabled and not quick)))
     load_settings(place)
+    if hub:
+        read_hub(hub)
     day = min(newest_release(folder), today()) if folder else today()
     is_simulated = is_simulated_home(place) or (folder is not None and is_simulated_folder(folder))
     if is_simulated:
@@ -40,11 +53,19 @@ def benchmark(
     # Makes the home, and refuses one of a newer schema before anything is written.
     with writing(place):
         tags = {QUICK_TAG: str(quick).lower()} | ({FROM_TAG: str(folder.resolve())} if folder else {})
+    tables = [SIMULATED] * is_simulated
     with taking_turns(place):
-        execute(place, "benchmark", day, "if_needed", **tags)
-    with published.connect(place) as con:
-        table = summary(scores(con), with_rivals=not quick)
-    typer.echo(f"{SIMULATED}\n{table}" if is_simulated else table)
+        if only != Part.outlook:
+            execute(place, "benchmark", day, "if_needed", **tags)
+            with published.connect(place) as con:
+                tables.append(summary(scores(con), with_rivals=not quick))
+        if with_outlook:
+            execute(
+                place, "benchmark_outlook", day, "if_needed", **tags, **{HUB_TAG: str(hub.resolve())} if hub else {}
+            )
+            with published.connect(place) as con:
+                tables.append(markdown(con.execute("FROM outlook_benchmark").df()))
+    typer.echo("\n".join(tables))
 
 
 @commands.command("benchmark-page")

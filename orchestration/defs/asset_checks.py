@@ -102,6 +102,7 @@ _CHECKS = [
     _Check("decisions", "deciding:abstentions_are_usual", "The share of states without a call has not jumped."),
     _Check("decisions", "deciding:cost_is_usual", "Spending is within the year's budget, and has not jumped."),
     _Check("hindsight", "deciding:errors_are_as_promised", "No more phases were wrong than the target allows."),
+    _Check("forecasts", "forecasting.weekly:outlook_was_made", "The week has an outlook, from a current model."),
 ]
 
 ASSET_CHECKS = [_step(asset) for asset in dict.fromkeys(check.asset for check in _CHECKS)]

@@ -175,7 +175,23 @@ def hindsight(context: dg.AssetExecutionContext, home: HomeResource) -> dg.Mater
     return _materialise(context, home, score_past_decisions)
 
 
-@_stage("publish", "decisions", {"duckdb"}, ["calibration", "hindsight"])
+@_stage("outlook", "forecasters", {"lightgbm", "scikitlearn"}, ["series"])
+def forecaster(context: dg.AssetExecutionContext, home: HomeResource) -> dg.MaterializeResult:
+    """One row per fitted outlook model. It is refitted on the retraining schedule, and its failure stops nothing."""
+    from orchestration.stages.forecasting.fitting import refit_forecaster
+
+    return _materialise(context, home, refit_forecaster)
+
+
+@_stage("outlook", "forecasts", {"duckdb", "lightgbm"}, ["forecaster"])
+def forecasts(context: dg.AssetExecutionContext, home: HomeResource) -> dg.MaterializeResult:
+    """One row per place, target, horizon and quantile level. Its failure stops nothing; its check tells of it."""
+    from orchestration.stages.forecasting.weekly import weekly_outlook
+
+    return _materialise(context, home, weekly_outlook)
+
+
+@_stage("publish", "decisions", {"duckdb"}, ["calibration", "hindsight", "forecasts"])
 def published(context: dg.AssetExecutionContext, home: HomeResource) -> dg.MaterializeResult:
     """The closed copy that the console and analysts read, with one row per published decision."""
     from orchestration.stages.publishing import publish_warehouse
@@ -183,4 +199,16 @@ def published(context: dg.AssetExecutionContext, home: HomeResource) -> dg.Mater
     return _materialise(context, home, publish_warehouse)
 
 
-ASSETS = [snapshots, series, episodes, embeddings, posterior, calibration, decisions, hindsight, published]
+ASSETS = [
+    snapshots,
+    series,
+    episodes,
+    embeddings,
+    posterior,
+    calibration,
+    decisions,
+    hindsight,
+    forecaster,
+    forecasts,
+    published,
+]

@@ -12,6 +12,7 @@ from warehouse.store.database import let_go
 
 QUICK_TAG = "bsli/quick"
 FROM_TAG = "bsli/from"
+HUB_TAG = "bsli/hub"
 _SCHEMA = dg.TableSchema([dg.TableColumn(column.name, column.type, column.comment) for column in SCORES.columns])
 
 
@@ -42,6 +43,24 @@ def benchmark_scores(context: dg.AssetExecutionContext, home: HomeResource) -> d
         }
     )
 
+
+@dg.asset(group_name="evaluate", kinds={"duckdb", "lightgbm"}, deps=["snapshots"])
+def outlook_benchmark(context: dg.AssetExecutionContext, home: HomeResource) -> dg.MaterializeResult:
+    """One row per season, target, rival and horizon. The tag `bsli/hub` names a hub's forecasts as rivals."""
+    from orchestration.stages.evaluating.benchmarking import on_stored_data
+    from orchestration.stages.evaluating.outlook_benchmark import read_hub, run_outlook_benchmark
+
+    tags = context.run.tags
+    with home.run(context, "benchmark") as run:
+        rivals = read_hub(Path(tags[HUB_TAG])) if HUB_TAG in tags else None
+        stored = on_stored_data(run, Path(tags[FROM_TAG]) if FROM_TAG in tags else None)
+        result = run_outlook_benchmark(stored, rivals, is_quick=tags.get(QUICK_TAG) == "true")
+    return dg.MaterializeResult(metadata={"dagster/row_count": result.rows, "newest_week": str(result.newest_week)})
+
+
+benchmark_outlook = dg.define_asset_job(
+    "benchmark_outlook", [outlook_benchmark], description="Score the outlook on past seasons, and publish."
+)
 
 benchmark = dg.define_asset_job(
     "benchmark",

@@ -19,7 +19,7 @@ weekly = dg.define_asset_job(
 
 retrain = dg.define_asset_job(
     "retrain",
-    dg.AssetSelection.assets("series", "episodes", "embeddings", "posterior", "calibration", "published"),
+    dg.AssetSelection.assets("series", "episodes", "embeddings", "posterior", "calibration", "forecaster", "published"),
     description="Train and calibrate a new model. If it passes its checks, it decides from the next weekly run on.",
     config=IN_ONE_PROCESS,
     run_tags={RETRAIN_TAG: "always"},

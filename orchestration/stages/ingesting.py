@@ -3,9 +3,10 @@
 from collections.abc import Callable, Collection
 from contextlib import closing
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import TYPE_CHECKING
 
+from bsli.catalog.streams import CALL_STREAMS
 from orchestration.run import Result, Run
 from orchestration.stages.outages import failed_fetches, week_can_be_decided
 from warehouse.clock import today
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from orchestration.settings import SourceSettings
     from warehouse.ingest.snapshots import Stored
     from warehouse.ingest.sources.http import Service
+
+_OPTIONAL_EVERY = timedelta(weeks=13)
 
 
 @dataclass(frozen=True)
@@ -80,8 +83,11 @@ def ingest(run: Run) -> Result:
     return intake.result
 
 
-def take_in(run: Run, streams: Collection[str]) -> Intake:
-    """These streams, from the home's source and its inbox. One that fails stops no other."""
+def take_in(run: Run, streams: Collection[str], *, preliminary: bool = False) -> Intake:
+    """These streams, from the home's source and its inbox. One that fails stops no other.
+
+    With `preliminary`, a live home takes admissions from NHSN's midweek table.
+    """
     from warehouse.ingest import snapshots
 
     failures: dict[str, str] = {}
@@ -106,7 +112,7 @@ def take_in(run: Run, streams: Collection[str]) -> Intake:
                 con, run.home, folder, run.as_of, columns=columns, streams=streams, on_error=fail
             )
     else:
-        stored = _fetch(run, streams, fail)
+        stored = _fetch(run, streams, fail, preliminary)
     # Last, so that on the same day a file given by hand wins.
     stored += _take_inbox(run, streams)
     with run.database() as con:
@@ -128,8 +134,10 @@ def take_in(run: Run, streams: Collection[str]) -> Intake:
     return Intake(result, {name: sum(snapshot.stream == name for snapshot in new) for name in streams}, failures)
 
 
-def _fetch(run: Run, streams: Collection[str], fail: Callable[[str, UserError], None]) -> list["Stored"]:
-    from warehouse.ingest.sources import live
+def _fetch(
+    run: Run, streams: Collection[str], fail: Callable[[str, UserError], None], preliminary: bool
+) -> list["Stored"]:
+    from warehouse.ingest.sources import live, socrata
     from warehouse.ingest.sources.http import Unreachable, Untrusted
 
     if is_simulated_home(run.home):
@@ -138,7 +146,15 @@ def _fetch(run: Run, streams: Collection[str], fail: Callable[[str, UserError], 
         run.say(f"not fetching: what CDC serves today was not known on {run.as_of}")
         return []
     stored, settings, columns = [], run.settings.sources, run.settings.columns
-    downloads = live.fetch(run.home, *services(settings), settings.page_rows, run.say, columns=columns, streams=streams)
+    downloads = live.fetch(
+        run.home,
+        *services(settings),
+        settings.page_rows,
+        run.say,
+        columns=columns,
+        streams=_due(run, streams),
+        datasets=socrata.MIDWEEK_DATASETS if preliminary else None,
+    )
     with closing(downloads):
         for fetched in downloads:
             if fetched.stream == "wastewater" and not holds_data(run.home):
@@ -155,6 +171,14 @@ def _fetch(run: Run, streams: Collection[str], fail: Callable[[str, UserError], 
                 except UserError as error:
                     fail(fetched.stream, error)
     return [snapshot for snapshot in stored if snapshot]
+
+
+def _due(run: Run, streams: Collection[str]) -> list[str]:
+    """The optional streams only teach the outlook past seasons, so they are fetched now and then."""
+    with run.database() as con:
+        sql = "SELECT DISTINCT stream FROM fetches WHERE outcome <> 'failed' AND day > ?"
+        recent = {stream for (stream,) in con.execute(sql, [run.as_of - _OPTIONAL_EVERY]).fetchall()}
+    return [name for name in streams if name in CALL_STREAMS or (run.settings.outlook.enabled and name not in recent)]
 
 
 def _take_inbox(run: Run, streams: Collection[str]) -> list["Stored"]:

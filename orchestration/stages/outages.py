@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from bsli.catalog.streams import CLINICAL_COLUMNS, STREAMS_OF_BLOCK
+from bsli.catalog.streams import CALL_STREAMS, CLINICAL_COLUMNS, STREAMS_OF_BLOCK
 from bsli.config import MethodConfig
 from console.report.ages import stream_ages
 from console.report.words import STREAM_NAMES, counted
@@ -29,12 +29,16 @@ class StreamProblem:
 
 
 def failed_fetches(run: Run) -> dict[str, str]:
-    """Why each stream's last download of the day failed."""
+    """Why each stream's last download of the day failed. The optional ones can wait."""
     if remembered(run.home) not in (None, Source("cdc")):
         return {}
     with run.database() as con:
         last = "SELECT stream, failure FROM fetches WHERE day = ? ORDER BY fetched_at"
-        return {stream: cause for stream, cause in dict(con.execute(last, [run.as_of]).fetchall()).items() if cause}
+        return {
+            stream: cause
+            for stream, cause in dict(con.execute(last, [run.as_of]).fetchall()).items()
+            if cause and stream in CALL_STREAMS
+        }
 
 
 def week_can_be_decided(run: Run) -> Finding:

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from bsli.catalog.streams import CALL_STREAMS
 from orchestration.run import Result, Run
 from orchestration.stages.outages import stream_problems
 from orchestration.stages.surveying import count_rows
@@ -31,11 +32,12 @@ def assess_streams(run: Run, streams: Collection[str]) -> dict[str, StreamHealth
         released, week = newest.get(name, (None, None))
         late = [f"{name}: {one.text}" for one in problems if one.stream == name and one.kind == "stale"]
         lost = [f"{name}: {one.text}" for one in problems if one.stream == name and one.kind != "stale"]
-        if released is None:
+        if released is None and name in CALL_STREAMS:
             late = [f"{name} is absent. Import a file, or put one in {run.home.inbox / name}."]
+        fresh = f"The release of {released} is recent enough for the week ending {run.week_end}."
         health[name] = StreamHealth(
             Result(name, counts[name], week, {"newest_release": str(released or "none")}),
-            Finding.of(late, f"The release of {released} is recent enough for the week ending {run.week_end}."),
+            Finding.of(late, fresh if released else f"{name} is absent, and optional."),
             Finding.of(lost, "No download failed, and no file was refused or set aside."),
         )
     return health

@@ -90,6 +90,27 @@ def test_three_fridays_with_an_outage_of_one_stream_and_then_of_all(simulated_re
     assert b"s3cret" not in kept and "[token]" in printed
 
 
+@pytest.mark.slow
+def test_on_a_wednesday_the_outlook_starts_from_the_preliminary_admissions(simulated_releases, tmp_path):
+    folder = shutil.copytree(simulated_releases, tmp_path / "served", ignore=shutil.ignore_patterns(SIMULATED_MARKER))
+    agency, home = Home(tmp_path / "agency"), new_home(tmp_path / "home", outlook=True)
+    with writing(agency) as con:
+        load_folder(con, agency, folder)
+        final, preliminary = (series.as_of(con, date(2025, 12, day)) for day in (12, 19))
+    with Agencies() as server:
+        publish_series(server, preliminary, POPULATIONS)
+        server.post("mpgq-jmmr", server.tables["ua7e-t2fy"])
+        publish_series(server, final, POPULATIONS)
+        server.delphi.append(("ili", "2025-12-12", "state", "oh", "source", "2015-01-17", 4.5))
+        forked("forecast", today=date(2025, 12, 17), home=home, environment=server.environment | TOKENS)
+    starts = "SELECT DISTINCT target, week_end::VARCHAR, last_known_week::VARCHAR FROM forecasts WHERE state = 'CO'"
+    assert set(query(home, starts)) == {
+        ("admissions", "2025-12-13", "2025-12-13"),
+        ("ed_pct", "2025-12-13", "2025-12-06"),
+    }
+    assert query(home, "SELECT state, ili_pct FROM ili") == [("OH", 4.5)]
+
+
 def test_without_cdc_an_empty_home_fails_with_the_cause_and_stays_usable(simulated_releases, tmp_path):
     home = new_home(tmp_path / "home")
     assert "CDC is out of reach, and this home has no data yet" in forked("run", home=home, code=1)

@@ -120,7 +120,10 @@ class Agencies(ThreadingHTTPServer):
         return _json([{name: str(row[name]) for name in chosen if row[name] not in (None, "")} for row in page])
 
     def _snapshot(self, query):
-        if query.get("source") != "fluview_resp_lab_clinical" or not {"signal", "geo_type"} <= set(query):
+        if query.get("source") not in ("fluview_resp_lab_clinical", "fluview_ilinet") or not {
+            "signal",
+            "geo_type",
+        } <= set(query):
             return _error(422, "source, signal and geo_type are required")
         signals = query["signal"].split(",")
         rows = [row for row in self.delphi if row[0] in signals and row[2] == query["geo_type"]]

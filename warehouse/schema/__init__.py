@@ -9,6 +9,7 @@ from warehouse.errors import UserError
 from warehouse.schema import (
     benchmark_tables,
     decision_tables,
+    forecast_tables,
     intake_tables,
     operation_tables,
     outcome_tables,
@@ -30,6 +31,7 @@ MODULES = (
     outcome_tables,
     operation_tables,
     benchmark_tables,
+    forecast_tables,
     review_tables,
 )
 RELATIONS: tuple[Relation, ...] = tuple(relation for module in MODULES for relation in module.RELATIONS)

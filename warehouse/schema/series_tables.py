@@ -35,7 +35,7 @@ FETCHES = Table(
     "fetches",
     "One row per attempt to fetch a stream from CDC or Delphi.",
     (
-        Column("stream", "VARCHAR NOT NULL", "wastewater, ed, hosp, pos or h5."),
+        Column("stream", "VARCHAR NOT NULL", "wastewater, ed, hosp, pos, h5 or ili."),
         Column("day", "DATE NOT NULL", "The as_of day of the run."),
         Column("fetched_at", "TIMESTAMP NOT NULL", "When the attempt ended, in UTC."),
         Column("outcome", "VARCHAR NOT NULL", "new, unchanged or failed."),

@@ -1,25 +1,34 @@
 """The streams as they were known on a day, as frames. The SQL macros `STREAM_as_of(day)` do the choosing."""
 
+from collections.abc import Iterable
 from datetime import date
 from typing import TYPE_CHECKING
 
 import duckdb
 
-from bsli.catalog.streams import VALUE_COLUMNS
+from bsli.catalog.streams import CALL_STREAMS, VALUE_COLUMNS
 from warehouse.schema.series_tables import SERIES
+from warehouse.schema.table import read_sql
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def as_of(con: duckdb.DuckDBPyConnection, day: date) -> dict[str, "pd.DataFrame"]:
-    """Every stream, sorted by state and date. Numbers that can be missing are floats, with NaN."""
-    return {name: _stream_as_of(con, name, day) for name in SERIES}
+def as_of(
+    con: duckdb.DuckDBPyConnection, day: date, streams: Iterable[str] = CALL_STREAMS
+) -> dict[str, "pd.DataFrame"]:
+    """Each stream, sorted by state and date. Numbers that can be missing are floats, with NaN."""
+    return {name: _stream_as_of(con, name, day) for name in streams}
+
+
+def early_prints(con: duckdb.DuckDBPyConnection, stream: str, day: date) -> "pd.DataFrame":
+    """The last year's values as they stood on the first and the second Friday after their week."""
+    return con.execute(read_sql("early_prints").format(stream=stream, value=VALUE_COLUMNS[stream]), {"day": day}).df()
 
 
 def snapshots_as_of(con: duckdb.DuckDBPyConnection, day: date) -> "pd.DataFrame":
     """The snapshots that give at least one row of `as_of(con, day)`."""
-    used = " UNION ".join(f"SELECT snapshot_id FROM {name}_as_of($day)" for name in SERIES)
+    used = " UNION ".join(f"SELECT snapshot_id FROM {name}_as_of($day)" for name in CALL_STREAMS)
     return con.execute(
         f"SELECT stream, snapshot_id, released, newest_week FROM snapshots WHERE snapshot_id IN ({used}) "
         "ORDER BY stream, released, arrival",

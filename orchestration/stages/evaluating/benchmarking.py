@@ -44,7 +44,7 @@ def run_benchmark(run: Run, folder: Path | None, *, is_quick: bool) -> Result:
     started = time.monotonic()
     if not is_quick:
         _check_full_run(run)
-    run = _on_stored_data(run, folder)
+    run = on_stored_data(run, folder)
     config, adapter = run.settings.method.changed(labels=LabelConfig().model_dump()), find_adapter(run)
     if adapter.note:
         run.say(adapter.note)
@@ -105,7 +105,7 @@ def _check_full_run(run: Run) -> None:
         )
 
 
-def _on_stored_data(run: Run, folder: Path | None) -> Run:
+def on_stored_data(run: Run, folder: Path | None) -> Run:
     """The run as of its newest release: a later day would only add empty weeks."""
     with run.database() as con:
         columns = run.settings.columns

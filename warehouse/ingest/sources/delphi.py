@@ -1,4 +1,4 @@
-"""FluView's clinical laboratories from Delphi Epidata V5: one request a run."""
+"""FluView's clinical laboratories and ILINet from Delphi Epidata V5: one request for each."""
 
 import csv
 import gzip
@@ -17,16 +17,21 @@ from warehouse.ingest.sources.http import Client, FetchFailed, Service
 from warehouse.ingest.streams.pos import DELPHI_SIGNALS
 
 PATH = "snapshot/"
-_QUERY = {"source": "fluview_resp_lab_clinical", "signal": ",".join(DELPHI_SIGNALS), "geo_type": "state"}
+QUERIES = {
+    "pos": {"source": "fluview_resp_lab_clinical", "signal": ",".join(DELPHI_SIGNALS), "geo_type": "state"},
+    "ili": {"source": "fluview_ilinet", "signal": "ili", "geo_type": "state"},
+}
 # Requests and seconds, without a key. A second is added, as the server's clock is not ours.
 _ANONYMOUS_LIMITS = ((3, 61), (60, 3601))
 _LONGEST_WAIT_SECONDS = 61
 
 
-def download(service: Service, target: Path, request_log: Path, say: Callable[[str], None]) -> None:
+def download(
+    service: Service, target: Path, request_log: Path, say: Callable[[str], None], stream: str = "pos"
+) -> None:
     pace = None if service.token else partial(wait_for_turn, request_log, say)
     with Client(service, "token", pace) as client:
-        target.write_bytes(gzip.compress(client.get(PATH, _QUERY, _whole_table), mtime=0))
+        target.write_bytes(gzip.compress(client.get(PATH, QUERIES[stream], _whole_table), mtime=0))
 
 
 def wait_for_turn(request_log: Path, say: Callable[[str], None]) -> None:

@@ -1,6 +1,6 @@
 """Fetching every stream that has an API. One that fails stops no other."""
 
-from collections.abc import Callable, Collection, Generator
+from collections.abc import Callable, Collection, Generator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 
+from bsli.catalog.streams import CALL_STREAMS
 from warehouse.clock import now
 from warehouse.home import Home
 from warehouse.ingest import snapshots
@@ -45,24 +46,27 @@ def fetch(
     *,
     columns: snapshots.OwnColumns | None = None,
     streams: Collection[str] | None = None,
+    datasets: Mapping[str, socrata.Dataset] | None = None,
 ) -> Generator[Fetched, None, None]:
-    """Wastewater first; only `streams`, if they are given. Each file lasts until the iteration ends."""
+    """Wastewater first; by default the streams that inform calls. Each file lasts until the iteration ends."""
+    streams = CALL_STREAMS if streams is None else streams
     with TemporaryDirectory(prefix="bsli-") as scratch, socrata.connect(cdc) as client:
         failure: FetchFailed | None = None
-        for stream, dataset in socrata.DATASETS.items():
-            if streams is not None and stream not in streams:
+        for stream, dataset in (datasets or socrata.DATASETS).items():
+            if stream not in streams:
                 continue
             path = Path(scratch, f"{stream}.jsonl.gz")
             if not isinstance(failure, Unreachable):
                 say(f"fetching {stream} ({dataset.id})")
                 failure = _failure_of(socrata.download, client, dataset, path, page_rows, (columns or {}).get(stream))
             yield Fetched(stream, f"{cdc.shown_url}/{dataset.path}", path, failure)
-        if streams is not None and "pos" not in streams:
-            return
-        say("fetching pos (Delphi Epidata)")
-        path = Path(scratch, "pos.csv.gz")
-        failure = _failure_of(delphi.download, epidata, path, home.delphi_requests, say)
-        yield Fetched("pos", f"{epidata.shown_url}/{delphi.PATH}", path, failure)
+        failure = None
+        for stream in (name for name in delphi.QUERIES if name in streams):
+            path = Path(scratch, f"{stream}.csv.gz")
+            if not isinstance(failure, Unreachable):
+                say(f"fetching {stream} (Delphi Epidata)")
+                failure = _failure_of(delphi.download, epidata, path, home.delphi_requests, say, stream)
+            yield Fetched(stream, f"{epidata.shown_url}/{delphi.PATH}", path, failure)
 
 
 def keep(

@@ -79,6 +79,10 @@ DATASETS = {
 }
 
 
+MIDWEEK_DATASETS = DATASETS | {"hosp": replace(DATASETS["hosp"], id="mpgq-jmmr")}
+"""On Wednesday NHSN posts a preliminary table, which has the week that the final one gets on Friday."""
+
+
 @dataclass(frozen=True)
 class _Version:
     """What tells one release of a table from the next. The metadata may give neither stamp."""

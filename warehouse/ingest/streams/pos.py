@@ -24,7 +24,9 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
     # A table that is not FluView's and never names the city may be a department's own, of the whole state.
     if sheet.labels["state"].casefold() == "region" or (places == _CITY).any():
         places = np.where(places == "NY", _UPSTATE, places)
-    frame = pd.DataFrame({"state": places, "week_end": _weeks(sheet), **{name: sheet.counts(name) for name in _COUNTS}})
+    frame = pd.DataFrame(
+        {"state": places, "week_end": mmwr_weeks(sheet), **{name: sheet.counts(name) for name in _COUNTS}}
+    )
     sheet.refuse(
         (frame["positive_a"] + frame["positive_b"] > frame["specimens"]).to_numpy(),
         "specimens",
@@ -88,7 +90,7 @@ def _pool_with_note(sheet: Sheet, places: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _weeks(sheet: Sheet) -> np.ndarray:
+def mmwr_weeks(sheet: Sheet) -> np.ndarray:
     sheet.require("year")
     sheet.require("week")
     years, weeks = sheet.counts("year"), sheet.counts("week")

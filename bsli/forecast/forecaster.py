@@ -1,0 +1,149 @@
+"""Fitting the forecaster: for each lead, the change in the log value and the spread of its error."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import lightgbm
+import numpy as np
+import pandas as pd
+from sklearn.linear_model import GammaRegressor, Ridge
+
+from bsli.catalog.outlook import QUANTILE_LEVELS
+from bsli.errors import MethodError
+from bsli.forecast.features import OTHERS, SOURCES, Features, features, lagged, logs_of
+from bsli.forecast.panel import COLUMNS, Panel, Peaks
+
+LEADS = 5
+"""Four horizons, and one more for a release that is a week late."""
+_FOLDS = 3
+_LEAST_ROWS = 200
+_FIRST_PRINT_NOISE = {"ed": 0.03, "hosp": 0.07, "ili": 0.03}
+_SUMMER = (5, 6, 7, 8, 9)
+_OUTAGE_SHARE = 0.25
+_SEASON_GAIN_SPREAD = 0.3
+_ILI_WEIGHT = 2.5
+_TREES = {
+    "objective": "huber",
+    "alpha": 0.4,
+    "learning_rate": 0.2,
+    "num_leaves": 31,
+    "min_data_in_leaf": 40,
+    "feature_fraction": 0.4,
+    "max_bin": 63,
+    "extra_trees": True,
+    "num_threads": 1,
+    "deterministic": True,
+    "force_col_wise": True,
+    "verbosity": -1,
+}
+_ROUNDS = 100
+_RIDGE = 20.0
+_TREE_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class Member:
+    """Boosted trees in LightGBM's text format, and a linear rule with its intercept last."""
+
+    trees: str
+    linear: list[float]
+
+    def change(self, inputs: Features) -> np.ndarray:
+        by_trees = np.asarray(lightgbm.Booster(model_str=self.trees).predict(inputs.trees, num_threads=1))
+        return _TREE_SHARE * by_trees + (1 - _TREE_SHARE) * _linear(inputs.linear, self.linear)
+
+
+@dataclass(frozen=True)
+class Lead:
+    """`width` gives the log of the mean absolute error, and `shape` the error's quantiles in that unit."""
+
+    members: list[Member]
+    width: list[float]
+    shape: list[float]
+
+    def change(self, inputs: Features) -> np.ndarray:
+        return np.mean([member.change(inputs) for member in self.members], axis=0)
+
+    def spread(self, inputs: Features) -> np.ndarray:
+        return np.exp(_linear(inputs.width, self.width).clip(max=0.5))
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    peaks: Peaks
+    leads: list[Lead]
+    streams: list[str]
+    row_count: int
+
+
+def _linear(inputs: np.ndarray, weights: list[float]) -> np.ndarray:
+    return inputs @ np.array(weights[:-1]) + weights[-1]
+
+
+def only(panel: Panel, streams: Collection[str]) -> Panel:
+    return panel.changed(**{name: np.full_like(v, np.nan) for name, v in panel.values.items() if name not in streams})
+
+
+def _examples(panel: Panel, peaks: Peaks, rng: np.random.Generator) -> tuple[Features, pd.DataFrame]:
+    logs, inputs, facts = logs_of(panel.with_nation(peaks), peaks), [], []
+    for source in SOURCES:
+        settled = logs[source]
+        now = settled + rng.laplace(0, _FIRST_PRINT_NOISE[source] / 2**0.5, settled.shape)
+        now[-1] = settled[-1]
+        # In summer ILI is all other illnesses.
+        is_used = (source != "ili") | ~pd.DatetimeIndex(panel.weeks).month.isin(_SUMMER)
+        rows = np.nonzero(np.isfinite(settled + lagged(settled, 2) + lagged(settled, -1)) & is_used)
+        # The other streams are out in some weeks, so that the model can do without each.
+        seen = {name: np.where(rng.random(len(panel.weeks)) < _OUTAGE_SHARE, np.nan, logs[name]) for name in OTHERS}
+        # No past season exceeds its own peak, but the next may, and must not be expected to turn there.
+        gain = rng.lognormal(0, _SEASON_GAIN_SPREAD, settled.shape)
+        inputs.append(features(source, now, seen | {source: settled}, panel.weeks, rows, gain))
+        changes = {lead: (lagged(settled, -lead - 1) - now)[rows] for lead in range(LEADS)}
+        # Errors at the peak cost most, in the score as in a hospital.
+        weight = np.exp(settled[rows] / 2).clip(max=1.2) * (_ILI_WEIGHT if source == "ili" else 1.0)
+        facts.append(pd.DataFrame({"week": panel.weeks[rows[1]], "weight": weight} | changes))
+    joined = (np.vstack([getattr(one, part) for one in inputs]) for part in ("trees", "linear", "width"))
+    return Features(*joined), pd.concat(facts, ignore_index=True)
+
+
+def _folds(weeks: pd.Series) -> np.ndarray:
+    """Whole seasons are held out, so that the errors are those of a season not seen. With too few, quarters are."""
+    seasons = (weeks - pd.DateOffset(months=7)).dt.year
+    blocks = seasons if seasons.nunique() >= _FOLDS else weeks.dt.year * 4 + weeks.dt.quarter
+    return blocks.rank(method="dense").to_numpy(int) % _FOLDS
+
+
+def _member(inputs: Features, change: np.ndarray, weight: np.ndarray, seed: int) -> Member:
+    ridge = Ridge(_RIDGE).fit(inputs.linear, change, weight)
+    trees = lightgbm.train(_TREES | {"seed": seed}, lightgbm.Dataset(inputs.trees, change, weight=weight), _ROUNDS)
+    return Member(trees.model_to_string(), [*ridge.coef_.tolist(), float(ridge.intercept_)])
+
+
+def _lead(inputs: Features, facts: pd.DataFrame, lead: int, seed: int) -> Lead:
+    known = facts[lead].notna().to_numpy()
+    inputs, facts = inputs.take(known), facts[known]
+    change, weight, folds = facts[lead].to_numpy(), facts["weight"].to_numpy(), _folds(facts["week"])
+    if len(facts) < _LEAST_ROWS or len(set(folds)) < _FOLDS:
+        raise MethodError(
+            f"The outlook needs {_LEAST_ROWS} state-weeks of emergency visits or admissions, over most of a year. "
+            "Import a longer history."
+        )
+    members, error = [], np.zeros(len(facts))
+    for fold in range(_FOLDS):
+        out = folds == fold
+        members.append(_member(inputs.take(~out), change[~out], weight[~out], seed + fold))
+        error[out] = change[out] - members[-1].change(inputs.take(out))
+    width = GammaRegressor(alpha=1e-3, solver="newton-cholesky").fit(inputs.width, np.abs(error) + 1e-3, weight)
+    scaled = np.abs(error) / width.predict(inputs.width)
+    levels = np.array(QUANTILE_LEVELS)
+    shape = np.quantile(scaled, np.abs(2 * levels - 1), weights=weight, method="inverted_cdf") * np.sign(levels - 0.5)
+    return Lead(members, [*width.coef_.tolist(), float(width.intercept_)], shape.tolist())
+
+
+def fit_forecaster(panel: Panel, seed: int = 0, streams: Collection[str] = COLUMNS) -> Forecaster:
+    """On all that the panel holds of `streams`."""
+    panel = only(panel, streams)
+    peaks = panel.peaks()
+    inputs, facts = _examples(panel, peaks, np.random.default_rng(seed))
+    used = [name for name, values in panel.values.items() if np.isfinite(values).any()]
+    return Forecaster(peaks, [_lead(inputs, facts, lead, seed) for lead in range(LEADS)], used, len(facts))

@@ -1,0 +1,79 @@
+"""The hubverse's form of a forecast: FIPS codes, proportions and whole admissions."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from bsli.catalog.outlook import HORIZONS, NATION, TARGETS
+from bsli.catalog.pathogens import INFLUENZA, Pathogen
+from bsli.catalog.places import STATES
+from bsli.errors import MethodError
+
+_LOCATIONS = {NATION: NATION} | {state.code: state.fips for state in STATES}
+_TASK_IDS = ["reference_date", "target", "horizon", "target_end_date", "location"]
+HUB_COLUMNS = [*_TASK_IDS, "output_type", "output_type_id", "value"]
+_WEEK = pd.Timedelta(weeks=1)
+
+
+def submission(forecasts: pd.DataFrame, pathogen: Pathogen = INFLUENZA) -> pd.DataFrame:
+    parts = []
+    for name, own in forecasts.groupby("target"):
+        target = TARGETS[str(name)]
+        value = own["value"] / target.hub_unit
+        parts.append(
+            own.assign(
+                reference_date=(own["week_end"] + _WEEK).dt.strftime("%Y-%m-%d"),
+                target=target.hub_name.format(pathogen.hub_name),
+                target_end_date=own["target_end_date"].dt.strftime("%Y-%m-%d"),
+                location=own["state"].map(_LOCATIONS),
+                output_type="quantile",
+                output_type_id=own["quantile_level"],
+                value=(value.round().astype(int) if target.is_count else value.round(6)).astype(object),
+            )
+        )
+    return pd.concat(parts)[HUB_COLUMNS].sort_values(HUB_COLUMNS[:-1], ignore_index=True)
+
+
+def from_hub(rows: pd.DataFrame, pathogen: Pathogen = INFLUENZA) -> pd.DataFrame:
+    """A hub's quantiles of our targets and places, in our form, with their `model_id`."""
+    if missing := [name for name in ("model_id", *HUB_COLUMNS) if name not in rows]:
+        raise MethodError(f"The hub's forecasts lack the column {' and '.join(missing)}. Give its model output.")
+    targets = {target.hub_name.format(pathogen.hub_name): target for target in TARGETS.values()}
+    rows = rows[(rows["output_type"] == "quantile") & rows["target"].isin(targets)]
+    frame = pd.DataFrame(
+        {
+            "model_id": rows["model_id"],
+            "week_end": pd.to_datetime(rows["reference_date"]) - _WEEK,
+            "state": rows["location"].astype(str).str.zfill(2).map({fips: code for code, fips in _LOCATIONS.items()}),
+            "target": rows["target"].map({name: target.name for name, target in targets.items()}),
+            "horizon": rows["horizon"].astype(int),
+            "target_end_date": pd.to_datetime(rows["target_end_date"]),
+            "quantile_level": rows["output_type_id"].astype(float).round(3),
+            "value": rows["value"].astype(float) * rows["target"].map({n: t.hub_unit for n, t in targets.items()}),
+        }
+    ).dropna()
+    return frame[frame["horizon"].isin(HORIZONS)].drop_duplicates(list(frame.columns.drop("value")))
+
+
+def objections(rows: pd.DataFrame, tasks: Mapping[str, Any]) -> Iterator[str]:
+    """Why a hub with this `tasks.json` would not take a submission."""
+    rules = [rule for one in tasks["rounds"] for rule in one["model_tasks"] if "quantile" in rule["output_type"]]
+    for target, own in rows.groupby("target"):
+        rule = next((rule for rule in rules if target in _allowed(rule["task_ids"]["target"])), None)
+        if rule is None:
+            yield f"It has no quantile target {target!r}."
+            continue
+        quantile = rule["output_type"]["quantile"]
+        for name, values in (*rule["task_ids"].items(), ("output_type_id", quantile["output_type_id"])):
+            given = set(own[name]) if name in own else set()
+            if unknown := sorted(given - _allowed(values)):
+                yield f"For {target!r} it has no {name} {', '.join(map(str, unknown[:4]))}."
+            if absent := sorted(set(values.get("required") or ()) - given):
+                yield f"For {target!r} it requires the {name} {', '.join(map(str, absent[:4]))}."
+        if not own["value"].between(quantile["value"].get("minimum", 0), quantile["value"].get("maximum", 1e12)).all():
+            yield f"A value of {target!r} is outside its range."
+
+
+def _allowed(values: Mapping[str, list | None]) -> set:
+    return {*(values.get("required") or ()), *(values.get("optional") or ())}

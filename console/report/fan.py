@@ -1,0 +1,67 @@
+"""An outlook's fan chart as coordinates, for the brief, which runs no script and loads no image."""
+
+import math
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from console.report.outlook import WEEKS_AFTER, WEEKS_BEFORE, Outlook
+
+BANDS = ((0.025, 0.975), (0.25, 0.75))
+_LEFT, _RIGHT, _TOP, _BOTTOM = 48, 396, 8, 132
+
+
+@dataclass(frozen=True)
+class Fan:
+    """Lines and bands are SVG point lists in a box of 400 by 150. Ticks are a place and a label."""
+
+    known: list[str]
+    past: list[str]
+    median: str
+    bands: list[str]
+    months: list[tuple[float, str]]
+    levels: list[tuple[float, str]]
+
+
+def _unbroken(values: dict[date, float]) -> list[dict[date, float]]:
+    """A week without a value stays a gap."""
+    runs: list[dict[date, float]] = []
+    for day, value in values.items():
+        if day - timedelta(weeks=1) not in values:
+            runs.append({})
+        runs[-1][day] = value
+    return runs
+
+
+def _round_step(least: float) -> float:
+    power = 10 ** math.floor(math.log10(least))
+    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least)
+
+
+def fan(outlook: Outlook) -> Fan:
+    known, first = outlook.season(0), outlook.week_end - timedelta(weeks=WEEKS_BEFORE)
+    days = 7 * (WEEKS_BEFORE + WEEKS_AFTER)
+    drawn = [value for season in (known, *outlook.past_seasons) for value in season.values()]
+    top = max(*drawn, *(week[BANDS[0][1]] for week in outlook.weeks.values()), 4 if outlook.target.is_count else 0.1)
+
+    def x(day: date) -> float:
+        return round(_LEFT + (_RIGHT - _LEFT) * (day - first).days / days, 1)
+
+    def y(value: float) -> float:
+        return round(_BOTTOM - (_BOTTOM - _TOP) * value / top, 1)
+
+    def points(values: dict[date, float]) -> str:
+        return " ".join(f"{x(day)},{y(value)}" for day, value in values.items())
+
+    def level(share: float) -> dict[date, float]:
+        start = {day: value for day, value in known.items() if day == outlook.week_end}
+        return start | {day: quantiles[share] for day, quantiles in outlook.weeks.items()}
+
+    step, unit = _round_step(top / 4), "" if outlook.target.is_count else "%"
+    return Fan(
+        known=[points(run) for run in _unbroken(known)],
+        past=[points(run) for season in outlook.past_seasons for run in _unbroken(season)],
+        median=points(level(0.5)),
+        bands=[f"{points(level(low))} {points(dict(reversed(level(high).items())))}" for low, high in BANDS],
+        months=[(x(day), f"{day:%b}") for n in range(days) if (day := first + timedelta(days=n)).day == 1],
+        levels=[(y(n * step), f"{n * step:,g}{unit}") for n in range(int(top / step) + 1)],
+    )

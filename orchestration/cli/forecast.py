@@ -1,0 +1,62 @@
+"""`bsli forecast`."""
+
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from orchestration.cli.options import HomeOption, day_option, open_home
+from warehouse.clock import today
+from warehouse.errors import UserError
+
+commands = typer.Typer()
+
+_WEDNESDAY, _THURSDAY = 2, 3
+
+
+@commands.command()
+def forecast(
+    as_of: Annotated[date | None, day_option("--as-of", "Use only what was known on this day.")] = None,
+    hub: Annotated[Path | None, typer.Option(help="A hub's folder, to write a hubverse submission into.")] = None,
+    home: HomeOption = None,
+) -> None:
+    """Forecast the next four weeks from the newest data, on any day, and publish that. It changes no call."""
+    from bsli.catalog.outlook import NATION, TARGETS
+    from console.report.outlook import load_outlooks
+    from orchestration.run import Run
+    from orchestration.settings import load_settings
+    from orchestration.stages.forecasting.submitting import write_submission
+    from orchestration.stages.forecasting.weekly import make_outlook
+    from orchestration.stages.ingesting import last_day_with_news, take_in
+    from orchestration.turns import taking_turns
+    from warehouse.schema.series_tables import SERIES
+    from warehouse.source import is_simulated_home
+    from warehouse.store import series
+    from warehouse.store.database import kept_open
+    from warehouse.store.publish import publish
+
+    place = open_home(home)
+    settings, day = load_settings(place), as_of or last_day_with_news(place) or today()
+    if day > today():
+        raise UserError(f"Cannot forecast as of {day}. Choose a day up to today, {today()}.")
+    if hub and is_simulated_home(place):
+        raise UserError("This home holds simulated data, which must not reach a hub. Leave out --hub.")
+    if hub and hub.exists() and not hub.is_dir():
+        raise UserError(f"{hub} is a file. Give --hub the folder of your copy of the hub.")
+    run = Run(place, settings, day, "if_needed", lambda message: typer.echo(message, err=True), memo={})
+    with taking_turns(place), kept_open(place):
+        take_in(run, SERIES, preliminary=day.weekday() in (_WEDNESDAY, _THURSDAY)).raise_failures()
+        week = run.week_end + timedelta(weeks=1)
+        with run.database() as con:
+            if not any(series.reaches(con, target.stream, day, week) for target in TARGETS.values()):
+                week = run.week_end
+        made = make_outlook(run, week, may_refit=True)
+        with run.database() as con:
+            publish(place, con, settings.keep_published)
+            for outlook in load_outlooks(con, week, NATION, day):
+                typer.echo(f"{NATION}, {outlook.target.title}: {outlook.sentence} {outlook.caveat}".strip())
+    if hub:
+        typer.echo("\n".join(map(str, write_submission(hub, made, settings.outlook))))
+        if not settings.outlook.contributors:
+            typer.echo("A hub needs a contact: name your team's contributors in the metadata.", err=True)

@@ -1,0 +1,76 @@
+"""The outlook's benchmark: each past season's Fridays, from the releases that the home has stored."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date, timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from bsli.catalog.outlook import TARGETS
+from bsli.evaluation import outlook_scores
+from bsli.evaluation.outlook_scores import PUBLISHED, SIMULATED, Friday
+from bsli.forecast.hub import from_hub
+from bsli.forecast.panel import COLUMNS
+from bsli.forecast.scoring import observed
+from orchestration.run import Result, Run
+from orchestration.stages.forecasting.fitting import known_panels
+from warehouse.errors import UserError
+from warehouse.store import forecasts, series
+from warehouse.store.publish import publish
+from warehouse.weeks import week_end_of
+
+# FluSight's rounds run from November to May. The first season with emergency visits began in 2022.
+_FIRST_YEAR, _FIRST_DAY, _WEEKS = 2022, (11, 8), 29
+_TO_FRIDAY = timedelta(days=6)
+
+
+def read_hub(path: Path) -> pd.DataFrame:
+    """One table of many models, a folder that holds it as `forecasts.parquet`, or a hub with its `model-output`."""
+    single = path if path.is_file() else path / "forecasts.parquet"
+    files = [single] if single.is_file() else sorted(path.glob("model-output/*/*.*"))
+    tables = []
+    for file in (file for file in files if file.suffix in (".csv", ".parquet")):
+        try:
+            table = pd.read_parquet(file) if file.suffix == ".parquet" else pd.read_csv(file, dtype=str)
+            tables.append(from_hub(table if "model_id" in table else table.assign(model_id=file.parent.name)))
+        except (ValueError, OSError) as error:
+            raise UserError(f"Cannot read the forecasts in {file}: {error}") from error
+    if not sum(map(len, tables)):
+        raise UserError(f"{path} holds no quantile forecasts of our targets. Give a hub's folder, or one table.")
+    return pd.concat(tables)
+
+
+def _published(run: Run, weeks: list[date]) -> Iterator[Friday]:
+    for week in weeks:
+        day = week + _TO_FRIDAY
+        with run.database() as con:
+            is_fresh = any(series.reaches(con, target.stream, day, week) for target in TARGETS.values())
+        if is_fresh:
+            yield Friday(*known_panels(replace(run, as_of=day, memo=None), week))
+
+
+def run_outlook_benchmark(run: Run, rivals: pd.DataFrame | None, *, is_quick: bool) -> Result:
+    """`run` is as of the newest release, whose values are the truth. A quick one leaves out the ablations."""
+    with run.database() as con:
+        settled = series.as_of(con, run.as_of, COLUMNS)
+    truth, rows = observed(known_panels(run, run.week_end)[0]), list[dict[str, object]]()
+    hub = {} if rivals is None else {str(name): own for name, own in rivals.groupby("model_id")}
+    for year in range(_FIRST_YEAR, run.as_of.year + 1):
+        first, period = week_end_of(date(year, *_FIRST_DAY)), f"{year}-{(year + 1) % 100:02d}"
+        weeks = [week for step in range(_WEEKS) if (week := first + timedelta(weeks=step)) < run.week_end]
+        periods = {PUBLISHED: list(_published(run, weeks))}
+        if len(weeks) == _WEEKS:
+            periods[SIMULATED] = [outlook_scores.simulated_friday(settled, week) for week in weeks]
+        for data, fridays in periods.items():
+            every, seed = run.settings.retraining.every_weeks, run.settings.seed % 2**31
+            # Past releases lack most of the other streams, so only settled history can show what each adds.
+            systems = outlook_scores.walk(fridays, every, seed, with_ablations=data == SIMULATED and not is_quick)
+            if systems:
+                systems |= hub if data == PUBLISHED else {}
+                rows += [row | {"period": period, "data": data} for row in outlook_scores.compare(systems, truth)]
+                run.say(f"outlook, {period}, {data}: {len(fridays)} Fridays")
+    with run.database() as con:
+        forecasts.save_benchmark(con, pd.DataFrame(rows))
+        publish(run.home, con, run.settings.keep_published)
+    return Result("outlook_benchmark", len(rows), run.week_end)

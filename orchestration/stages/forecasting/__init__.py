@@ -1,0 +1,1 @@
+"""The stages of the outlook. None of them may stop the calls."""

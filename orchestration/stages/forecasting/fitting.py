@@ -1,0 +1,87 @@
+"""The outlook's inputs, and the model that is to forecast from them."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import date
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bsli.catalog.outlook import TARGETS
+from bsli.errors import MethodError
+from bsli.forecast.panel import COLUMNS, Panel
+from bsli.forecast.revisions import revised
+from orchestration.run import Result, Run
+from warehouse.errors import UserError
+from warehouse.store import checks, forecasts, series
+from warehouse.store.checks import Finding
+from warehouse.weeks import decision_week
+
+if TYPE_CHECKING:
+    from bsli.forecast.forecaster import Forecaster
+
+CHECK = "outlook_was_made"
+
+
+def known_panels(run: Run, week_end: date) -> tuple[Panel, Panel]:
+    """The streams as known on the run's day, and with their newest weeks as they are expected to settle."""
+
+    def build() -> tuple[Panel, Panel]:
+        with run.database() as con:
+            panel = Panel.of(series.as_of(con, run.as_of, COLUMNS), week_end)
+            prints = [series.early_prints(con, target.stream, run.as_of) for target in TARGETS.values()]
+        return panel, revised(panel, pd.concat(prints))
+
+    return run.once_for_data(("panels", week_end), build)
+
+
+def _is_due(run: Run, record: forecasts.ForecasterRecord, panel: Panel) -> bool:
+    weeks, every = (run.week_end - decision_week(record.as_of)).days // 7, run.settings.retraining.every_weeks
+    has_new_stream = any(np.isfinite(v).any() and name not in record.streams for name, v in panel.values.items())
+    # The Saturday schedule goes by the calls' model, so the outlook has a limit of its own.
+    return has_new_stream or weeks >= {"always": 0, "if_due": every, "if_needed": 2 * every}[run.retrain]
+
+
+def current_model(run: Run, *, may_refit: bool) -> tuple[forecasts.ForecasterRecord, "Forecaster"]:
+    """A model that is missing or damaged is fitted anew in any case."""
+    # LightGBM can fail to load, as on a Mac without OpenMP, and that too must not stop the calls.
+    from bsli.forecast import storage
+    from bsli.forecast.forecaster import fit_forecaster
+
+    _, panel = known_panels(run, run.week_end)
+    with run.database() as con:
+        record = forecasts.newest_model(con, run.as_of)
+    if record and not (may_refit and _is_due(run, record, panel)):
+        with suppress(OSError, MethodError):
+            return record, storage.load_forecaster(forecasts.model_file(run.home, record.model_id).read_bytes())
+    model = fit_forecaster(panel, run.settings.seed % 2**31)
+    with run.database() as con:
+        stored = storage.dump_forecaster(model)
+        record = forecasts.register(con, run.home, run.as_of, stored, model.streams, model.row_count)
+    run.say(f"fitted {record.model_id} on {model.row_count:,} place-weeks of {', '.join(model.streams)}")
+    return record, model
+
+
+def never_stopping(run: Run, table: str, stage: Callable[[], Result]) -> Result:
+    """Whatever goes wrong in `stage` becomes a failed check."""
+    if not run.settings.outlook.enabled:
+        return Result(table, 0, None, {"note": "outlook.enabled is false"})
+    try:
+        return stage()
+    except Exception as error:
+        cause = str(error) if isinstance(error, UserError | MethodError) else f"{type(error).__name__}: {error}"
+    with run.database() as con:
+        finding = Finding(False, f"The outlook failed; the calls are not affected. {cause}")
+        checks.record(con, CHECK, run.as_of, finding, is_blocking=False)
+    return Result(table, 0, None, {"failure": cause})
+
+
+def refit_forecaster(run: Run) -> Result:
+    def refit() -> Result:
+        with run.database() as con:
+            con.execute("DELETE FROM checks WHERE name = ? AND as_of = ? AND NOT passed", [CHECK, run.as_of])
+        record, _ = current_model(run, may_refit=True)
+        return Result("forecasters", record.row_count, decision_week(record.as_of), {"model_id": record.model_id})
+
+    return never_stopping(run, "forecasters", refit)

@@ -1,0 +1,83 @@
+"""Storing the outlook: its models, its quantiles and their scores."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+
+from warehouse.atomic import replacing
+from warehouse.clock import now
+from warehouse.home import Home
+from warehouse.schema.forecast_tables import FORECAST_SCORES, FORECASTS
+from warehouse.schema.table import read_sql
+from warehouse.store.database import append, transaction
+
+_ORDER = ["state", "target", "horizon", "quantile_level"]
+
+
+@dataclass(frozen=True)
+class ForecasterRecord:
+    model_id: str
+    as_of: date
+    streams: list[str]
+    row_count: int
+
+
+def model_file(home: Home, model_id: str) -> Path:
+    return home.models / model_id / "forecaster.json.gz"
+
+
+def newest_model(con: duckdb.DuckDBPyConnection, day: date) -> ForecasterRecord | None:
+    """The newest that knows nothing released after `day`."""
+    sql = "SELECT * EXCLUDE fitted_at FROM forecasters WHERE as_of <= ? ORDER BY as_of DESC, fitted_at DESC"
+    row = con.execute(sql, [day]).fetchone()
+    return ForecasterRecord(*row) if row else None
+
+
+def register(
+    con: duckdb.DuckDBPyConnection, home: Home, day: date, model: bytes, streams: list[str], row_count: int
+) -> ForecasterRecord:
+    """The file first, so that no record lacks it."""
+    model_id = f"outlook-{day}-{hashlib.sha256(model).hexdigest()[:8]}"
+    with replacing(model_file(home, model_id)) as draft:
+        draft.write_bytes(model)
+    with transaction(con):
+        con.execute("DELETE FROM forecasters WHERE model_id = ?", [model_id])
+        con.execute("INSERT INTO forecasters VALUES (?, ?, ?, ?, ?)", [model_id, day, now(), streams, row_count])
+    return ForecasterRecord(model_id, day, streams, row_count)
+
+
+def save(con: duckdb.DuckDBPyConnection, frame: pd.DataFrame, day: date, week_end: date) -> bool:
+    """Make these the day's forecasts. False, and nothing stored, if the week's last ones are the same."""
+    frame = frame.assign(as_of=day).sort_values(_ORDER)[[column.name for column in FORECASTS.columns]]
+    sql = (
+        "SELECT value FROM forecasts WHERE week_end = ? AND as_of <= ? "
+        f"QUALIFY as_of = max(as_of) OVER () ORDER BY {', '.join(_ORDER)}"
+    )
+    if con.execute(sql, [week_end, day]).df()["value"].tolist() == frame["value"].tolist():
+        return False
+    with transaction(con):
+        con.execute("DELETE FROM forecasts WHERE as_of = ?", [day])
+        append(con, FORECASTS.name, frame)
+    return True
+
+
+def recent(con: duckdb.DuckDBPyConnection, day: date, week_end: date, since: date) -> pd.DataFrame:
+    return con.execute(read_sql("recent_forecasts"), {"day": day, "week": week_end, "since": since}).df()
+
+
+def save_scores(con: duckdb.DuckDBPyConnection, scores: pd.DataFrame) -> None:
+    with transaction(con):
+        for week, horizons in scores.groupby("week_end")["horizon"].unique().items():
+            sql = "DELETE FROM forecast_scores WHERE week_end = ? AND list_contains(?, horizon)"
+            con.execute(sql, [week, horizons.tolist()])
+        append(con, FORECAST_SCORES.name, scores[[column.name for column in FORECAST_SCORES.columns]])
+
+
+def save_benchmark(con: duckdb.DuckDBPyConnection, table: pd.DataFrame) -> None:
+    with transaction(con):
+        con.execute("DELETE FROM outlook_benchmark")
+        append(con, "outlook_benchmark", table)
