@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
 
-from bsli.catalog.pathogens import INFLUENZA
+from bsli.catalog.pathogens import INFLUENZA, PATHOGENS, Pathogen
 from bsli.catalog.phases import ALERT_FROM
 from bsli.catalog.streams import LEAST_QUALITY, QUERIES
 
@@ -33,6 +33,11 @@ class LabelConfig(Section):
         if self.baseline_below_pct >= self.surge_from_pct:
             raise ValueError("baseline_below_pct must be less than surge_from_pct")
         return self
+
+    @staticmethod
+    def of(pathogen: Pathogen) -> "LabelConfig":
+        high = pathogen.high_pct
+        return LabelConfig(baseline_below_pct=pathogen.low_pct, surge_from_pct=high, alert_from_pct=high)
 
 
 _COSTS: dict[str, Any] = {block.lower(): (Positive, query.cost) for block, query in QUERIES.items()}
@@ -157,6 +162,11 @@ class MethodConfig(Section):
     posterior: PosteriorConfig = PosteriorConfig()
     routing: RoutingConfig = RoutingConfig()
     calls: CallConfig = CallConfig()
+    pathogen_name: str = INFLUENZA.name
+
+    @property
+    def pathogen(self) -> Pathogen:
+        return PATHOGENS[self.pathogen_name]
 
     @staticmethod
     def as_stored(values: dict[str, Any]) -> "MethodConfig":

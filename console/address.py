@@ -1,4 +1,4 @@
-"""What the URL says: state, week and budget, and for other than the newest published calls, mode or run."""
+"""What the URL says: pathogen, state, week and budget, and for other than the newest published calls, mode or run."""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from urllib.parse import urlencode
 
 import streamlit as st
 
+from bsli.catalog.pathogens import INFLUENZA, PATHOGENS, Pathogen
 from bsli.catalog.places import find_state
 from console.report import decided_runs
 from console.report.week import Week
@@ -24,6 +25,24 @@ class Address:
 
 def refusal(name: str, remedy: str) -> UserError:
     return UserError(f"The link's {name}, “{st.query_params[name][:80]}”, is not understood. {remedy}")
+
+
+def pathogen() -> Pathogen:
+    """A link without one means influenza."""
+    if (name := st.query_params.get("pathogen") or INFLUENZA.name) not in PATHOGENS:
+        raise refusal("pathogen", f"It is one of {', '.join(PATHOGENS)}.")
+    return PATHOGENS[name]
+
+
+def keep_pathogen() -> None:
+    """The menu empties the URL on its way to another page."""
+    if not st.query_params and st.session_state.get("pathogen"):
+        st.query_params["pathogen"] = st.session_state["pathogen"]
+    st.session_state["pathogen"] = of_pathogen(pathogen().name).get("pathogen")
+
+
+def of_pathogen(name: str) -> dict[str, str]:
+    return {} if name == INFLUENZA.name else {"pathogen": name}
 
 
 def read() -> Address:
@@ -50,7 +69,7 @@ def read() -> Address:
 
 def parameters(week_end: date, budget: float, mode: str, state: str | None = None) -> dict[str, str]:
     named = {"state": state, "week": str(week_end), "budget": str(budget), "mode": mode != "published" and mode}
-    return {name: text for name, text in named.items() if text}
+    return of_pathogen(pathogen().name) | {name: text for name, text in named.items() if text}
 
 
 def of_week(week: Week, state: str | None = None) -> dict[str, str]:

@@ -8,13 +8,15 @@ from pathlib import Path
 import duckdb
 import streamlit as st
 
-from console import identity, markup
+from bsli.catalog.pathogens import Pathogen
+from console import address, identity, markup
 from console.address import Address
 from console.report import ages, decided_runs, words
 from console.report.week import Week, is_simulated, load_week
 from warehouse import clock
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.schema.pathogen_schemas import cursors, present
 from warehouse.source import is_simulated_home
 from warehouse.store import published, reviews
 
@@ -38,6 +40,14 @@ class Page:
         run = run or decided_runs.require(self.con, address.mode, address.week_end)
         return _week(self.copy, run.run_id, address.budget, self.con, run)
 
+    def week_of_each(self, week_end: date) -> list[Week]:
+        """Every pathogen's published calls for a week, at its default budget."""
+        return [
+            _week(self.copy, run.run_id, None, con, run)
+            for _, con in cursors(self.con)
+            if (run := decided_runs.newest(con, "published", week_end))
+        ]
+
     def newest_week(self) -> Week | None:
         run = decided_runs.newest(self.con, "published")
         return _week(self.copy, run.run_id, None, self.con, run) if run else None
@@ -55,6 +65,25 @@ def _week(
     return load_week(_con, _run, budget)
 
 
+def _switch(home: Home, pathogens: list[Pathogen]) -> None:
+    def changed() -> None:
+        kept = {name: text for name, text in st.query_params.items() if name in ("state", "week")}
+        st.query_params.from_dict(kept | {"pathogen": st.session_state["pathogen_switch"]})
+
+    if pathogens != [home.pathogen]:
+        names = {one.name: one.heading for one in (*pathogens, home.pathogen)}
+        st.session_state["pathogen_switch"] = home.pathogen.name
+        st.radio(
+            "Pathogen",
+            names,
+            format_func=names.__getitem__,
+            key="pathogen_switch",
+            on_change=changed,
+            horizontal=True,
+            label_visibility="collapsed",
+        )
+
+
 def draw(content: Callable[[Page], None]) -> None:
     try:
         home = Home.locate()
@@ -68,6 +97,10 @@ def draw(content: Callable[[Page], None]) -> None:
             return
         # A cursor is a connection of its own, so reviewers do not share a result or a view of the reviews.
         with _database(copy).cursor() as con:
+            address.keep_pathogen()
+            home = home.of(address.pathogen().name)
+            _switch(home, present(con))
+            published.select(con, home.pathogen)
             try:
                 reviews.show_new(con, home)
             except UserError as error:

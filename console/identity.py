@@ -25,7 +25,7 @@ def signed_in_name(home: Home) -> str | None:
 def _offer_sign_in(auth: Mapping[str, object]) -> None:
     if find_spec("authlib") is None:
         raise UserError('Sign-in is configured, but Authlib is missing. Install it with `pip install ".[signin]"`.')
-    st.title("Influenza review")
+    st.title("Weekly review")
     st.write("Sign in to see and review the calls.")
     providers = [name for name, value in auth.items() if isinstance(value, Mapping) and "client_id" in value]
     for provider in providers:

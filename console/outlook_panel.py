@@ -38,8 +38,10 @@ def outlook_panel(page: Page, week: Week, state: str) -> None:
 
 def _earlier(page: Page, outlook: Outlook, state: str) -> list[dict[date, Quantiles]]:
     fans: dict[date, dict[date, Quantiles]] = {}
-    span = {"since": outlook.week_end - timedelta(weeks=WEEKS_BEFORE), "week": outlook.week_end}
-    for row in ask(page.con, "earlier_outlooks", state=state, target=outlook.target.name, **span):
+    since = outlook.week_end - timedelta(weeks=WEEKS_BEFORE)
+    for row in ask(
+        page.con, "earlier_outlooks", state=state, target=outlook.target.name, since=since, week=outlook.week_end
+    ):
         fans.setdefault(row.week_end, {}).setdefault(row.target_end_date, {})[row.quantile_level] = row.value
     return list(fans.values())
 

@@ -22,12 +22,12 @@ TERMS = {
         "abstention",
     ),
     "phase": Term(
-        "Baseline, emerging, surge or declining, by influenza's share of this week's emergency visits. "
+        "Baseline, emerging, surge or declining, by the disease's share of this week's emergency visits. "
         "Once emergency visits have been queried, the phase is all but read off them.",
         "nowcast",
     ),
     "alert": Term(
-        "A forecast: influenza is more likely than not to reach the alert threshold of emergency visits in one of "
+        "A forecast: the disease is more likely than not to reach the alert threshold of emergency visits in one of "
         "the next two weeks."
     ),
     "watch": Term(
@@ -49,13 +49,11 @@ TERMS = {
         "adaptive conformal risk control",
     ),
     "wastewater level": Term(
-        "CDC's Wastewater Viral Activity Level for influenza A, from Very Low to Very High. It cannot tell human "
-        "virus from that of cattle or birds.",
+        "CDC's Wastewater Viral Activity Level, from Very Low to Very High.",
         "WVAL, block WW",
     ),
     "query": Term(
-        "A look at one more stream, at a cost: emergency visits (ED), hospital admissions (HOSP), test positivity "
-        "(POS) or animal-source reports (SRC). Wastewater is free.",
+        "A look at one more stream, at a cost, such as emergency visits or hospital admissions. Wastewater is free.",
         "evidence acquisition",
     ),
     "budget": Term(
@@ -65,7 +63,7 @@ TERMS = {
     "context": Term("A stream that the system did not query. It is shown for you, and had no part in the call."),
     "belief": Term("The chance of each phase and of an alert, given only the streams seen so far.", "posterior"),
     "checks": Term(
-        "Three fixed rules that must all pass at the last step for there to be a call. Before that, a failure only "
+        "Fixed rules that must all pass at the last step for there to be a call. Before that, a failure only "
         "means 'not yet'.",
         "gates",
     ),
@@ -83,7 +81,10 @@ TERMS = {
         "Where the source is ambiguous, passes when the signal can be put down to people.",
         "safety gate, on the human-source score",
     ),
-    "ambiguous source": Term("H5 was found at a site in the last 2 weeks, or a herd was confirmed in the last 4."),
+    "ambiguous source": Term(
+        "H5 was found at a site in the last 2 weeks, or a herd was confirmed in the last 4. Wastewater cannot tell "
+        "human virus from that of cattle or birds."
+    ),
     "query or stop": Term(
         "Each option's query cost plus the risk expected to remain after it. The shortest bar wins. "
         "Each query is named with its planned route. Bars are often close, because a route that starts with a less "
@@ -134,6 +135,8 @@ TERMS = {
     ),
     "overall score": Term("The paper's single summary of a system's decisions. Higher is better.", "EDU"),
 }
+
+OF_ANIMALS = ("source", "safety", "ambiguous source")
 
 
 def term(name: str, shown: str | None = None) -> Markup:

@@ -8,6 +8,7 @@ from orchestration.defs.automation import SENSORS, schedules
 from orchestration.defs.benchmark_job import benchmark, benchmark_outlook, benchmark_scores, outlook_benchmark
 from orchestration.defs.inbox_sensor import inbox_files
 from orchestration.defs.jobs import JOBS
+from orchestration.defs.pathogen_assets import PATHOGEN_ASSETS
 from orchestration.defs.resources import TurnTakingHome
 from orchestration.defs.review_sensor import new_reviews, republish
 from orchestration.settings import load_settings
@@ -16,7 +17,7 @@ from warehouse.home import Home
 
 def build_definitions(home: Home, *, echo: bool = False) -> dg.Definitions:
     return dg.Definitions(
-        assets=[*ASSETS, benchmark_scores, outlook_benchmark],
+        assets=[*ASSETS, *PATHOGEN_ASSETS, benchmark_scores, outlook_benchmark],
         asset_checks=ASSET_CHECKS,
         jobs=[*JOBS, republish, benchmark, benchmark_outlook],
         schedules=schedules(load_settings(home).schedule),

@@ -6,6 +6,7 @@ from datetime import date
 
 import dagster as dg
 
+from bsli.catalog.pathogens import OTHER_PATHOGENS, PATHOGENS
 from orchestration.definitions import build_definitions
 from orchestration.defs.partitions import FIRST_FRIDAY, release_friday
 from orchestration.defs.resources import AS_OF_TAG, HELD_OVER_TAG, RETRAIN_TAG
@@ -18,11 +19,16 @@ from warehouse.errors import UserError
 from warehouse.home import Home
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+_INTERRUPTED = "The run was interrupted. Nothing that was published has changed; run it again."
 _FROM_COMMAND = {"bsli/launched_by": "command"}
 
 
 class HeldOver(UserError):
     """An outage left nothing to decide from, and the last calls stay in view."""
+
+
+class OthersFailed(UserError):
+    """Influenza's part of the run is done, and another pathogen's is not."""
 
 
 def _say(message: str) -> None:
@@ -57,10 +63,13 @@ def execute(home: Home, job_name: str, as_of: date, retrain: Retrain = "if_due",
         ) from error
     if not result.success:
         cause = _cause(result)
-        if recorded and HELD_OVER_TAG in recorded.tags:
+        failed = {event.step_key for event in result.get_step_failure_events()}
+        if recorded and HELD_OVER_TAG in recorded.tags and failed.isdisjoint(OTHER_PATHOGENS):
             raise HeldOver(cause)
         post(home, load_settings(home), "run_failed", f"The bsli job {job_name} failed. {cause}", _say)
-        raise UserError(cause)
+        if recorded and HELD_OVER_TAG in recorded.tags:
+            raise HeldOver(cause)
+        raise (OthersFailed if failed and failed <= set(OTHER_PATHOGENS) else UserError)(cause)
 
 
 def _close_killed_runs(instance: dg.DagsterInstance) -> None:
@@ -70,18 +79,25 @@ def _close_killed_runs(instance: dg.DagsterInstance) -> None:
 
 
 def _cause(result: dg.ExecuteInProcessResult) -> str:
-    stopped = [
+    """Influenza's, and then each other pathogen's under its name."""
+    causes = [
         str(check.description)
         for check in result.get_asset_check_evaluations()
-        if not check.passed and check.severity == dg.AssetCheckSeverity.ERROR
+        if not check.passed and check.severity == dg.AssetCheckSeverity.ERROR and len(check.asset_key.path) == 1
     ]
-    if stopped:
-        return "\n".join(stopped)
-    for event in result.get_step_failure_events():
-        failure = event.step_failure_data
-        if failure.user_failure_data and failure.user_failure_data.description:
-            return failure.user_failure_data.description
-        if failure.error and failure.error.cls_name != dg.DagsterExecutionInterruptedError.__name__:
-            cause = (failure.error.cause or failure.error).message.strip()
-            return f"The step {event.step_key} failed: {cause}\n`bsli up` shows the details under Runs in Dagster."
-    return "The run was interrupted. Nothing that was published has changed; run it again."
+    for event in sorted(result.get_step_failure_events(), key=lambda event: event.step_key in OTHER_PATHOGENS):
+        if event.step_key in OTHER_PATHOGENS:
+            causes.append(f"{PATHOGENS[event.step_key].heading}: {_why_failed(event)}")
+        elif not causes:
+            causes.append(_why_failed(event))
+    return "\n".join(causes) or _INTERRUPTED
+
+
+def _why_failed(event: dg.DagsterEvent) -> str:
+    failure = event.step_failure_data
+    if failure.user_failure_data and failure.user_failure_data.description:
+        return failure.user_failure_data.description
+    if failure.error and failure.error.cls_name != dg.DagsterExecutionInterruptedError.__name__:
+        cause = (failure.error.cause or failure.error).message.strip()
+        return f"The step {event.step_key} failed: {cause}\n`bsli up` shows the details under Runs in Dagster."
+    return _INTERRUPTED

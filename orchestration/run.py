@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, Literal, TypeVar
 
 import duckdb
 
+from bsli.catalog.pathogens import Pathogen
 from orchestration.settings import Settings
 from warehouse.home import Home
 from warehouse.store.database import writing
@@ -37,6 +38,10 @@ class Run:
     def week_end(self) -> date:
         return decision_week(self.as_of)
 
+    def of(self, pathogen: Pathogen) -> "Run":
+        """Influenza's run, for another pathogen."""
+        return replace(self, home=self.home.of(pathogen.name), settings=self.settings.of(pathogen))
+
     def database(self) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
         return writing(self.home, self.say)
 
@@ -44,7 +49,7 @@ class Run:
         """What `make` gave for this day, these settings and this key, which names all else that it depends on."""
         if self.memo is None:
             return make()
-        key = self.as_of, self.settings.model_dump_json(), key
+        key = self.as_of, self.home.pathogen.name, self.settings.model_dump_json(), key
         if key not in self.memo:
             self.memo[key] = make()
         return self.memo[key]

@@ -3,9 +3,10 @@
 import tomllib
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
+from pydantic import Field, PrivateAttr, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
+from bsli.catalog.pathogens import INFLUENZA, OTHER_PATHOGENS, PATHOGENS, Pathogen
 from bsli.config import (
     PRESETS,
     CallConfig,
@@ -107,6 +108,15 @@ class SourceSettings(Section):
         return token
 
 
+class PathogenSettings(Section):
+    """Where a pathogen is to differ from the settings at the top. Its labels start from its own thresholds."""
+
+    default_budget: NonNegative | None = None
+    labels: dict[str, float] = Field(default_factory=dict)
+    costs: dict[str, float] = Field(default_factory=dict)
+    calls: dict[str, bool | float] = Field(default_factory=dict)
+
+
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="BSLI_", env_nested_delimiter="__", extra="forbid", frozen=True)
 
@@ -129,6 +139,10 @@ class Settings(BaseSettings):
     notify: NotifySettings = NotifySettings()
     sources: SourceSettings = SourceSettings()
     columns: dict[str, dict[str, str]] = {}
+    pathogens: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    covid: PathogenSettings = PathogenSettings()
+    rsv: PathogenSettings = PathogenSettings()
+    _pathogen_name: str = PrivateAttr(INFLUENZA.name)
 
     @classmethod
     def settings_customise_sources(
@@ -158,17 +172,60 @@ class Settings(BaseSettings):
             raise ValueError(" ".join(problems))
         return columns
 
+    @field_validator("pathogens")
+    @classmethod
+    def _are_known(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        if not set(names or ()) <= set(PATHOGENS):
+            raise ValueError(f"must be some of {', '.join(PATHOGENS)}")
+        return names
+
     @model_validator(mode="after")
     def _default_budget_is_offered(self) -> Self:
         if self.default_budget not in self.method.routing.budgets:
             raise ValueError(f"default_budget must be one of routing.budgets, {list(self.method.routing.budgets)}")
+        for name in OTHER_PATHOGENS:
+            try:
+                own = self.of(PATHOGENS[name])
+            except ValidationError as error:
+                problem = error.errors()[0]
+                raise ValueError(f"[{name}] {'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None
+            if own.default_budget not in self.method.routing.budgets:
+                raise ValueError(f"{name}.default_budget must be one of routing.budgets")
         return self
+
+    def of(self, pathogen: Pathogen) -> "Settings":
+        """These settings as they hold for a pathogen. They are influenza's as they stand."""
+        if pathogen.name == self._pathogen_name:
+            return self
+        own: PathogenSettings = getattr(self, pathogen.name)
+        # Fewer streams leave less to learn.
+        share, preset = len(pathogen.blocks) / len(INFLUENZA.blocks), PRESETS[self.preset]
+        shorter = {
+            name: section.model_copy(update={"steps": round(share * getattr(preset, name).steps)})
+            for name, section in (("posterior", self.posterior), ("routing", self.routing))
+            if "steps" not in section.model_fields_set
+        }
+        changed = self.model_copy(
+            update=shorter
+            | {
+                "default_budget": self.default_budget if own.default_budget is None else own.default_budget,
+                "labels": LabelConfig.model_validate(LabelConfig.of(pathogen).model_dump() | own.labels),
+                "costs": CostConfig.model_validate(self.costs.model_dump(exclude_unset=True) | own.costs),
+                "calls": CallConfig.model_validate(self.calls.model_dump(exclude_unset=True) | own.calls),
+            }
+        )
+        changed._pathogen_name = pathogen.name
+        return changed
+
+    def allows(self, pathogen: Pathogen) -> bool:
+        return self.pathogens is None or pathogen.name in self.pathogens
 
     @property
     def method(self) -> MethodConfig:
         """The preset, with whatever was set explicitly."""
         return PRESETS[self.preset].changed(
-            **self.model_dump(include=set(MethodConfig.model_fields), exclude_unset=True)
+            **self.model_dump(include=set(MethodConfig.model_fields), exclude_unset=True),
+            pathogen_name=self._pathogen_name,
         )
 
 
@@ -183,7 +240,7 @@ def load_settings(home: Home) -> Settings:
     problems = [f"{name}: there is no such setting" for name in values if name.startswith("_")]
     try:
         if not problems:
-            return Settings(**values)
+            return Settings(**values).of(home.pathogen)
     except SettingsError as error:
         problems = [str(error)]
     except ValidationError as error:

@@ -43,9 +43,10 @@ def minilm_folder():
     return Path(spec.origin).parent / "model"
 
 
-def new_home(path, settings="", encoder="none", small=True, outlook=False):
+def new_home(path, settings="", encoder="none", small=True, outlook=False, pathogens=("influenza",)):
     """A home whose model trains in seconds. `settings` is more TOML, for other sections."""
     path.mkdir(parents=True, exist_ok=True)
+    settings = f"pathogens = {list(pathogens)}\n{settings}" if pathogens else settings
     text = f"{settings}\n[encoder]\nmodel = '{encoder}'\n{SMALL_SETTINGS if small else ''}"
     text += "" if outlook else "[outlook]\nenabled = false\n"
     (path / "bsli.toml").write_text(text, encoding="utf-8")

@@ -1,15 +1,30 @@
 """The folder that holds all state, and where each thing lives in it."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from bsli.catalog.pathogens import INFLUENZA, PATHOGENS, Pathogen
 from warehouse.errors import UserError
 
 
 @dataclass(frozen=True)
 class Home:
+    """Pathogens share the warehouse and the raw files. Each has its own schema, receipts, models and reviews."""
+
     root: Path
+    pathogen: Pathogen = field(default=INFLUENZA, hash=False, repr=False)
+
+    def of(self, name: str) -> "Home":
+        """The same folder, for another pathogen."""
+        known = {text.casefold(): one for one in PATHOGENS.values() for text in (one.name, one.title, one.hub_name)}
+        if (pathogen := known.get(name.casefold())) is None:
+            raise UserError(f"There is no pathogen {name[:40]!r}. Choose one of {', '.join(PATHOGENS)}.")
+        return Home(self.root, pathogen)
+
+    def own(self, name: str) -> str:
+        """The pathogen's own name for a file or a folder. Influenza's is the plain one."""
+        return name if self.pathogen == INFLUENZA else f"{name}_{self.pathogen.name}"
 
     @classmethod
     def locate(cls, path: Path | None = None) -> "Home":
@@ -33,7 +48,7 @@ class Home:
 
     @property
     def receipts(self) -> Path:
-        return self.raw / "receipts"
+        return self.raw / self.own("receipts")
 
     @property
     def delphi_requests(self) -> Path:
@@ -45,7 +60,7 @@ class Home:
 
     @property
     def models(self) -> Path:
-        return self.root / "models"
+        return self.root / self.own("models")
 
     @property
     def private_db(self) -> Path:
@@ -77,7 +92,7 @@ class Home:
 
     @property
     def reviews_db(self) -> Path:
-        return self.root / "reviews.sqlite"
+        return self.root / f"{self.own('reviews')}.sqlite"
 
     @property
     def dagster(self) -> Path:

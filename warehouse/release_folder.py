@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from bsli.catalog.pathogens import FILE_STREAMS
 from warehouse.errors import UserError
-from warehouse.schema.series_tables import SERIES
 
 # Hidden files, Office's lock files and downloads still under way.
 _NOT_A_RELEASE = re.compile(
@@ -37,7 +37,7 @@ def date_in_name(path: Path) -> date | None:
 
 def list_releases(folder: Path) -> list[Release]:
     """The folder's releases, oldest first. Files without a date are passed over."""
-    layout = f"STREAM/YYYY-MM-DD.csv, where STREAM is one of {', '.join(SERIES)}"
+    layout = f"STREAM/YYYY-MM-DD.csv, where STREAM is one of {', '.join(FILE_STREAMS)}"
     if not folder.is_dir():
         raise UserError(f"There is no folder {folder}. Give a folder that holds {layout}.")
     releases = [Release(day, path.parent.name, path) for path in _data_files(folder) if (day := date_in_name(path))]
@@ -56,7 +56,7 @@ def undated_files(folder: Path) -> list[str]:
 
 
 def _data_files(folder: Path) -> list[Path]:
-    return [path for stream in SERIES for path in sorted((folder / stream).glob("*")) if is_data_file(path)]
+    return [path for stream in FILE_STREAMS for path in sorted((folder / stream).glob("*")) if is_data_file(path)]
 
 
 def newest_release(folder: Path) -> date:

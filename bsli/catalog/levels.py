@@ -1,9 +1,9 @@
-"""CDC's influenza A activity levels. Each change of the WVAL method restated history and moved the cut points."""
+"""CDC's wastewater activity levels. Each change of the WVAL method restated history and moved the cut points."""
 
 from bisect import bisect_left
 from datetime import date
 
-from bsli.catalog.pathogens import INFLUENZA, PATHOGENS
+from bsli.catalog.pathogens import INFLUENZA, PATHOGENS, Pathogen
 
 LEVELS = ("Very Low", "Low", "Moderate", "High", "Very High")
 
@@ -17,9 +17,9 @@ def method_date(release: date) -> date:
     return max((since for since in CUT_POINTS if since <= release), default=min(CUT_POINTS))
 
 
-def cut_points(release: date) -> tuple[float, ...]:
-    return CUT_POINTS[method_date(release)]
+def cut_points(release: date, pathogen: Pathogen = INFLUENZA) -> tuple[float, ...]:
+    return pathogen.cut_points[method_date(release)]
 
 
-def level_of(wval: float, release: date) -> str:
-    return LEVELS[bisect_left(cut_points(release), wval)]
+def level_of(wval: float, release: date, pathogen: Pathogen = INFLUENZA) -> str:
+    return LEVELS[bisect_left(cut_points(release, pathogen), wval)]

@@ -1,10 +1,10 @@
 """Each pathogen: its streams, the thresholds of its labels, and CDC's cut points for its wastewater."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
-from bsli.catalog.streams import DECLARED
+from bsli.catalog.streams import DECLARED, STREAMS_OF_BLOCK
 
 # The first release under each WVAL method. The first date stands for "from the start": it precedes every release.
 METHOD_DATES = (date(2020, 1, 1), date(2025, 8, 15), date(2026, 8, 14))
@@ -15,6 +15,8 @@ class Pathogen:
     """`low_pct` and `high_pct` are the ED shares at which baseline ends and a surge begins.
 
     `cut_points` are the inclusive upper bounds of all wastewater levels but the last, by the date of the method.
+    `spellings` are what a table calls it in a cell, and `columns` its own column names, by stream and field.
+    A stream in `voluntary_until` is incomplete before that day. `caveat` is shown on each of its pages.
     """
 
     name: str
@@ -24,6 +26,26 @@ class Pathogen:
     high_pct: float
     cut_points: Mapping[date, tuple[float, ...]]
     hub_name: str = ""
+    spellings: tuple[str, ...] = ()
+    columns: Mapping[str, Mapping[str, tuple[str, ...]]] = field(default_factory=dict)
+    # Where not, a share of 0 means "not reported" only if every pathogen's is 0.
+    is_never_zero: bool = False
+    voluntary_until: Mapping[str, date] = field(default_factory=dict)
+    caveat: str = ""
+
+    @property
+    def heading(self) -> str:
+        return self.title[0].upper() + self.title[1:]
+
+    @property
+    def scale(self) -> float:
+        """Its clinical values against influenza's. Dividing by this lets one model design serve all pathogens."""
+        return self.low_pct
+
+    @property
+    def blocks(self) -> tuple[str, ...]:
+        """The evidence blocks that it has, wastewater first."""
+        return tuple(block for block, streams in STREAMS_OF_BLOCK.items() if streams[0] in self.streams)
 
     @property
     def has_source_gates(self) -> bool:
@@ -35,6 +57,13 @@ def _by_method(*cut_points: tuple[float, ...]) -> dict[date, tuple[float, ...]]:
     return dict(zip(METHOD_DATES, cut_points, strict=True))
 
 
+def _nhsn(code: str, label: str) -> dict[str, tuple[str, ...]]:
+    return {
+        "admissions": (f"totalconf{code}newadm", f"Total {label} Admissions", f"Weekly Total {label} Admissions"),
+        "reporting": (f"totalconf{code}newadmperchosprep", f"Percent Hospitals Reporting {label} Admissions"),
+    }
+
+
 INFLUENZA = Pathogen(
     "influenza",
     "influenza",
@@ -43,6 +72,19 @@ INFLUENZA = Pathogen(
     high_pct=3.0,
     cut_points=_by_method((1.6, 4.5, 12.2, 20.1), (2.7, 6.2, 11.2, 17.6), (2.4, 5.5, 10.2, 15.6)),
     hub_name="flu",
+    spellings=(
+        "Influenza A virus",
+        "Influenza",
+        "flu",
+        "fluav",
+        "Influenza A",
+        "flu A",
+        "Influenza virus A",
+        "flu A virus",
+        "IAV",
+    ),
+    columns={"ed": {"ed_pct": ("percent_visits_influenza",)}, "hosp": _nhsn("flu", "Influenza")},
+    is_never_zero=True,
 )
 COVID = Pathogen(
     "covid",
@@ -52,6 +94,8 @@ COVID = Pathogen(
     high_pct=1.8,
     cut_points=_by_method((1.5, 3, 4.5, 8), (2, 3.4, 5.3, 7.8), (2.6, 4.9, 7.9, 11.6)),
     hub_name="covid",
+    spellings=("SARS-CoV-2", "COVID-19", "COVID"),
+    columns={"ed": {"ed_pct": ("percent_visits_covid",)}, "hosp": _nhsn("c19", "COVID-19")},
 )
 RSV = Pathogen(
     "rsv",
@@ -61,5 +105,15 @@ RSV = Pathogen(
     high_pct=0.5,
     cut_points=_by_method((4, 8, 12, 20), (2.5, 5.2, 8, 11), (1.7, 3.4, 5.4, 8.1)),
     hub_name="rsv",
+    spellings=("RSV", "Respiratory syncytial virus"),
+    columns={"ed": {"ed_pct": ("percent_visits_rsv",)}, "hosp": _nhsn("rsv", "RSV")},
+    voluntary_until={"hosp": date(2024, 11, 1)},
 )
 PATHOGENS = {pathogen.name: pathogen for pathogen in (INFLUENZA, COVID, RSV)}
+OTHER_PATHOGENS = [name for name in PATHOGENS if name != INFLUENZA.name]
+
+FILE_STREAMS = {name: (INFLUENZA.name, name) for name in DECLARED} | {
+    f"wastewater_{name}": (name, "wastewater") for name in OTHER_PATHOGENS
+}
+"""The pathogen and the stream behind each name under which a file is given. CDC's state WVAL tables name no pathogen,
+so each has a name of its own. Any other file is given as influenza's, and serves every pathogen that it names."""

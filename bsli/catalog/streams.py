@@ -11,7 +11,7 @@ _STREAMS = (
         "wastewater",
         "Wastewater",
         "activity level",
-        "One row per state and week of influenza A in wastewater",
+        "One row per state and week of the virus in wastewater",
         (
             Column("wval", "DOUBLE", "Wastewater Viral Activity Level; 1 is the baseline."),
             Column("level", "VARCHAR", "CDC's category, Very Low to Very High."),
@@ -28,7 +28,7 @@ _STREAMS = (
         "ed",
         "Emergency visits",
         "% of all visits",
-        "One row per state and week of emergency visits for influenza (NSSP)",
+        "One row per state and week of emergency visits for the disease (NSSP)",
         (
             Column("ed_pct", "DOUBLE", "Share of emergency visits, 0-100."),
             Column("missing_reason", "VARCHAR", "Why ed_pct is null: not_reported or reported_as_zero."),
@@ -49,12 +49,12 @@ _STREAMS = (
         "hosp",
         "Hospital admissions",
         "per 100,000",
-        "One row per state and week of new influenza admissions (NHSN)",
+        "One row per state and week of new admissions (NHSN)",
         (
-            Column("admissions", "INTEGER", "New admissions with confirmed influenza."),
+            Column("admissions", "INTEGER", "New admissions with a confirmed infection."),
             Column("admissions_per_100k", "DOUBLE", "Admissions per 100,000 residents."),
             Column("hospitals_reporting_pct", "DOUBLE", "Share of hospitals that reported, 0-100; null if unknown."),
-            Column("missing_reason", "VARCHAR", "Why admissions is null: not_reported."),
+            Column("missing_reason", "VARCHAR", "Why there is no rate: not_reported or voluntary_reporting."),
         ),
         value="admissions_per_100k",
         value_format="%.1f per 100,000",

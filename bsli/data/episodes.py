@@ -11,7 +11,7 @@ import pandas as pd
 from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.catalog.streams import CLINICAL_COLUMNS, QUERIES, STREAMS_OF_BLOCK
 from bsli.config import LabelConfig, MethodConfig
-from bsli.data.labels import HORIZON_WEEKS, Labels, label
+from bsli.data.labels import HORIZON_WEEKS, Labels, label, reported
 
 WINDOW_WEEKS = 10
 H5_WEEKS = 2
@@ -126,13 +126,16 @@ def _pooled(window: np.ndarray, groups: np.ndarray) -> np.ndarray:
         return np.exp(together @ np.nan_to_num(logs) / (together @ np.isfinite(logs))).reshape(window.shape)
 
 
-def _surroundings(grid: _Grid, series: Mapping[str, pd.DataFrame], regions: np.ndarray) -> dict[str, np.ndarray]:
+def _surroundings(
+    grid: _Grid, series: Mapping[str, pd.DataFrame], regions: np.ndarray, pathogen: Pathogen
+) -> dict[str, np.ndarray]:
     """The region's and the nation's wastewater from covered states alone, their ED, and the nation's tests."""
     wastewater, pos = series["wastewater"], series["pos"]
     is_limited = grid.window(wastewater, "is_limited_coverage") == 1
     wval = np.where(is_limited, np.nan, grid.window(wastewater, "wval").clip(1.0, WVAL_CEILING))
-    ed_pct = grid.window(series["ed"], "ed_pct")
-    ed_pct, nation = np.where(ed_pct > 0, ed_pct, np.nan), np.zeros(len(regions))
+    # A true zero is less than the precision that is printed.
+    ed_pct = reported(grid.window(series["ed"], "ed_pct"), pathogen).clip(min=0.005)
+    nation = np.zeros(len(regions))
 
     def positive_pct(*types: str) -> np.ndarray:
         counts = sum(grid.window(pos, name) for name in types), grid.window(pos, "specimens")
@@ -227,7 +230,7 @@ def build_episodes(
         wval=wval,
         regional_wval=_pooled(capped, region),
         national_wval=_pooled(capped, np.zeros(len(states))),
-        ed_pct=np.where(ed_pct > 0, ed_pct, np.nan),
+        ed_pct=reported(ed_pct, pathogen),
         admissions_per_100k=grid.window(hosp, "admissions_per_100k"),
         hospitals_reporting_pct=grid.window(hosp, "hospitals_reporting_pct"),
         positivity_pct=grid.window(pos, "positivity_pct"),
@@ -237,7 +240,7 @@ def build_episodes(
         sites_detected=np.where(sites_tested > 0, grid.window(h5, "sites_detected"), np.nan),
         herds=herds,
         herd_list_age_weeks=herd_list_age,
-        labels=label(grid.shifted(ed, ed["ed_pct"], range(HORIZON_WEEKS, -HORIZON_WEEKS - 1, -1)), config),
+        labels=label(grid.shifted(ed, ed["ed_pct"], range(HORIZON_WEEKS, -HORIZON_WEEKS - 1, -1)), config, pathogen),
         h5_age_weeks=_h5_age(grid, h5),
-        further=_surroundings(grid, series, region) | _further_windows(grid, series),
+        further=_surroundings(grid, series, region, pathogen) | _further_windows(grid, series),
     )

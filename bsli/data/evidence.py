@@ -113,10 +113,17 @@ def as_the_model_sees(episodes: Episodes, config: MethodConfig) -> Episodes:
     )
 
 
+def _rescaled(episodes: Episodes, scale: float) -> Episodes:
+    """Clinical values as if the pathogen's seasons were as large as influenza's."""
+    columns = CLINICAL_COLUMNS["ED"], CLINICAL_COLUMNS["HOSP"]
+    windows = {name: window for name, window in episodes.arrays().items() if name.endswith(columns)}
+    return episodes.changed(**{name: window / scale for name, window in windows.items()})
+
+
 def gather_evidence(episodes: Episodes, config: MethodConfig, animals: AnimalSignal | None = None) -> Evidence:
     animals = animals or animal_signal(episodes, config.gates)
     status = replace(stream_status(episodes, animals, config.gates), allows_clinical_basis=config.calls.clinical_basis)
-    episodes = as_the_model_sees(episodes, config)
+    episodes = _rescaled(as_the_model_sees(episodes, config), config.pathogen.scale)
     background = gather_background(episodes) if config.posterior.background else None
     age, ed_pct = status.age_weeks, recent(episodes.ed_pct)
     # The few ambiguous weeks of a training set come from one outbreak and one time of year, so by default the

@@ -39,7 +39,7 @@ def split(episodes: Episodes, folds: int, block_weeks: int) -> Folds:
     epidemic_blocks = int((share >= _EPIDEMIC_SHARE).sum())
     if epidemic_blocks < MIN_EPIDEMIC_BLOCKS:
         raise NotEnoughHistory(
-            f"Training needs {MIN_EPIDEMIC_BLOCKS} blocks of {block_weeks} weeks with influenza above baseline, and "
+            f"Training needs {MIN_EPIDEMIC_BLOCKS} blocks of {block_weeks} weeks with activity above baseline, and "
             f"there are {epidemic_blocks}. Load history that includes a winter."
         )
     folds = min(folds, epidemic_blocks)

@@ -1,9 +1,10 @@
-"""Phase and alert labels from the ED share for influenza."""
+"""Phase and alert labels from the ED share."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.catalog.phases import BASELINE, DECLINING, EMERGING, SURGE
 from bsli.catalog.phases import PHASES as PHASES
 from bsli.config import LabelConfig
@@ -34,14 +35,15 @@ class Labels:
         return Labels(self.phase[rows], self.alert[rows], self.ed_pct[rows], self.burden[rows])
 
 
-def log_share(pct: np.ndarray | float) -> np.ndarray:
-    return np.log(np.asarray(pct) + _FLOOR_PCT)
+def log_share(pct: np.ndarray | float, scale: float = 1.0) -> np.ndarray:
+    """`scale` is the pathogen's."""
+    return np.log(np.asarray(pct) / scale + _FLOOR_PCT)
 
 
-def burden(now: np.ndarray, before: np.ndarray, ahead: np.ndarray) -> np.ndarray:
+def burden(now: np.ndarray, before: np.ndarray, ahead: np.ndarray, scale: float = 1.0) -> np.ndarray:
     """Level, trend against the two weeks before, and peak of the two weeks ahead, on the log scale: [N, 3]."""
-    level = log_share(now + _TIE_PCT)
-    return np.stack([level, level - log_share(before), log_share(ahead + _TIE_PCT)], axis=-1)
+    level = log_share(now + _TIE_PCT, scale)
+    return np.stack([level, level - log_share(before, scale), log_share(ahead + _TIE_PCT, scale)], axis=-1)
 
 
 def phase_of(now: np.ndarray, before: np.ndarray, config: LabelConfig) -> np.ndarray:
@@ -55,14 +57,18 @@ def phase_of(now: np.ndarray, before: np.ndarray, config: LabelConfig) -> np.nda
     )
 
 
-def label(ed_pct: np.ndarray, config: LabelConfig) -> Labels:
-    """Label from ED shares [N, 5] of weeks t-2 to t+2. A zero or NaN in any of them leaves the episode unlabelled."""
-    ed_pct = np.where(ed_pct > 0, ed_pct, np.nan)
+def reported(ed_pct: np.ndarray, pathogen: Pathogen) -> np.ndarray:
+    return np.where(ed_pct > 0, ed_pct, np.nan) if pathogen.is_never_zero else ed_pct
+
+
+def label(ed_pct: np.ndarray, config: LabelConfig, pathogen: Pathogen = INFLUENZA) -> Labels:
+    """Label from ED shares [N, 5] of weeks t-2 to t+2. One that was not reported leaves the episode unlabelled."""
+    ed_pct = reported(ed_pct, pathogen)
     now, before, ahead = ed_pct[:, 2], ed_pct[:, :2].mean(axis=1), ed_pct[:, 3:].max(axis=1)
     known = np.isfinite(ed_pct).all(axis=1)
     return Labels(
         phase=np.where(known, phase_of(now, before, config), UNLABELLED),
         alert=np.where(known, ahead >= config.alert_from_pct, UNLABELLED),
         ed_pct=now,
-        burden=burden(now, before, ahead),
+        burden=burden(now, before, ahead, pathogen.scale),
     )

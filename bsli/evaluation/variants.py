@@ -30,7 +30,7 @@ class Variant:
 
 def variants(default: MethodConfig) -> list[Variant]:
     """The default comes first. Costs, gates and budgets are the problem, not the method, so all rows share them."""
-    problem = default.model_dump(include={"seed", "costs", "gates"})
+    problem = default.model_dump(include={"seed", "labels", "costs", "gates", "pathogen_name"})
     ablations = {
         names.NO_ENCODER: default.changed(posterior={"decoder": "point"}),
         names.MOMENT_DECODER: default.changed(posterior={"decoder": "moments"}),

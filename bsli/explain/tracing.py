@@ -126,6 +126,7 @@ class _Scribe:
             gate_results += [
                 key | vars(gate) | {"gate": name, "inputs": json.dumps(gate.inputs)}
                 for name, gate in zip(GATES, gates, strict=True)
+                if name == "coverage" or self.config.pathogen.has_source_gates
             ]
             action_values += [
                 key
@@ -189,6 +190,7 @@ class _Scribe:
             is_ambiguous=bool(status.is_ambiguous[last.row]),
             free_evidence=f"{free} with the clinical background" if config.posterior.background else free,
             alert_level=level,
+            name=config.pathogen.heading,
         )
 
     def _why_not(self, route: Route, last: _Visit, gates: list[wording.GateRecord]) -> tuple[str, str]:
@@ -197,7 +199,9 @@ class _Scribe:
         if code == "uncertain" and (calls.separate_alert or calls.error_control):
             likeliest = int(np.argmax(self.probabilities[last.row, last.subset, : len(PHASES)]))
             target = calls.max_phase_error if calls.error_control else None
-            return code, wording.why_no_phase(likeliest, answerability, self._least_answerability(route, last), target)
+            return code, wording.why_no_phase(
+                likeliest, answerability, self._least_answerability(route, last), target, self.config.pathogen.heading
+            )
         is_unqueried = not gates[GATES.index("source")].passed if code == "source" else calls.clinical_basis
         if last.is_hopeless and code != "uncertain" and is_unqueried:
             # The gate only says that a stream was not queried, which would read as the router's choice.
@@ -232,5 +236,8 @@ def trace(decided: Decisions, config: MethodConfig) -> Trace:
         row = frame.pop("row").to_numpy()
         return frame.assign(week_end=episodes.week_end[row], state=episodes.state[row])
 
+    own = set(config.pathogen.blocks)
+    subset_beliefs = subset_beliefs[[own.issuperset(name.split("+")) for name in subset_beliefs["evidence"]]]
+    stream_status = stream_status[stream_status["stream"].isin(own)]
     frames = [*map(pd.DataFrame, scribe.tables), subset_beliefs.dropna(), stream_status]
     return Trace(*map(keyed, frames))

@@ -190,6 +190,8 @@ def why_hopeless(evidence: Evidence, row: int, subset: int) -> str:
         return _NOT_COVERED
     if status.is_clinical_basis[row] and not fresh:
         return "no clinical stream is fresh enough to stand in for wastewater"
+    if not status.is_ambiguous[row]:
+        return "no clinical stream is left to query"
     if not status.is_usable[row, SRC]:
         return "the source check needs animal-source reports, and they are out of date"
     if not fresh:
@@ -245,12 +247,12 @@ def alert_words(level: str, p_alert: float, alert_from_pct: float) -> str:
     )
 
 
-def why_no_phase(phase: int, confidence: float, least: float, max_error: float | None) -> str:
+def why_no_phase(phase: int, confidence: float, least: float, max_error: float | None, name: str) -> str:
     purpose = "" if max_error is None else f" to keep wrong phases to {100 * max_error:g}% of those given"
     # Near 100% the rounded words would make the two look the same.
     sure, needed = (f"{value:.1%}" if least > 0.985 else percent(value) for value in (confidence, least))
     return (
-        f"No phase, because the evidence is too uncertain. Influenza is most likely {PHASE_WORDS[PHASES[phase]]} "
+        f"No phase, because the evidence is too uncertain. {name} is most likely {PHASE_WORDS[PHASES[phase]]} "
         f"({sure}), and {needed} is needed{purpose}."
     )
 
@@ -266,6 +268,7 @@ def why_answered(
     *,
     free_evidence: str = NAMES[0],
     alert_level: str | None = None,
+    name: str = "Influenza",
 ) -> str:
     """`reads_source` says whether animal-source reports can change a probability of this model.
 
@@ -273,7 +276,7 @@ def why_answered(
     """
     judged = subset if reads_source else subset & CLINICAL
     seen = listed([free_evidence, *(NAMES[block] for block in blocks_of(judged)[1:])]) + ("" if judged else " alone")
-    words = f"Influenza is {PHASE_WORDS[PHASES[phase]]} ({percent(p_phase)} likely), judging by {seen}. " + alert_words(
+    words = f"{name} is {PHASE_WORDS[PHASES[phase]]} ({percent(p_phase)} likely), judging by {seen}. " + alert_words(
         alert_level or ("alert" if p_alert >= ALERT_FROM else "none"), p_alert, alert_from_pct
     )
     if not subset >> SRC & 1:

@@ -92,7 +92,8 @@ def _examples(panel: Panel, peaks: Peaks, rng: np.random.Generator) -> tuple[Fea
         now[-1] = settled[-1]
         # In summer ILI is all other illnesses.
         is_used = (source != "ili") | ~pd.DatetimeIndex(panel.weeks).month.isin(_SUMMER)
-        rows = np.nonzero(np.isfinite(settled + lagged(settled, 2) + lagged(settled, -1)) & is_used)
+        place, week = np.nonzero(np.isfinite(settled + lagged(settled, 2) + lagged(settled, -1)) & is_used)
+        rows = place, week
         # The other streams are out in some weeks, so that the model can do without each.
         seen = {name: np.where(rng.random(len(panel.weeks)) < _OUTAGE_SHARE, np.nan, logs[name]) for name in OTHERS}
         # No past season exceeds its own peak, but the next may, and must not be expected to turn there.
@@ -101,7 +102,7 @@ def _examples(panel: Panel, peaks: Peaks, rng: np.random.Generator) -> tuple[Fea
         changes = {lead: (lagged(settled, -lead - 1) - now)[rows] for lead in range(LEADS)}
         # Errors at the peak cost most, in the score as in a hospital.
         weight = np.exp(settled[rows] / 2).clip(max=1.2) * (_ILI_WEIGHT if source == "ili" else 1.0)
-        facts.append(pd.DataFrame({"week": panel.weeks[rows[1]], "weight": weight} | changes))
+        facts.append(pd.DataFrame({"week": panel.weeks[week], "weight": weight} | changes))
     joined = (np.vstack([getattr(one, part) for one in inputs]) for part in ("trees", "linear", "width"))
     return Features(*joined), pd.concat(facts, ignore_index=True)
 

@@ -55,14 +55,15 @@ class BurdenDecoder(nn.Module):
     units: Tensor
     thresholds: Tensor
 
-    def __init__(self, members: int, latent: int, labels: LabelConfig) -> None:
+    def __init__(self, members: int, latent: int, labels: LabelConfig, scale: float = 1.0) -> None:
         super().__init__()
         self.head = MomentLinear(members, latent, 3)
         # Level and trend are not quite independent, nor quite logistic. This starts at zero and mends the logits.
         self.correction = Linear(members, latent, len(PHASES) + 1)
         nn.init.zeros_(self.correction.weight)
         baseline, surge, alert = (
-            float(log_share(pct)) for pct in (labels.baseline_below_pct, labels.surge_from_pct, labels.alert_from_pct)
+            float(log_share(pct, scale))
+            for pct in (labels.baseline_below_pct, labels.surge_from_pct, labels.alert_from_pct)
         )
         self.register_buffer("units", torch.tensor(_UNITS))
         self.register_buffer("thresholds", torch.tensor([baseline, surge, 0.0, alert]))

@@ -163,7 +163,7 @@ class Posterior(nn.Module):
         )
         self.state_offsets = nn.Parameter(torch.zeros(members, shape.states, settings.width))
         self.decoder = (
-            BurdenDecoder(members, latent, config.labels)
+            BurdenDecoder(members, latent, config.labels, config.pathogen.scale)
             if settings.decoder == "burden"
             else MomentDecoder(members, latent, self.is_probabilistic)
         )

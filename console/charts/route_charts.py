@@ -67,11 +67,13 @@ def comparison_chart(options: Sequence[Row]) -> alt.LayerChart:
     return layered(stacked, labels, routes, height=44 + 38 * len(options))
 
 
-def lattice_chart(path: Sequence[str], beliefs: dict[str, Row]) -> alt.LayerChart:
+def lattice_chart(
+    path: Sequence[str], beliefs: dict[str, Row], blocks: Sequence[str] = OPTIONAL_BLOCKS
+) -> alt.LayerChart:
     """All sets of streams, by size from left to right. `path` and `beliefs` name them as in WW+ED."""
     places = {}
-    for size in range(len(OPTIONAL_BLOCKS) + 1):
-        subsets = list(combinations(OPTIONAL_BLOCKS, size))
+    for size in range(len(blocks) + 1):
+        subsets = list(combinations(blocks, size))
         for index, subset in enumerate(subsets):
             places["+".join(("WW", *subset))] = size, (len(subsets) - 1) / 2 - index
     taken = set(pairwise(path))
@@ -86,14 +88,14 @@ def lattice_chart(path: Sequence[str], beliefs: dict[str, Row]) -> alt.LayerChar
             "x": x,
             "y": y,
             "taken": name in path,
-            "label": f"{path.index(name)}. {_short(name)}" if name in path[1:] else _short(name),
+            "label": f"{path.index(name)}. {_short(name, blocks)}" if name in path[1:] else _short(name, blocks),
             "Streams": words.blocks(name),
             "Belief": _belief(beliefs.get(name), is_seen=name in path),
         }
         for name, (x, y) in places.items()
     ]
     reach = max(y for _, y in places.values())
-    x_axis = alt.X("x:Q", axis=None, scale=alt.Scale(domain=[-0.5, len(OPTIONAL_BLOCKS) + 0.2], nice=False))
+    x_axis = alt.X("x:Q", axis=None, scale=alt.Scale(domain=[-0.5, len(blocks) + 0.2], nice=False))
     y_axis = alt.Y("y:Q", axis=None, scale=alt.Scale(domain=[-reach - 0.3, reach + 0.7], nice=False))
 
     def if_taken(value: object, otherwise: object) -> dict:
@@ -114,10 +116,8 @@ def lattice_chart(path: Sequence[str], beliefs: dict[str, Row]) -> alt.LayerChar
     )
 
 
-def _short(name: str) -> str:
-    return (
-        "Wastewater" if name == "WW" else "All" if name.count("+") == len(OPTIONAL_BLOCKS) else name.removeprefix("WW")
-    )
+def _short(name: str, blocks: Sequence[str]) -> str:
+    return "Wastewater" if name == "WW" else "All" if name.count("+") == len(blocks) else name.removeprefix("WW")
 
 
 def _belief(row: Row | None, *, is_seen: bool) -> str:

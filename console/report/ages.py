@@ -8,6 +8,7 @@ import duckdb
 from bsli.catalog.streams import CALL_STREAMS
 from console.report import words
 from console.report.query import report_sql, rows
+from warehouse.schema.pathogen_schemas import selected
 from warehouse.weeks import decision_week
 
 
@@ -35,7 +36,7 @@ def stream_ages(con: duckdb.DuckDBPyConnection, week_end: date, snapshot_ids: li
     """Of the given snapshots, or else of all that were accepted."""
     found = {row.stream: row for row in rows(con, report_sql("stream_ages"), snapshots=snapshot_ids)}
     ages = []
-    for stream in CALL_STREAMS:
+    for stream in (name for name in selected(con).streams if name in CALL_STREAMS):
         if (row := found.get(stream)) is None:
             ages.append(Age(stream))
             continue

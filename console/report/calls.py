@@ -7,11 +7,12 @@ from bsli.catalog.streams import CLINICAL_COLUMNS, DECLARED, STREAMS_OF_BLOCK
 
 @dataclass(frozen=True)
 class Thresholds:
-    """The deciding model's label thresholds, in percent of emergency visits."""
+    """The deciding model's label thresholds, in percent of emergency visits, and its pathogen's scale."""
 
     baseline_below_pct: float
     surge_from_pct: float
     alert_from_pct: float
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)

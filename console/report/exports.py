@@ -7,6 +7,7 @@ from functools import cache
 
 import jinja2
 
+from bsli.catalog.pathogens import INFLUENZA
 from console.report.signoff import SignOff
 from console.report.spreadsheet import write_csv
 from console.report.templating import environment
@@ -35,16 +36,20 @@ class Export:
     content: bytes
 
 
-def exports(sign_off: SignOff) -> dict[str, Export]:
-    """The brief, the decisions and the reviews. Each says so, in its name and inside, if the data is simulated."""
+def exports(sign_off: SignOff, others: Sequence[SignOff] = ()) -> dict[str, Export]:
+    """The brief, the decisions and the reviews. Each says so, in its name and inside, if the data is simulated.
+
+    The brief goes on to cover the `others`, which are other pathogens.
+    """
     week = sign_off.week
     marks = ["SIMULATED"] * week.is_simulated + [week.run.mode] * (week.run.mode != "published")
+    marks += [week.pathogen.name] * (week.pathogen != INFLUENZA)
     suffix = f"-budget-{week.budget:g}" * (week.budget != week.run.default_budget)
 
     def name(kind: str, extension: str) -> str:
         return "-".join([*marks, kind, f"{week.run.week_end}{suffix}.{extension}"])
 
-    brief = _brief_template().render(week=week, sign_off=sign_off, made_at=clock.now())
+    brief = _brief_template().render(sign_offs=[sign_off, *others], made_at=clock.now())
     return {
         "brief": Export(name("brief", "html"), "text/html", brief.encode()),
         "decisions": Export(name("decisions", "csv"), "text/csv", _decisions(sign_off)),

@@ -4,11 +4,14 @@ from dataclasses import dataclass
 
 import duckdb
 
+from console.report import decided_runs
 from console.report.calls import Call
 from console.report.query import Row, report_sql, rows
-from console.report.week import Week
+from console.report.week import Week, load_week
 from console.report.words import call_words
-from warehouse.store.reviews import Review
+from warehouse.home import Home
+from warehouse.schema.pathogen_schemas import cursors
+from warehouse.store.reviews import Review, show_new
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,18 @@ def verdict_words(review: Row | Review) -> str:
     alert = "no alert" if review.override_alert == "none" else review.override_alert
     override = f"Overridden to {' and '.join(filter(None, [review.override_phase, alert]))}"
     return {"agree": "Agreed", "flag": "Flagged"}.get(review.verdict, override)
+
+
+def beside(
+    con: duckdb.DuckDBPyConnection, home: Home, shown: SignOff, weeks: list[Week] | None = None
+) -> list[SignOff]:
+    """The other pathogens' same week, which the brief covers too. `weeks` saves loading them."""
+    found, loaded = [], {week.pathogen.name: week for week in weeks or ()}
+    for pathogen, own in cursors(con) if shown.week.run.mode == "published" else ():
+        if pathogen != shown.week.pathogen and (run := decided_runs.newest(own, "published", shown.week.run.week_end)):
+            show_new(own, home.of(pathogen.name))
+            found.append(load_sign_off(own, loaded.get(pathogen.name) or load_week(own, run)))
+    return found
 
 
 def load_sign_off(con: duckdb.DuckDBPyConnection, week: Week) -> SignOff:

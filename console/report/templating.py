@@ -5,6 +5,7 @@ from pathlib import Path
 import jinja2
 
 from bsli.catalog.phases import PHASES
+from bsli.catalog.streams import CALL_STREAMS
 from console.report import words
 from console.report.fan import fan
 from console.report.outlook import NO_PART
@@ -46,5 +47,5 @@ def environment(*more_templates: Path) -> jinja2.Environment:
         "verdict": verdict_words,
     }
     made.globals |= {"PHASES": PHASES, "TILES": TILES, "SIMULATED": words.SIMULATED, "DISCLAIMER": words.DISCLAIMER}
-    made.globals |= {"fan": fan, "NO_PART": NO_PART}
+    made.globals |= {"CALL_STREAMS": CALL_STREAMS, "fan": fan, "NO_PART": NO_PART}
     return made

@@ -104,7 +104,12 @@ def _high_readings(readings: Readings, thresholds: Thresholds) -> dict[str, str]
         return {}
     limits = (
         ("ED", readings.ed_pct, thresholds.surge_from_pct, "emergency visits {:.2f}%"),
-        ("HOSP", readings.admissions_per_100k, HIGH_ADMISSIONS_PER_100K, "admissions {:.1f} per 100,000"),
+        (
+            "HOSP",
+            readings.admissions_per_100k,
+            HIGH_ADMISSIONS_PER_100K * thresholds.scale,
+            "admissions {:.1f} per 100,000",
+        ),
         ("POS", readings.positivity_pct, HIGH_POSITIVITY_PCT, "test positivity {:.0f}%"),
     )
     return {

@@ -8,6 +8,7 @@ from datetime import date, timedelta
 import duckdb
 
 from bsli.catalog.outlook import NATION
+from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.catalog.streams import CLINICAL_COLUMNS, STREAMS_OF_BLOCK
 from console.report import decided_runs, triage, words
 from console.report.ages import Age, stream_ages
@@ -15,6 +16,7 @@ from console.report.calls import Call, Readings, Thresholds
 from console.report.decided_runs import DecidedRun
 from console.report.outlook import Outlook, chances_of_alert, load_outlooks
 from console.report.query import Row, report_sql, rows
+from warehouse.schema.pathogen_schemas import selected
 
 _RECENT = timedelta(weeks=2)
 # After an outage, calls are set against the last ones before it; but not against those of another season.
@@ -47,6 +49,7 @@ class Week:
     week_before: date | None = None
     held_over: str | None = None
     national_outlooks: Sequence[Outlook] = ()
+    pathogen: Pathogen = INFLUENZA
 
     @property
     def last_week(self) -> str:
@@ -89,9 +92,12 @@ class Week:
 
 def load_week(con: duckdb.DuckDBPyConnection, run: DecidedRun, budget: float | None = None) -> Week:
     budget, offered = decided_runs.choose_budget(con, run, budget)
+    pathogen = selected(con)
     [model] = rows(con, "FROM models WHERE model_id = $model LIMIT 1", model=run.model_id)
     labels = json.loads(model.settings)["labels"]
-    thresholds = Thresholds(labels["baseline_below_pct"], labels["surge_from_pct"], labels["alert_from_pct"])
+    thresholds = Thresholds(
+        labels["baseline_below_pct"], labels["surge_from_pct"], labels["alert_from_pct"], pathogen.scale
+    )
     decided = decided_runs.weeks(con, run.mode)
     week_before = next((week for week in decided if run.week_end - _LONGEST_GAP <= week < run.week_end), None)
     earlier = decided_runs.newest(con, run.mode, week_before) if week_before else None
@@ -114,7 +120,18 @@ def load_week(con: duckdb.DuckDBPyConnection, run: DecidedRun, budget: float | N
     held_over = _why_held_over(con, run) if (run.mode, [run.week_end]) == ("published", decided[:1]) else None
     nation = load_outlooks(con, run.week_end, NATION) if is_published else []
     return Week(
-        run, budget, offered, model, thresholds, by_state, ages, is_simulated(con), week_before, held_over, nation
+        run,
+        budget,
+        offered,
+        model,
+        thresholds,
+        by_state,
+        ages,
+        is_simulated(con),
+        week_before,
+        held_over,
+        nation,
+        pathogen,
     )
 
 

@@ -1,3 +1,3 @@
-FROM fetches
+FROM main.fetches
 QUALIFY row_number() OVER (PARTITION BY stream ORDER BY fetched_at DESC) = 1 AND outcome = 'failed'
 ORDER BY stream

@@ -6,6 +6,7 @@ from pathlib import Path
 import duckdb
 import streamlit as st
 
+from bsli.catalog.pathogens import PATHOGENS
 from bsli.catalog.places import STATES
 from console import charts, frame, markup
 from console.charts.score_charts import weekly_chart
@@ -31,12 +32,12 @@ def data(page: frame.Page) -> None:
     st.subheader("Pipeline checks", anchor=False)
     markup.show("data.checks", rows(page.con, "FROM latest_checks ORDER BY is_blocking DESC, name"))
 
-    for fetch in ask(page.con, "failed_fetches"):
+    for fetch in (one for one in ask(page.con, "failed_fetches") if one.stream in page.home.pathogen.streams):
         name = words.STREAM_NAMES.get(fetch.stream, fetch.stream)
         markup.notice(f"{name}: the last download, on {words.day(fetch.day)}, failed. {fetch.failure}")
 
     st.subheader(f"Freshness and missing states, week ending {words.day(week_end)}", anchor=False)
-    coverage = _coverage(page.copy, week_end, page.con)
+    coverage = _coverage(page.copy, page.home.pathogen.name, week_end, page.con)
     this_week = {
         stream: next((row for row in weeks if row.week_end == week_end), None) for stream, weeks in coverage.items()
     }
@@ -54,7 +55,7 @@ def data(page: frame.Page) -> None:
         }
         charts.draw(weekly_chart(lines, "Jurisdictions", "d"), "Jurisdictions with a value, by week and stream")
     with right:
-        _revision_table(_revisions(page.copy, page.con))
+        _revision_table(_revisions(page.copy, page.home.pathogen.name, page.con))
 
     st.subheader("Files set aside", anchor=False)
     markup.show("data.files", ask(page.con, "troubled_files", most=_FILES_SHOWN), words.STREAM_NAMES)
@@ -64,7 +65,7 @@ def data(page: frame.Page) -> None:
 
 
 @st.cache_resource(max_entries=2, show_spinner=False)
-def _coverage(copy: Path, week_end: date, _con: duckdb.DuckDBPyConnection) -> dict[str, list[Row]]:
+def _coverage(copy: Path, pathogen: str, week_end: date, _con: duckdb.DuckDBPyConnection) -> dict[str, list[Row]]:
     span = {"since": week_end - timedelta(weeks=_COVERAGE_WEEKS), "until": week_end}
     return {
         stream: ask(
@@ -78,11 +79,12 @@ def _coverage(copy: Path, week_end: date, _con: duckdb.DuckDBPyConnection) -> di
             **span,
         )
         for stream, test in _HAS_VALUE.items()
+        if stream in PATHOGENS[pathogen].streams
     }
 
 
 @st.cache_resource(max_entries=2, show_spinner=False)
-def _revisions(copy: Path, _con: duckdb.DuckDBPyConnection) -> dict[str, Row]:
+def _revisions(copy: Path, pathogen: str, _con: duckdb.DuckDBPyConnection) -> dict[str, Row]:
     # A change of CDC's method restates wastewater; that is not a revision.
     same_method = {"wastewater": "first.method_date = latest.method_date"}
     return {
@@ -93,6 +95,7 @@ def _revisions(copy: Path, _con: duckdb.DuckDBPyConnection) -> dict[str, Row]:
             releases=_RELEASES_COMPARED,
         )[0]
         for stream, column in VALUE_COLUMNS.items()
+        if stream in PATHOGENS[pathogen].streams
     }
 
 

@@ -4,7 +4,7 @@ import streamlit as st
 from markupsafe import Markup
 
 from console import frame, markup
-from console.terms import TERMS
+from console.terms import OF_ANIMALS, TERMS
 
 
 def glossary(page: frame.Page) -> None:
@@ -15,7 +15,11 @@ def glossary(page: frame.Page) -> None:
         markup.show("common.phases", week.thresholds)
     markup.table(
         ["Here", "Meaning", "Technical term"],
-        ([Markup("<b>{}</b>").format(name.capitalize()), one.meaning, one.in_paper] for name, one in TERMS.items()),
+        (
+            [Markup("<b>{}</b>").format(name.capitalize()), one.meaning, one.in_paper]
+            for name, one in TERMS.items()
+            if page.home.pathogen.has_source_gates or name not in OF_ANIMALS
+        ),
     )
 
 

@@ -6,7 +6,7 @@ from console import address, frame, markup, pickers
 from console.report import decided_runs, words
 from console.report.exports import exports
 from console.report.query import rows
-from console.report.signoff import SignOff, load_sign_off
+from console.report.signoff import SignOff, beside, load_sign_off
 from console.report.week import Week
 
 _DOWNLOADS = {"brief": "Weekly brief (HTML)", "decisions": "Decisions (CSV)", "reviews": "Reviews (CSV)"}
@@ -22,10 +22,10 @@ def this_week(page: frame.Page) -> None:
     frame.data_bar(page, week)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         with st.container(gap=None):
-            st.title(f"Influenza, week ending {words.day(week.run.week_end)}", anchor=False)
+            st.title(f"{week.pathogen.heading}, week ending {words.day(week.run.week_end)}", anchor=False)
             markup.show("parts.headline", week)
         pickers.week_and_budget(page, week)
-        _downloads(sign_off)
+        _downloads(page, sign_off)
     _notices(page, week)
     tiles, changes = st.columns([3, 2], gap="large")
     with tiles:
@@ -43,9 +43,11 @@ def this_week(page: frame.Page) -> None:
     markup.caption("Model {}. {} {}", week.run.model_id, week.model.encoder_note or "", words.DISCLAIMER)
 
 
-def _downloads(sign_off: SignOff) -> None:
+def _downloads(page: frame.Page, sign_off: SignOff) -> None:
     with st.popover("Download"):
-        for kind, file in exports(sign_off).items():
+        for kind, file in exports(
+            sign_off, beside(page.con, page.home, sign_off, page.week_of_each(sign_off.week.run.week_end))
+        ).items():
             st.download_button(
                 _DOWNLOADS[kind], file.content, file.file_name, file.media_type, on_click="ignore", width="stretch"
             )

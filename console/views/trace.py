@@ -4,9 +4,10 @@ import json
 
 import streamlit as st
 
+from bsli.catalog.pathogens import INFLUENZA
 from bsli.catalog.streams import QUERIES
 from console import address, charts, frame, markup, pickers
-from console.charts.route_charts import OPTIONAL_BLOCKS, comparison_chart, lattice_chart
+from console.charts.route_charts import comparison_chart, lattice_chart
 from console.charts.series_charts import series_chart
 from console.console_sql import ask
 from console.outlook_panel import outlook_panel
@@ -38,7 +39,8 @@ def trace(page: frame.Page) -> None:
 
     frame.data_bar(page, week)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.title(f"{call.name}, {words.day(week.run.week_end)}", anchor=False)
+        named = f"{week.pathogen.heading} in " * (week.pathogen != INFLUENZA)
+        st.title(f"{named}{call.name}, {words.day(week.run.week_end)}", anchor=False)
         names = {one.state: one.name for one in week.calls}
         pickers.pick("state", list(names), state, names.__getitem__, width=190)
         pickers.week_and_budget(page, week)
@@ -47,7 +49,7 @@ def trace(page: frame.Page) -> None:
         review_panel(page, sign_off, call)
     with story:
         newer = address.href(address.parameters(week.run.week_end, week.budget, week.run.mode, state))
-        markup.show("trace.conclusion", entry, week.run, newer)
+        markup.show("trace.conclusion", entry, week.run, newer, week.pathogen.blocks)
         with_revisions = st.toggle("Show later revisions", help="Adds each stream as it stands now, in dashed orange.")
         steps = load_steps(page.con, week.run, call)
         statuses = rows(
@@ -63,7 +65,7 @@ def trace(page: frame.Page) -> None:
         for before, step in zip([None, *steps], steps, strict=False):
             _step(step, before, evidence(step.block))
         _soundness(page, week, call, steps[-1])
-        if unseen := [block for block in OPTIONAL_BLOCKS if not call.has_seen(block)]:
+        if unseen := [block for block in week.pathogen.blocks if not call.has_seen(block)]:
             _context(
                 [series for block in unseen for series in evidence(block)],
                 _unusable(week, statuses),
@@ -108,14 +110,14 @@ def _step(step: TraceStep, before: TraceStep | None, evidence: list[StreamHistor
 
 
 def _soundness(page: frame.Page, week: Week, call: Call, last: TraceStep) -> None:
-    """The one condition for a call beside the three checks."""
+    """The one condition for a call beside the checks."""
     if all(gate.passed for gate in last.gates):
         sql = (
             "SELECT answerability, least_confidence FROM all_decisions WHERE run_id = $run AND decision_id = $decision"
         )
         [decision] = rows(page.con, sql, run=week.run.run_id, decision=call.decision_id)
         markup.caption(
-            "All three checks pass. The {} is <b>{}</b>; a phase needs {}.",
+            "Every check passes. The {} is <b>{}</b>; a phase needs {}.",
             term("chance of a sound answer"),
             words.percent(decision.answerability),
             words.percent(decision.least_confidence or json.loads(week.model.settings)["gates"]["min_answerability"]),
@@ -162,10 +164,13 @@ def _path(page: frame.Page, week: Week, call: Call, steps: list[TraceStep]) -> N
     st.subheader("The path taken", anchor=False, help=TERMS["path"].tooltip)
     markup.caption(
         "Each dot is a set of streams that the system could have seen; blue is the path. {}",
-        " ".join(f"{block}: {query.name}." for block, query in QUERIES.items()),
+        " ".join(f"{block}: {query.name}." for block, query in QUERIES.items() if block in week.pathogen.blocks),
     )
     path = [step.row.evidence for step in steps]
-    charts.draw(lattice_chart(path, {row.evidence: row for row in beliefs}), "The path: " + ", then ".join(path))
+    charts.draw(
+        lattice_chart(path, {row.evidence: row for row in beliefs}, week.pathogen.blocks[1:]),
+        "The path: " + ", then ".join(path),
+    )
     st.subheader("At other budgets", anchor=False, help=TERMS["budget"].tooltip)
     markup.table(
         [term("Budget"), "Streams seen", "Cost", term("Call"), "Chance of an alert"],

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from orchestration.cli.options import SIMULATED, FromOption, HomeOption, open_home
+from orchestration.cli.options import DEFAULT_PATHOGEN, SIMULATED, FromOption, HomeOption, PathogenOption, open_home
 from warehouse.clock import today
 from warehouse.errors import UserError
 from warehouse.home import Home
@@ -27,11 +27,13 @@ def benchmark(
     home: HomeOption = None,
     hub: Annotated[Path | None, typer.Option(help="A hub's forecasts, as rivals to the outlook.")] = None,
     only: Annotated[Part | None, typer.Option(help="Default: both, but --quick without --hub is the calls.")] = None,
+    pathogen: PathogenOption = DEFAULT_PATHOGEN,
 ) -> None:
     """Score the calls and the outlook on past seasons. --from adds its releases to the home, whose source stays."""
     from bsli.evaluation.outlook_scores import markdown
     from bsli.evaluation.scoring.score_report import summary
     from orchestration.defs.benchmark_job import FROM_TAG, HUB_TAG, QUICK_TAG
+    from orchestration.defs.resources import PATHOGEN_TAG
     from orchestration.launch import execute
     from orchestration.settings import load_settings
     from orchestration.stages.evaluating.outlook_benchmark import read_hub
@@ -41,18 +43,19 @@ def benchmark(
     from warehouse.store.benchmark_results import scores
     from warehouse.store.database import writing
 
-    place = Home.locate(home)
+    place = Home.locate(home).of(pathogen)
     with_outlook = only == Part.outlook or (not only and (hub or (load_settings(place).outlook.enabled and not quick)))
     load_settings(place)
     if hub:
-        read_hub(hub)
+        read_hub(hub, place.pathogen)
     day = min(newest_release(folder), today()) if folder else today()
     is_simulated = is_simulated_home(place) or (folder is not None and is_simulated_folder(folder))
     if is_simulated:
         typer.echo(SIMULATED, err=True)
     # Makes the home, and refuses one of a newer schema before anything is written.
-    with writing(place):
+    with writing(place.of(DEFAULT_PATHOGEN)):
         tags = {QUICK_TAG: str(quick).lower()} | ({FROM_TAG: str(folder.resolve())} if folder else {})
+    tags[PATHOGEN_TAG] = place.pathogen.name
     tables = [SIMULATED] * is_simulated
     with taking_turns(place):
         if only != Part.outlook:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from orchestration.cli.options import HomeOption, day_option, open_home
+from orchestration.cli.options import DEFAULT_PATHOGEN, HomeOption, PathogenOption, day_option, open_home
 from warehouse.errors import UserError
 
 commands = typer.Typer()
@@ -18,23 +18,25 @@ def export(
     budget: Annotated[float | None, typer.Option(help="Default: the default budget.")] = None,
     out: Annotated[Path | None, typer.Option(help="The folder to write to. Default: exports, in the home.")] = None,
     home: HomeOption = None,
+    pathogen: PathogenOption = DEFAULT_PATHOGEN,
 ) -> None:
     """Write the weekly brief as HTML, and the week's decisions and reviews as CSV."""
     from console.report import decided_runs
     from console.report.exports import exports
-    from console.report.signoff import load_sign_off
+    from console.report.signoff import beside, load_sign_off
     from console.report.week import load_week
     from warehouse.atomic import replacing
     from warehouse.store import published, reviews
 
-    place = open_home(home)
+    place = open_home(home, pathogen)
     folder = out or place.root / "exports"
     if folder.exists() and not folder.is_dir():
         raise UserError(f"{folder} is a file. Give --out a folder: the export is three files.")
     with published.connect(place) as con:
         reviews.show_new(con, place)
         run = decided_runs.require(con, "published", decided_runs.week_of(week) if week else None)
-        files = exports(load_sign_off(con, load_week(con, run, budget)))
+        sign_off = load_sign_off(con, load_week(con, run, budget))
+        files = exports(sign_off, beside(con, place, sign_off))
     for file in files.values():
         with replacing(folder / file.file_name) as draft:
             draft.write_bytes(file.content)

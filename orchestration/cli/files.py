@@ -9,22 +9,23 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bsli.catalog.pathogens import FILE_STREAMS, INFLUENZA, OTHER_PATHOGENS, PATHOGENS
 from bsli.catalog.places import find_state
-from orchestration.cli.options import HomeOption, day_option, open_home
+from orchestration.cli.options import DEFAULT_PATHOGEN, HomeOption, PathogenOption, day_option, open_home
 from warehouse.clock import today
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.release_folder import date_in_name
-from warehouse.schema.series_tables import SERIES
 
 if TYPE_CHECKING:
     import duckdb
 
     from warehouse.ingest.reading import LeftOut
+    from warehouse.ingest.snapshots import Stored
 
 commands = typer.Typer()
 
-StreamArgument = Annotated[str, typer.Argument(help=f"One of {', '.join(SERIES)}.")]
+StreamArgument = Annotated[str, typer.Argument(help=f"One of {', '.join(FILE_STREAMS)}.")]
 FileArgument = Annotated[Path, typer.Argument(help="CSV, xlsx, JSON or Parquet; plain or packed.")]
 StateOption = Annotated[str | None, typer.Option(help="The state of samples whose file names none.")]
 ReleasedOption = Annotated[
@@ -87,6 +88,24 @@ def _changing(home: Home) -> Iterator["duckdb.DuckDBPyConnection"]:
         publish(home, con, settings.keep_published)
 
 
+def _share(home: Home, snapshot_id: str) -> dict[str, "Stored"]:
+    """Store one of influenza's files for each other pathogen that it names."""
+    from orchestration.settings import load_settings
+    from warehouse.ingest import reading_log, sharing
+    from warehouse.store.database import writing
+
+    settings, stored = load_settings(home), {}
+    with writing(home) as con:
+        [receipt] = reading_log.recorded_receipts(con, snapshot_id=snapshot_id)
+        named = sharing.named_by(con, home, [receipt])[receipt.raw_path]
+    for own in (home.of(name) for name in OTHER_PATHOGENS if name in named):
+        if settings.allows(own.pathogen) and receipt.stream in own.pathogen.streams:
+            with _changing(own) as con:
+                for one in sharing.store_shared(con, own, [receipt]):
+                    stored[own.pathogen.name] = one
+    return stored
+
+
 @commands.command()
 def inspect(
     stream: StreamArgument,
@@ -132,7 +151,7 @@ def import_file(
     if released and released > today():
         raise UserError(f"The release date {released} is in the future. Give the day of publication with --released.")
     columns = _own_columns(Home.locate(home), stream, column)
-    place, origin = open_home(home), str(file.absolute())
+    place, origin = open_home(home, FILE_STREAMS[stream][0]), str(file.absolute())
     with _changing(place) as con:
         stored = store(
             *(con, place, stream, file, released or today(), origin),
@@ -144,6 +163,15 @@ def import_file(
             columns=columns,
         )
         left_out = left_out_of(con, stored.snapshot_id)[:_LEFT_OUT_SHOWN]
+    others = _share(place, stored.snapshot_id) if place.pathogen == INFLUENZA else {}
+    for name, own in others.items():
+        outcome = (
+            f"stored for it as {own.snapshot_id}" if own.status == "accepted" else f"not used for it: {own.reason}"
+        )
+        typer.echo(f"The file names {PATHOGENS[name].title}, and is {outcome}")
+    if stored.status == "refused" and any(own.status == "accepted" for own in others.values()):
+        typer.echo(f"It is not used for influenza: {stored.reason}", err=True)
+        return
     if stored.status == "refused":
         raise UserError(str(stored.reason))
     _warn(stored.notes, left_out)
@@ -164,12 +192,14 @@ def import_file(
 
 @commands.command()
 def accept(
-    snapshot: Annotated[str, typer.Argument(help="Its id, as the failed check gives it.")], home: HomeOption = None
+    snapshot: Annotated[str, typer.Argument(help="Its id, as the failed check gives it.")],
+    home: HomeOption = None,
+    pathogen: PathogenOption = DEFAULT_PATHOGEN,
 ) -> None:
     """Let a release that was set aside count after all."""
     from warehouse.ingest import snapshots
 
-    place = open_home(home)
+    place = open_home(home, pathogen)
     with _changing(place) as con:
         stored = snapshots.accept(con, place, snapshot)
     typer.echo(f"Accepted {stored.snapshot_id}. `bsli run` decides with it.")
@@ -185,6 +215,9 @@ def rebuild(home: HomeOption = None) -> None:
     place = open_home(home)
     if not any(place.raw.glob("*/*")):
         raise UserError(f"There are no raw snapshots in {place.raw}. Run `bsli run` first, or name another --home.")
-    with _changing(place) as con:
-        counts = Counter(stored.status.replace("_", " ") for stored in snapshots.rebuild(con, place))
+    counts = Counter[str]()
+    for own in map(place.of, PATHOGENS):
+        if own == place or own.receipts.is_dir():
+            with _changing(own) as con:
+                counts.update(stored.status.replace("_", " ") for stored in snapshots.rebuild(con, own))
     typer.echo(f"Rebuilt {counts.total()} snapshots: {', '.join(f'{n} {status}' for status, n in counts.items())}.")

@@ -1,12 +1,20 @@
 """`bsli forecast`."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from orchestration.cli.options import HomeOption, day_option, open_home
+from orchestration.cli.options import (
+    DEFAULT_PATHOGEN,
+    HomeOption,
+    PathogenOption,
+    day_option,
+    open_home,
+    require_monitored,
+)
 from warehouse.clock import today
 from warehouse.errors import UserError
 
@@ -20,6 +28,7 @@ def forecast(
     as_of: Annotated[date | None, day_option("--as-of", "Use only what was known on this day.")] = None,
     hub: Annotated[Path | None, typer.Option(help="A hub's folder, to write a hubverse submission into.")] = None,
     home: HomeOption = None,
+    pathogen: PathogenOption = DEFAULT_PATHOGEN,
 ) -> None:
     """Forecast the next four weeks from the newest data, on any day, and publish that. It changes no call."""
     from bsli.catalog.outlook import NATION, TARGETS
@@ -36,7 +45,7 @@ def forecast(
     from warehouse.store.database import kept_open
     from warehouse.store.publish import publish
 
-    place = open_home(home)
+    place = open_home(home, pathogen)
     settings, day = load_settings(place), as_of or last_day_with_news(place) or today()
     if day > today():
         raise UserError(f"Cannot forecast as of {day}. Choose a day up to today, {today()}.")
@@ -46,7 +55,15 @@ def forecast(
         raise UserError(f"{hub} is a file. Give --hub the folder of your copy of the hub.")
     run = Run(place, settings, day, "if_needed", lambda message: typer.echo(message, err=True), memo={})
     with taking_turns(place), kept_open(place):
-        take_in(run, SERIES, preliminary=day.weekday() in (_WEDNESDAY, _THURSDAY)).raise_failures()
+        # The shared tables come in as influenza's.
+        first = place.of(DEFAULT_PATHOGEN)
+        is_midweek = day.weekday() in (_WEDNESDAY, _THURSDAY)
+        take_in(
+            replace(run, home=first, settings=load_settings(first)), SERIES, preliminary=is_midweek
+        ).raise_failures()
+        if place != first:
+            require_monitored(place)
+            take_in(run, SERIES).raise_failures()
         week = run.week_end + timedelta(weeks=1)
         with run.database() as con:
             if not any(series.reaches(con, target.stream, day, week) for target in TARGETS.values()):
@@ -57,6 +74,6 @@ def forecast(
             for outlook in load_outlooks(con, week, NATION, day):
                 typer.echo(f"{NATION}, {outlook.target.title}: {outlook.sentence} {outlook.caveat}".strip())
     if hub:
-        typer.echo("\n".join(map(str, write_submission(hub, made, settings.outlook))))
+        typer.echo("\n".join(map(str, write_submission(hub, made, settings.outlook, place.pathogen))))
         if not settings.outlook.contributors:
             typer.echo("A hub needs a contact: name your team's contributors in the metadata.", err=True)

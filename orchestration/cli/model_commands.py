@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from orchestration.cli.options import HomeOption, open_home
+from orchestration.cli.options import DEFAULT_PATHOGEN, HomeOption, PathogenOption, open_home, require_monitored
 from warehouse.clock import today
+from warehouse.home import Home
 
 commands = typer.Typer()
 model = typer.Typer(help="List, pin and roll back models.", no_args_is_help=True)
@@ -15,36 +16,37 @@ _TAKES_EFFECT = "It takes effect at the next `bsli run`."
 
 
 @commands.command()
-def retrain(home: HomeOption = None) -> None:
+def retrain(home: HomeOption = None, pathogen: PathogenOption = DEFAULT_PATHOGEN) -> None:
     """Train a new model now, on what is stored. It takes over if it passes its checks."""
+    from orchestration.defs.resources import PATHOGEN_TAG
     from orchestration.launch import execute
     from orchestration.stages.ingesting import last_day_with_news
     from orchestration.turns import taking_turns
 
-    place = open_home(home)
+    place = open_home(home, pathogen)
+    require_monitored(place)
     with taking_turns(place):
-        execute(place, "retrain", last_day_with_news(place) or today(), "always")
+        execute(place, "retrain", last_day_with_news(place) or today(), "always", **{PATHOGEN_TAG: place.pathogen.name})
 
 
 @model.command("list")
-def list_models(home: HomeOption = None) -> None:
+def list_models(home: HomeOption = None, pathogen: PathogenOption = DEFAULT_PATHOGEN) -> None:
     """Every model, newest first."""
     from warehouse.store import models, published
 
-    with published.connect(open_home(home)) as con:
+    with published.connect(open_home(home, pathogen)) as con:
         for record in models.records(con):
             status = record.status + ", pinned" * record.is_pinned
             typer.echo(f"{record.model_id}  {status}  Trained because {record.trained_because}. {record.verdict}")
 
 
-def _set_pin(home: HomeOption, model_id: str | None, *, go_back: bool = False) -> None:
+def _set_pin(place: Home, model_id: str | None, *, go_back: bool = False) -> None:
     from orchestration.settings import load_settings
     from orchestration.turns import taking_turns
     from warehouse.store import models
     from warehouse.store.database import writing
     from warehouse.store.publish import publish
 
-    place = open_home(home)
     keep = load_settings(place).keep_published
     with taking_turns(place), writing(place) as con:
         if go_back:
@@ -57,18 +59,22 @@ def _set_pin(home: HomeOption, model_id: str | None, *, go_back: bool = False) -
 
 
 @model.command()
-def pin(model_id: Annotated[str, typer.Argument(help="From `bsli model list`.")], home: HomeOption = None) -> None:
+def pin(
+    model_id: Annotated[str, typer.Argument(help="From `bsli model list`.")],
+    home: HomeOption = None,
+    pathogen: PathogenOption = DEFAULT_PATHOGEN,
+) -> None:
     """Keep deciding with this model, whatever is trained later."""
-    _set_pin(home, model_id)
+    _set_pin(open_home(home, pathogen), model_id)
 
 
 @model.command()
-def unpin(home: HomeOption = None) -> None:
+def unpin(home: HomeOption = None, pathogen: PathogenOption = DEFAULT_PATHOGEN) -> None:
     """Go back to deciding with the newest accepted model."""
-    _set_pin(home, None)
+    _set_pin(open_home(home, pathogen), None)
 
 
 @model.command()
-def rollback(home: HomeOption = None) -> None:
+def rollback(home: HomeOption = None, pathogen: PathogenOption = DEFAULT_PATHOGEN) -> None:
     """Withdraw the model in use, and pin the one before it."""
-    _set_pin(home, None, go_back=True)
+    _set_pin(open_home(home, pathogen), None, go_back=True)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from orchestration.cli.options import HomeOption, open_home, parse_day
+from orchestration.cli.options import DEFAULT_PATHOGEN, HomeOption, PathogenOption, open_home, parse_day
 from warehouse.errors import UserError
 
 commands = typer.Typer()
@@ -20,23 +20,24 @@ def explain(
     ] = None,
     budget: Annotated[float | None, typer.Option(help="Default: the default budget.")] = None,
     home: HomeOption = None,
+    pathogen: PathogenOption = DEFAULT_PATHOGEN,
 ) -> None:
     """Tell a decision's trace in words."""
     from orchestration.cli.explanation import explanation
     from warehouse.store import published
 
-    with published.connect(open_home(home)) as con:
+    with published.connect(open_home(home, pathogen)) as con:
         typer.echo(explanation(con, state, week, budget))
 
 
 @commands.command()
-def status(home: HomeOption = None) -> None:
+def status(home: HomeOption = None, pathogen: PathogenOption = DEFAULT_PATHOGEN) -> None:
     """Show the age of the data, the model and any failed checks."""
     from orchestration.cli.status_report import status_report
     from orchestration.settings import load_settings
     from warehouse.store import published
 
-    place = open_home(home)
+    place = open_home(home, pathogen)
     load_settings(place)
     with published.connect(place) as con:
         typer.echo(status_report(place, con))

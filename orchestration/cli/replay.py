@@ -4,14 +4,15 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
 
-from orchestration.launch import HeldOver, execute
+from bsli.catalog.pathogens import FILE_STREAMS, INFLUENZA, PATHOGENS
+from orchestration.launch import HeldOver, OthersFailed, execute
 from orchestration.settings import load_settings
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.ingest import receipts, snapshots
 from warehouse.release_folder import list_releases
 from warehouse.source import Source, is_simulated_folder, remembered
-from warehouse.store.database import writing
+from warehouse.store.database import kept_open, writing
 from warehouse.weeks import decision_week
 
 
@@ -25,13 +26,21 @@ def add_past_releases(home: Home, folder: Path, until: date) -> None:
     """A release that the home has of its own for the same day stands: the folder's would take its place."""
     if is_simulated_folder(folder):
         raise UserError(f"The home {home.root} fetches real data and cannot take simulated data. Use another --home.")
-    columns = load_settings(home).columns
-    own = {(one.stream, one.released) for one in receipts.read_all(home, "accepted") if one.route != "folder"}
-    with writing(home) as con:
+    settings = load_settings(home)
+    own = {
+        (name, one.stream, one.released)
+        for name in PATHOGENS
+        for one in receipts.read_all(home.of(name), "accepted")
+        if one.route != "folder"
+    }
+    with kept_open(home):
         for release in list_releases(folder):
-            if release.released <= until and (release.stream, release.released) not in own:
-                where = release.stream, release.path, release.released, str(release.path.absolute())
-                snapshots.store(con, home, *where, columns=columns.get(release.stream))
+            name, stream = FILE_STREAMS[release.stream]
+            is_wanted = name == INFLUENZA.name or settings.allows(PATHOGENS[name])
+            if is_wanted and release.released <= until and (name, stream, release.released) not in own:
+                where = stream, release.path, release.released, str(release.path.absolute())
+                with writing(home.of(name)) as con:
+                    snapshots.store(con, home.of(name), *where, columns=settings.columns.get(release.stream))
 
 
 def replay_fridays(home: Home, fridays: Sequence[date], say: Callable[[str], None]) -> None:
@@ -45,5 +54,5 @@ def replay_fridays(home: Home, fridays: Sequence[date], say: Callable[[str], Non
             continue
         try:
             execute(home, "weekly", friday)
-        except HeldOver as outage:
+        except (HeldOver, OthersFailed) as outage:
             say(str(outage))

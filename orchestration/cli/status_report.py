@@ -4,7 +4,7 @@ import duckdb
 
 from warehouse.clock import today
 from warehouse.home import Home
-from warehouse.schema.series_tables import SERIES
+from warehouse.schema.pathogen_schemas import present
 from warehouse.source import remembered
 from warehouse.weeks import decision_week
 
@@ -12,6 +12,8 @@ from warehouse.weeks import decision_week
 def status_report(home: Home, con: duckdb.DuckDBPyConnection) -> str:
     source, due = remembered(home), decision_week(today())
     lines = [f"Home: {home.root}", f"Source: {(source.folder or source.kind) if source else 'cdc'}"]
+    if others := [one.name for one in present(con) if one != home.pathogen]:
+        lines.append(f"Pathogen: {home.pathogen.name}. With --pathogen: {', '.join(others)}.")
     if home.outdated_note.exists():
         lines.append(home.outdated_note.read_text(encoding="utf-8").strip())
     week = con.execute(
@@ -36,7 +38,7 @@ def status_report(home: Home, con: duckdb.DuckDBPyConnection) -> str:
         stream: f"released {released} ({(today() - released).days} days ago), newest week {newest_week}"
         for stream, released, newest_week in newest
     }
-    lines += [f"  {stream:<11} {described.get(stream, 'absent')}" for stream in SERIES]
+    lines += [f"  {stream:<11} {described.get(stream, 'absent')}" for stream in home.pathogen.streams]
 
     for model_id, router, device, count, encoder, note, is_pinned in con.execute(
         "SELECT model_id, router, device, episode_count, encoder, encoder_note, is_pinned FROM models "

@@ -9,7 +9,7 @@ import dagster as dg
 
 from orchestration.defs.asset_checks import check_result
 from orchestration.defs.partitions import RELEASE_WEEKS
-from orchestration.defs.resources import HomeResource
+from orchestration.defs.resources import HomeResource, is_asked_for
 from orchestration.run import Result, Run
 from warehouse.schema import RELATIONS
 from warehouse.schema.series_tables import SERIES
@@ -26,24 +26,25 @@ _SCHEMAS = {
 }
 # Releases are weekly. This tells that nobody has looked; each stream's check `is_current` tells that its data is old.
 _LOOKED_FOR_WEEKLY = dg.FreshnessPolicy.time_window(fail_window=timedelta(days=9), warn_window=timedelta(days=8))
+_NOT_ASKED_FOR = Result("decisions", 0, None, {"note": "influenza is not part of this run"})
 _ALL_SNAPSHOTS = dg.AssetKey("snapshots")
-_STREAM_KEYS = {name: dg.AssetKey(f"{name}_snapshots") for name in SERIES}
+STREAM_KEYS = {name: dg.AssetKey(f"{name}_snapshots") for name in SERIES}
 _STREAM_CHECKS = {
     "is_current": "The newest week of data is recent enough for the week being decided.",
     "was_received": "The download worked, and the newest file was neither refused nor set aside.",
 }
 
 
-def _placing(group: str, table: str, kinds: set[str], after: Iterable[str | dg.AssetKey]) -> dict[str, Any]:
+def placing(group: str, table: str, kinds: set[str], after: Iterable[str | dg.AssetKey]) -> dict[str, Any]:
     metadata = {"dagster/column_schema": _SCHEMAS[table], "dagster/table_name": table}
     return {"group_name": group, "kinds": kinds, "deps": after, "partitions_def": RELEASE_WEEKS, "metadata": metadata}
 
 
 def _stage(group: str, table: str, kinds: set[str], after: list[str], **options: Any) -> Callable[..., Any]:
-    return dg.asset(**_placing(group, table, kinds, after), **options)
+    return dg.asset(**placing(group, table, kinds, after), **options)
 
 
-def _metadata(run: Run, result: Result) -> dict[str, Any]:
+def metadata_of(run: Run, result: Result) -> dict[str, Any]:
     return {
         "dagster/row_count": result.rows,
         "dagster/column_schema": _SCHEMAS[result.table],
@@ -58,8 +59,8 @@ def _materialise(
     context: dg.AssetExecutionContext, home: HomeResource, stage: Callable[[Run], Result]
 ) -> dg.MaterializeResult:
     with home.run(context, context.asset_key.path[-1]) as run:
-        result = stage(run)
-    return dg.MaterializeResult(metadata=_metadata(run, result))
+        result = stage(run) if is_asked_for(context, run) else _NOT_ASKED_FOR
+    return dg.MaterializeResult(metadata=metadata_of(run, result))
 
 
 # One step for all streams, because a step for each would slow every run.
@@ -71,20 +72,20 @@ def _materialise(
                 description=f"{SERIES[name].grain}, as known on the run's day. Materialise it to take in {name} alone.",
                 freshness_policy=_LOOKED_FOR_WEEKLY,
                 skippable=True,
-                **_placing("streams", name, {"duckdb"}, []),
+                **placing("streams", name, {"duckdb"}, []),
             )
-            for name, key in _STREAM_KEYS.items()
+            for name, key in STREAM_KEYS.items()
         ),
         dg.AssetSpec(
             _ALL_SNAPSHOTS,
             description="One row per release of a stream, with its raw bytes unedited. It takes in every stream.",
             skippable=True,
-            **_placing("sources", "snapshots", {"duckdb"}, list(_STREAM_KEYS.values())),
+            **placing("sources", "snapshots", {"duckdb"}, list(STREAM_KEYS.values())),
         ),
     ],
     check_specs=[
         dg.AssetCheckSpec(check, asset=key, description=description)
-        for key in _STREAM_KEYS.values()
+        for key in STREAM_KEYS.values()
         for check, description in _STREAM_CHECKS.items()
     ],
     can_subset=True,
@@ -100,15 +101,15 @@ def snapshots(
     from orchestration.stages.stream_health import assess_streams
 
     selected = context.selected_asset_keys
-    wanted = [name for name, key in _STREAM_KEYS.items() if {key, _ALL_SNAPSHOTS} & selected]
+    wanted = [name for name, key in STREAM_KEYS.items() if {key, _ALL_SNAPSHOTS} & selected]
     with home.run(context, "snapshots") as run:
         intake = take_in(run, wanted) if wanted else None
         for name, health in assess_streams(run, SERIES).items():
-            key = _STREAM_KEYS[name]
+            key = STREAM_KEYS[name]
             if intake and name in intake.failures:
                 health = replace(health, was_received=Finding(False, intake.failures[name]))
             elif intake and key in selected:
-                metadata = _metadata(run, health.result) | {"new_snapshots": intake.new_counts[name]}
+                metadata = metadata_of(run, health.result) | {"new_snapshots": intake.new_counts[name]}
                 yield dg.MaterializeResult(asset_key=key, metadata=metadata)
             for check in _STREAM_CHECKS:
                 if dg.AssetCheckKey(key, check) in context.selected_asset_check_keys:
@@ -116,7 +117,7 @@ def snapshots(
         if intake:
             intake.raise_failures()
             if _ALL_SNAPSHOTS in selected:
-                yield dg.MaterializeResult(asset_key=_ALL_SNAPSHOTS, metadata=_metadata(run, intake.result))
+                yield dg.MaterializeResult(asset_key=_ALL_SNAPSHOTS, metadata=metadata_of(run, intake.result))
 
 
 @_stage("sources", "wastewater", {"duckdb"}, ["snapshots"])

@@ -1,31 +1,38 @@
 """Schedules and sensors. They read only the published copy, so they never wait for a run."""
 
+from collections.abc import Callable
 from contextlib import closing
 from datetime import date, datetime, timedelta
+from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 import dagster as dg
+import duckdb
 
 from orchestration.defs import jobs
 from orchestration.defs.partitions import release_friday
-from orchestration.defs.resources import HELD_OVER_TAG, HomeResource
+from orchestration.defs.resources import HELD_OVER_TAG, RETRAIN_TAG, HomeResource
 from orchestration.notify import post
 from orchestration.retraining import is_retraining_due
 from orchestration.settings import ScheduleSettings, load_settings
 from warehouse.clock import RELEASE_TIMEZONE
 from warehouse.home import Home
+from warehouse.schema.pathogen_schemas import cursors
 from warehouse.schema.table import read_sql
 from warehouse.store import models, published
 from warehouse.weeks import decision_week
 
+T = TypeVar("T")
 _ACTIVE = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
 
 
-def _ask(home: Home, sql: str, *parameters: object) -> date | None:
+def _of_each(home: Home, ask: Callable[[duckdb.DuckDBPyConnection], T]) -> list[T]:
+    """For each monitored pathogen that is published."""
     if published.current(home) is None:
-        return None
+        return []
+    settings = load_settings(home)
     with closing(published.connect(home)) as con:
-        return con.execute(sql, parameters).fetchall()[0][0]
+        return [ask(own) for pathogen, own in cursors(con) if settings.allows(pathogen)]
 
 
 def _partition(context: dg.ScheduleEvaluationContext) -> date:
@@ -46,11 +53,11 @@ def schedules(settings: ScheduleSettings) -> list[dg.ScheduleDefinition]:
         friday = _partition(context)
         if published.current(home.home) is None:
             return dg.SkipReason("There is no model yet; the weekly job trains the first.")
-        with closing(published.connect(home.home)) as con:
-            records = models.records(con)
-        if not is_retraining_due(records, home.day_of(friday), load_settings(home.home).retraining.every_weeks):
+        day, every_weeks = home.day_of(friday), load_settings(home.home).retraining.every_weeks
+        due = _of_each(home.home, lambda con: is_retraining_due(models.records(con), day, every_weeks))
+        if not any(due):
             return dg.SkipReason("No retraining is due.")
-        return dg.RunRequest(partition_key=str(friday))
+        return dg.RunRequest(partition_key=str(friday), tags={} if all(due) else {RETRAIN_TAG: "if_due"})
 
     return [friday_evening, retraining]
 
@@ -66,8 +73,11 @@ def late_run(home: HomeResource, now: datetime) -> dg.RunRequest | dg.SkipReason
     day = home.day_of(friday)
     # A folder whose newest release has been decided on has nothing more to give.
     is_exhausted = release_friday(day) != friday
-    complete = _ask(home.home, read_sql("newest_complete_week"), day if is_exhausted else None)
-    if complete is not None and complete >= decision_week(day):
+    sql, given = read_sql("newest_complete_week"), [day if is_exhausted else None]
+    complete = min(
+        _of_each(home.home, lambda con: con.execute(sql, given).fetchall()[0][0] or date.min), default=date.min
+    )
+    if complete >= decision_week(day):
         return dg.SkipReason(f"The week ending {complete} is published from all that there is.")
     return dg.RunRequest(run_key=f"{friday}-{attempt}", partition_key=str(friday))
 
@@ -94,6 +104,7 @@ def failed_run(context: dg.RunFailureSensorContext, home: HomeResource) -> None:
         return
     causes = [event.step_failure_data.error for event in context.get_step_failure_events()]
     cause = next((error.message for error in causes if error), context.failure_event.message or "")
+    cause += "".join(f" Failed step: {event.step_key}." for event in context.get_step_failure_events())
     text = f"The bsli job {context.dagster_run.job_name} failed. {cause.strip()}"
     post(home.home, load_settings(home.home), "run_failed", text, context.log.warning)
 

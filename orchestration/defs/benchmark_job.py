@@ -4,8 +4,9 @@ from pathlib import Path
 
 import dagster as dg
 
+from bsli.catalog.pathogens import INFLUENZA
 from orchestration.defs.assets import GPU_POOL
-from orchestration.defs.resources import HomeResource
+from orchestration.defs.resources import PATHOGEN_TAG, HomeResource
 from warehouse.schema.benchmark_tables import SCORES
 from warehouse.source import is_simulated_home
 from warehouse.store.database import let_go
@@ -31,7 +32,7 @@ def benchmark_scores(context: dg.AssetExecutionContext, home: HomeResource) -> d
 
     tags = context.run.tags
     folder = Path(tags[FROM_TAG]) if FROM_TAG in tags else None
-    with home.run(context, "benchmark") as run, let_go(run.home):
+    with home.run(context, "benchmark", tags.get(PATHOGEN_TAG, INFLUENZA.name)) as run, let_go(run.home):
         result = run_benchmark(run, folder, is_quick=tags.get(QUICK_TAG) == "true")
     return dg.MaterializeResult(
         metadata={
@@ -51,8 +52,8 @@ def outlook_benchmark(context: dg.AssetExecutionContext, home: HomeResource) -> 
     from orchestration.stages.evaluating.outlook_benchmark import read_hub, run_outlook_benchmark
 
     tags = context.run.tags
-    with home.run(context, "benchmark") as run:
-        rivals = read_hub(Path(tags[HUB_TAG])) if HUB_TAG in tags else None
+    with home.run(context, "benchmark", tags.get(PATHOGEN_TAG, INFLUENZA.name)) as run:
+        rivals = read_hub(Path(tags[HUB_TAG]), run.home.pathogen) if HUB_TAG in tags else None
         stored = on_stored_data(run, Path(tags[FROM_TAG]) if FROM_TAG in tags else None)
         result = run_outlook_benchmark(stored, rivals, is_quick=tags.get(QUICK_TAG) == "true")
     return dg.MaterializeResult(metadata={"dagster/row_count": result.rows, "newest_week": str(result.newest_week)})

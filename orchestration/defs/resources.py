@@ -11,6 +11,7 @@ import dagster as dg
 import duckdb
 from pydantic import PrivateAttr
 
+from bsli.catalog.pathogens import INFLUENZA
 from bsli.errors import MethodError
 from orchestration.defs.partitions import release_friday
 from orchestration.run import Retrain, Run
@@ -24,9 +25,16 @@ from warehouse.store.database import kept_open
 Context = dg.AssetExecutionContext | dg.AssetCheckExecutionContext
 AS_OF_TAG = "bsli/as_of"
 RETRAIN_TAG = "bsli/retrain"
+PATHOGEN_TAG = "bsli/pathogen"
 HELD_OVER_TAG = "bsli/held_over"
 _PARTITION_TAG = "dagster/partition"
 _RETRAIN: dict[str, Retrain] = {"if_due": "if_due", "always": "always"}
+
+
+def is_asked_for(context: Context, run: Run) -> bool:
+    """Whether the step's pathogen is allowed by the settings and, if the Dagster run names one, is that one."""
+    pathogen = run.home.pathogen
+    return run.settings.allows(pathogen) and context.run.tags.get(PATHOGEN_TAG, pathogen.name) == pathogen.name
 
 
 class HomeResource(dg.ConfigurableResource):
@@ -48,7 +56,7 @@ class HomeResource(dg.ConfigurableResource):
         return min(day, last_day_with_news(self.home) or day)
 
     @contextmanager
-    def run(self, context: Context, label: str) -> Iterator[Run]:
+    def run(self, context: Context, label: str, pathogen: str = INFLUENZA.name) -> Iterator[Run]:
         """The step's `Run`. A failure that the user can remedy is reported as such, and is not retried."""
 
         def say(message: str) -> None:
@@ -65,7 +73,8 @@ class HomeResource(dg.ConfigurableResource):
                 # Fixed for the steps to come, in case midnight passes between two of them.
                 context.instance.add_run_tags(context.run.run_id, {AS_OF_TAG: str(as_of)})
             retrain = _RETRAIN.get(tags.get(RETRAIN_TAG, ""), "if_needed")
-            yield Run(self.home, load_settings(self.home), as_of, retrain, say, self._memo)
+            home = self.home.of(pathogen)
+            yield Run(home, load_settings(home), as_of, retrain, say, self._memo)
         except (UserError, MethodError) as error:
             raise dg.Failure(str(error), allow_retries=False) from None
         except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:

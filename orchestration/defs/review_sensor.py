@@ -7,8 +7,8 @@ import dagster as dg
 from orchestration.defs.resources import HomeResource
 from orchestration.settings import load_settings
 from warehouse.errors import UserError
-from warehouse.store import published, reviews
-from warehouse.store.publish import publish_reviews
+from warehouse.store import published
+from warehouse.store.publish import publish_reviews, unpublished_reviews
 
 _RETRY_SECONDS = 3600
 
@@ -34,8 +34,7 @@ def new_reviews(home: HomeResource) -> dg.RunRequest | dg.SkipReason:
     """Republishes when a review is missing from the published copy."""
     if published.current(home.home) is None:
         return dg.SkipReason("Nothing is published yet.")
-    with published.connect(home.home) as con:
-        new = reviews.missing_from(con, home.home)
+    new = sorted(unpublished_reviews(home.home), key=lambda review: review.reviewed_at)
     if not new:
         return dg.SkipReason("Every review is published.")
     # Dagster starts one run for a key, so the hour is part of it: a run that failed is tried again.

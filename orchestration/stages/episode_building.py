@@ -9,6 +9,7 @@ from bsli.catalog.levels import cut_points
 from bsli.catalog.phases import PHASES
 from bsli.catalog.places import STATES
 from bsli.catalog.streams import VALUE_COLUMNS
+from bsli.catalog.subsets import BLOCKS
 from bsli.config import LabelConfig
 from bsli.data.episodes import Episodes, build_episodes
 from bsli.data.evidence import gather_evidence
@@ -42,9 +43,9 @@ def _build(run: Run, labels: LabelConfig) -> Known:
         digest = series.rows_digest(con, ids)
     methods = frames["wastewater"]["method_date"]
     # The commonest, so that one state's own import does not move every state's levels.
-    cuts = cut_points(methods.mode()[0].date() if len(methods) else run.as_of)
+    cuts = cut_points(methods.mode()[0].date() if len(methods) else run.as_of, run.home.pathogen)
     regions = {state.code: state.hhs_region for state in STATES}
-    episodes = build_episodes(frames, regions, cuts, run.week_end, labels)
+    episodes = build_episodes(frames, regions, cuts, run.week_end, labels, run.home.pathogen)
     return Known(episodes, ids, digest)
 
 
@@ -63,12 +64,13 @@ def label_frame(episodes: Episodes) -> pd.DataFrame:
 def write_episodes(run: Run) -> Result:
     episodes = known_episodes(run).episodes
     evidence = gather_evidence(episodes, run.settings.method)
+    blocks = [BLOCKS.index(block) for block in run.home.pathogen.blocks]
     frame = label_frame(episodes).assign(
         wval=episodes.wval[:, 0],
         is_covered=episodes.is_covered,
         is_ambiguous=evidence.status.is_ambiguous,
         is_major=evidence.animals.is_major,
-        summary=[". ".join(texts) + "." for texts in np.array(evidence.texts, object)[evidence.text_ids]],
+        summary=[". ".join(texts) + "." for texts in np.array(evidence.texts, object)[evidence.text_ids[:, blocks]]],
         ed_pct=episodes.labels.ed_pct,
         is_labelled=episodes.is_trainable,
     )

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import TYPE_CHECKING
 
+from bsli.catalog.pathogens import FILE_STREAMS, INFLUENZA, OTHER_PATHOGENS, PATHOGENS
 from bsli.catalog.streams import CALL_STREAMS
 from orchestration.run import Result, Run
+from orchestration.stages.monitoring import offer_download, shared_files
 from orchestration.stages.outages import failed_fetches, week_can_be_decided
 from warehouse.clock import today
 from warehouse.errors import UserError
@@ -64,7 +66,8 @@ def last_day_with_news(home: Home) -> date | None:
     folder = release_folder_source(home).folder
     if folder is None:
         return None
-    imported = [one.released for one in receipts.read_all(home, "accepted") if one.route in receipts.BY_HAND]
+    accepted = (one for name in PATHOGENS for one in receipts.read_all(home.of(name), "accepted"))
+    imported = [one.released for one in accepted if one.route in receipts.BY_HAND]
     return max([newest_release(folder), *imported, *(arrival.released for arrival in inbox.survey(home)[0])])
 
 
@@ -88,7 +91,7 @@ def take_in(run: Run, streams: Collection[str], *, preliminary: bool = False) ->
 
     With `preliminary`, a live home takes admissions from NHSN's midweek table.
     """
-    from warehouse.ingest import snapshots
+    from warehouse.ingest import reading_log, sharing, snapshots
 
     failures: dict[str, str] = {}
 
@@ -96,7 +99,9 @@ def take_in(run: Run, streams: Collection[str], *, preliminary: bool = False) ->
         failures.setdefault(stream, str(error))
 
     columns = run.settings.columns
-    folder = release_folder_source(run.home).folder
+    folder, pathogen = release_folder_source(run.home).folder, run.home.pathogen
+    # The names under which the pathogen's own files are given.
+    names = [name for name, (owner, stream) in FILE_STREAMS.items() if owner == pathogen.name and stream in streams]
     inbox.prepare(run.home)
     # First, so that a download which is the same as a refused one is known again.
     with run.database() as con:
@@ -104,18 +109,25 @@ def take_in(run: Run, streams: Collection[str], *, preliminary: bool = False) ->
     for snapshot in retried:
         outcome = "still refused" if snapshot.status == "refused" else f"now {snapshot.status.replace('_', ' ')}"
         run.say(f"{snapshot.stream} of {snapshot.released} had been refused, was read again, and is {outcome}")
+    stored = []
+    if pathogen != INFLUENZA:
+        receipts_of_others = shared_files(run, streams)
+        with run.database() as con:
+            stored += sharing.store_shared(con, run.home, receipts_of_others)
     if folder:
-        for warning in undated_files(folder):
+        for warning in undated_files(folder) if pathogen == INFLUENZA else ():
             run.say(f"warning: {warning}")
         with run.database() as con:
-            stored = snapshots.load_folder(
-                con, run.home, folder, run.as_of, columns=columns, streams=streams, on_error=fail
+            stored += snapshots.load_folder(
+                con, run.home, folder, run.as_of, columns=columns, streams=names, on_error=fail
             )
-    else:
-        stored = _fetch(run, streams, fail, preliminary)
+    elif pathogen == INFLUENZA:
+        stored += _fetch(run, streams, fail, preliminary)
     # Last, so that on the same day a file given by hand wins.
-    stored += _take_inbox(run, streams)
+    stored += _take_inbox(run, names)
     with run.database() as con:
+        # A refused file may be another pathogen's, and then is no problem here.
+        sharing.named_by(con, run.home, reading_log.recorded_receipts(con, status="refused"))
         newest = con.execute(
             "SELECT max(newest_week) FROM snapshots WHERE status = 'accepted' AND released <= ?", [run.as_of]
         ).fetchall()[0][0]
@@ -146,6 +158,8 @@ def _fetch(
         run.say(f"not fetching: what CDC serves today was not known on {run.as_of}")
         return []
     stored, settings, columns = [], run.settings.sources, run.settings.columns
+    others = [PATHOGENS[name] for name in OTHER_PATHOGENS if run.settings.allows(PATHOGENS[name])]
+    tables = socrata.MIDWEEK_DATASETS if preliminary else socrata.DATASETS
     downloads = live.fetch(
         run.home,
         *services(settings),
@@ -153,7 +167,7 @@ def _fetch(
         run.say,
         columns=columns,
         streams=_due(run, streams),
-        datasets=socrata.MIDWEEK_DATASETS if preliminary else None,
+        datasets={name: table.serving(others) for name, table in tables.items()},
     )
     with closing(downloads):
         for fetched in downloads:
@@ -170,6 +184,9 @@ def _fetch(
                     stored.append(live.keep(con, run.home, fetched, run.as_of, columns=columns))
                 except UserError as error:
                     fail(fetched.stream, error)
+                    continue
+            if (last := stored[-1]) and not last.is_new:
+                offer_download(run, fetched)
     return [snapshot for snapshot in stored if snapshot]
 
 
@@ -215,10 +232,11 @@ def sources_answered(run: Run) -> Finding:
 def releases_were_accepted(run: Run) -> Finding:
     with run.database() as con:
         found = con.execute(read_sql("open_snapshot_problems"), {"day": run.as_of}).fetchall()
+    flag = f" --pathogen {run.home.pathogen.name}" * (run.home.pathogen != INFLUENZA)
     problems = [
         f"{stream} of {released} was refused: {reason}"
         if status == "refused"
-        else f"{stream} of {released} was set aside. {reason} If that is right, run `bsli accept {snapshot_id}`."
+        else f"{stream} of {released} was set aside. {reason} If that is right, run `bsli accept {snapshot_id}{flag}`."
         for snapshot_id, stream, released, status, reason in found
     ]
     return Finding.of([*problems, *inbox.survey(run.home)[1]], "The newest file of every stream was accepted.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from bsli.catalog.pathogens import INFLUENZA
 from bsli.catalog.streams import CALL_STREAMS, CLINICAL_COLUMNS, STREAMS_OF_BLOCK
 from bsli.config import MethodConfig
 from console.report.ages import stream_ages
@@ -33,11 +34,11 @@ def failed_fetches(run: Run) -> dict[str, str]:
     if remembered(run.home) not in (None, Source("cdc")):
         return {}
     with run.database() as con:
-        last = "SELECT stream, failure FROM fetches WHERE day = ? ORDER BY fetched_at"
+        last = "SELECT stream, failure FROM main.fetches WHERE day = ? ORDER BY fetched_at"
         return {
             stream: cause
             for stream, cause in dict(con.execute(last, [run.as_of]).fetchall()).items()
-            if cause and stream in CALL_STREAMS
+            if cause and stream in CALL_STREAMS and stream in run.home.pathogen.streams
         }
 
 
@@ -108,7 +109,9 @@ def announce_problems(run: Run, outage: str | None = None) -> int:
     else:
         event = "stream_problem"
     details = [vars(one) for one in new]
-    if lines and not post(run.home, run.settings, event, " ".join(lines), run.say, problems=details):
+    pathogen = run.home.pathogen
+    text = " ".join([f"{pathogen.heading}."] * (pathogen != INFLUENZA) + lines)
+    if lines and not post(run.home, run.settings, event, text, run.say, problems=details, pathogen=pathogen.name):
         return 0
     with run.database() as con:
         con.execute("DELETE FROM notified_problems")

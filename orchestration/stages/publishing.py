@@ -26,12 +26,21 @@ def _announce(run: Run) -> int:
     if not alerts:
         return 0
     states = ", ".join(state + " (clinical basis)" * (basis == "clinical") for state, *_, basis in alerts)
-    text = f"New influenza alerts for the week ending {run.week_end}: {states}."
+    text = f"New {run.home.pathogen.title} alerts for the week ending {run.week_end}: {states}."
     listed = [
         {"state": state, "phase": phase, "p_alert": round(p_alert, 3), "basis": basis}
         for state, _, phase, p_alert, basis in alerts
     ]
-    if not post(run.home, run.settings, "new_alert", text, run.say, week_end=str(run.week_end), alerts=listed):
+    if not post(
+        run.home,
+        run.settings,
+        "new_alert",
+        text,
+        run.say,
+        week_end=str(run.week_end),
+        alerts=listed,
+        pathogen=run.home.pathogen.name,
+    ):
         return 0
     with run.database() as con:
         con.executemany("INSERT INTO notified_alerts VALUES (?, ?)", [alert[:2] for alert in alerts])

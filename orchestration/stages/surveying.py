@@ -22,6 +22,7 @@ def _find_newest_weeks(run: Run) -> dict[str, date | None]:
                 [run.as_of, run.week_end],
             ).fetchall()[0][0]
             for stream, value in VALUES.items()
+            if stream in run.home.pathogen.streams
         }
 
 
@@ -56,7 +57,7 @@ def has_wastewater(run: Run) -> Finding:
 
 
 def values_are_plausible(run: Run) -> Finding:
-    """In no week that a call rests on is the median over many states beyond what influenza can do."""
+    """In no week that a call rests on is the median over many states beyond what an epidemic can do."""
     problems = []
     with run.database() as con:
         for stream, value in VALUES.items():

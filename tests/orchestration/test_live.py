@@ -91,6 +91,29 @@ def test_three_fridays_with_an_outage_of_one_stream_and_then_of_all(simulated_re
 
 
 @pytest.mark.slow
+def test_one_download_of_each_table_serves_all_three_even_when_influenza_has_no_news(tmp_path):
+    def sites(rsv):
+        return [
+            {"state_territory": "Ohio", "site": "1", "week_end": "2025-12-13", "pathogen_target": name}
+            | {"site_wval": wval, "population_served": 2_000_000}
+            for name, wval in (("Influenza A virus", 2), ("SARS-CoV-2", 3), ("RSV", rsv))
+        ]
+
+    shares = {"percent_visits_influenza": 2.5, "percent_visits_covid": 0.7, "percent_visits_rsv": 0.2}
+    home = new_home(tmp_path / "home", pathogens=None)
+    with Agencies() as server:
+        server.post("rdmq-nq56", [{"week_end": "2025-12-13", "geography": "Ohio", "county": "All"} | shares])
+        for day, rsv in ((19, 4), (20, 5)):
+            server.post("atcp-73re", sites(rsv))
+            # One week is too little to train on, but every pathogen takes in its data first.
+            forked("run", today=date(2025, 12, day), home=home, environment=server.environment | TOKENS, code=1)
+        assert sum(one.is_page and "atcp" in one.path for one in server.requests) == 2
+    for name, values in {"influenza": (2, 2.5), "covid": (3, 0.7), "rsv": (5, 0.2)}.items():
+        with writing(home.of(name)) as con:
+            assert con.execute("SELECT wval, ed_pct FROM wastewater, ed").fetchall() == [values]
+
+
+@pytest.mark.slow
 def test_on_a_wednesday_the_outlook_starts_from_the_preliminary_admissions(simulated_releases, tmp_path):
     folder = shutil.copytree(simulated_releases, tmp_path / "served", ignore=shutil.ignore_patterns(SIMULATED_MARKER))
     agency, home = Home(tmp_path / "agency"), new_home(tmp_path / "home", outlook=True)

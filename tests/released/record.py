@@ -26,7 +26,8 @@ def setting_defaults(model=Settings, prefix=""):
         if isinstance(field.default, BaseModel):
             yield from setting_defaults(type(field.default), f"{name}.")
         else:
-            yield prefix + name, list(field.default) if isinstance(field.default, tuple) else field.default
+            default = field.get_default(call_default_factory=True)
+            yield prefix + name, list(default) if isinstance(default, tuple) else default
 
 
 def _commands(command, words):

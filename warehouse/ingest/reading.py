@@ -15,6 +15,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
+from bsli.catalog.pathogens import FILE_STREAMS, INFLUENZA, PATHOGENS, Pathogen
 from warehouse.errors import UserError
 from warehouse.ingest.readers.bad_rows import BadRow, BadRows, Tally, check_few
 from warehouse.ingest.readers.bad_rows import LeftOut as LeftOut
@@ -22,7 +23,7 @@ from warehouse.ingest.readers.formats import decode
 from warehouse.ingest.readers.headers import find_header, map_columns
 from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.readers.unpacking import Unreadable, check_file, unpack
-from warehouse.ingest.streams import STREAMS, find_stream
+from warehouse.ingest.streams import STREAMS, find_stream, for_pathogen
 from warehouse.release_folder import date_in_name
 from warehouse.schema.series_tables import SERIES
 from warehouse.weeks import week_end_of
@@ -47,13 +48,17 @@ def read_file(
     shown_as: str | None = None,
     skip_bad_rows: bool = False,
     columns: Mapping[str, str] | None = None,
+    pathogen: Pathogen = INFLUENZA,
 ) -> Reading:
     """A file's rows for the 50 states and DC, sorted. `released` defaults to the date that starts the file's name.
 
     `state` is the postal code for samples that name no state. `columns` maps fields to the file's own column names.
     With `skip_bad_rows`, a few unusable rows go to `left_out`; without it, the first raises `UserError`.
     """
-    declared, series = map_columns(find_stream(stream), columns or {}), SERIES[stream]
+    declared = map_columns(find_stream(stream), columns or {})
+    if stream != declared.name:
+        pathogen, stream = PATHOGENS[FILE_STREAMS[stream][0]], declared.name
+    declared, series = for_pathogen(declared, pathogen), SERIES[stream]
     check_file(path)
     try:
         with TemporaryDirectory(prefix="bsli-") as scratch:
@@ -62,7 +67,7 @@ def read_file(
             broken: list[LeftOut] = []
             options = {"on_bad": broken.append} if skip_bad_rows else {}
             decoded = decode(plain, Path(scratch), find, **options)
-            sheet = Sheet.of(decoded, released or date_in_name(path), state)
+            sheet = replace(Sheet.of(decoded, released or date_in_name(path), state), pathogen=pathogen)
             if broken:
                 check_few(len(broken), len(sheet), broken[0])
             if state and sheet.has("state"):

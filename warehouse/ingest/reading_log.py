@@ -17,7 +17,7 @@ from warehouse.schema.intake_tables import MAX_LEFT_OUT_ROWS
 from warehouse.store.database import append
 
 _READER_SOURCES = (
-    *(f"warehouse/ingest/{name}.py" for name in ("readers/**/*", "streams/**/*", "reading", "plausibility")),
+    *(f"warehouse/ingest/{name}.py" for name in ("readers/**/*", "streams/**/*", "reading", "naming", "plausibility")),
     "warehouse/weeks.py",
     "bsli/catalog/**/*.py",
 )

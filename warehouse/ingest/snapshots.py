@@ -11,6 +11,7 @@ from typing import Literal
 import duckdb
 import pandas as pd
 
+from bsli.catalog.pathogens import FILE_STREAMS
 from warehouse import clock
 from warehouse.atomic import discard_drafts
 from warehouse.errors import UserError
@@ -77,7 +78,9 @@ def store(
     A partial snapshot replaces only the states that it holds. Unless `is_dated`, `released` is only the day on
     which the file turned up, and content that was seen before keeps its earlier date.
     """
-    find_stream(stream)
+    if (declared := find_stream(stream).name) != stream and FILE_STREAMS[stream][0] != home.pathogen.name:
+        raise ValueError(f"{stream} is not a stream of {home.pathogen.title}")
+    stream = declared
     check_file(path)
     admit(home, is_simulated=is_simulated_folder(path.absolute().parent.parent))
     sha256, columns = hash_file(path), dict(columns or {})
@@ -95,6 +98,8 @@ def store(
 
     copy = con.execute("SELECT raw_path FROM snapshots WHERE stream = ? AND sha256 = ?", [stream, sha256]).fetchone()
     raw_path = copy[0] if copy else f"{stream}/{released}_{sha256[:12]}{safe_extension(path)}"
+    # Another pathogen may rest on a file that is there already.
+    was_kept = (home.raw / raw_path).exists()
     keep_copy(path, home.raw / raw_path, sha256)
     if known and known.status != "refused":
         return known
@@ -109,7 +114,7 @@ def store(
         if known and before and before.route != "import":
             return replace(known, reason=str(reading))
     elif not (is_dated or is_partial) and (repeated := _repeat_of(earlier, reading)):
-        if not copy:
+        if not (copy or was_kept):
             (home.raw / raw_path).unlink()
         return _stored(con, repeated)
     stored = _save(con, home, receipt, reading)
@@ -227,7 +232,7 @@ def _recognise(home: Home, release: Release, settled: Mapping[str, tuple[Stored,
     """What `store` would answer for a file that it has, without its queries: nearly all of a folder is such files."""
     check_file(release.path)
     admit(home, is_simulated=is_simulated_folder(release.path.absolute().parent.parent))
-    found = settled.get(f"{release.stream}-{release.released}-{hash_file(release.path)[:12]}")
+    found = settled.get(f"{FILE_STREAMS[release.stream][1]}-{release.released}-{hash_file(release.path)[:12]}")
     return found[0] if found and (home.raw / found[1]).exists() else None
 
 
@@ -272,6 +277,7 @@ def _read(home: Home, receipt: Receipt, shown_as: str) -> Reading | UserError:
             shown_as=shown_as,
             skip_bad_rows=receipt.skips_bad_rows,
             columns=receipt.columns,
+            pathogen=home.pathogen,
         )
         return drop_implausible_weeks(receipt.stream, reading, shown_as, skip_bad_rows=receipt.skips_bad_rows)
     except UserError as error:

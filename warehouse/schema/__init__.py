@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import duckdb
 
+from bsli.catalog.pathogens import Pathogen
 from warehouse.errors import UserError
 from warehouse.schema import (
     benchmark_tables,
@@ -17,6 +18,7 @@ from warehouse.schema import (
     review_tables,
     series_tables,
 )
+from warehouse.schema.pathogen_schemas import cursors, relations_of, schema_of, select, selected
 from warehouse.schema.table import Relation, Table, read_sql
 from warehouse.transactions import transaction
 
@@ -44,7 +46,7 @@ MIGRATIONS: Mapping[int, str] = {2: read_sql("migration_2")}
 def stored_version(con: duckdb.DuckDBPyConnection) -> int | None:
     """The database's schema version, or None when it is empty."""
     try:
-        return con.execute("SELECT schema_version FROM home_info").fetchall()[0][0]
+        return con.execute(f"SELECT schema_version FROM {schema_of(selected(con))}.home_info").fetchall()[0][0]
     except duckdb.CatalogException:
         return None
 
@@ -69,13 +71,13 @@ def is_up_to_date(
     con: duckdb.DuckDBPyConnection, relations: Sequence[Relation] = RELATIONS, version: int = SCHEMA_VERSION
 ) -> bool:
     stored = con.execute("SELECT schema_version, schema_sha256 FROM home_info").fetchall()
-    return stored == [(version, _digest(relations))]
+    return stored == [(version, _digest(relations_of(relations, selected(con))))]
 
 
 def _add_missing_columns(con: duckdb.DuckDBPyConnection, relations: Sequence[Relation]) -> None:
     found = con.execute(
         "SELECT table_name, list(column_name) FROM duckdb_columns() "
-        "WHERE database_name = current_database() AND schema_name = 'main' GROUP BY table_name"
+        "WHERE database_name = current_database() AND schema_name = current_schema() GROUP BY table_name"
     )
     stored = dict(found.fetchall())
     for table in relations:
@@ -97,6 +99,7 @@ def ensure(
     if found is not None and is_up_to_date(con, relations, version):
         return
     with transaction(con):
+        relations = relations_of(relations, selected(con))
         if found is not None:
             for step in range(found + 1, version + 1):
                 con.execute(migrations.get(step, ""))
@@ -106,3 +109,18 @@ def ensure(
         if found is None:
             con.execute("INSERT INTO home_info (schema_version, is_simulated) VALUES (0, false)")
         con.execute(f"UPDATE home_info SET schema_version = {version}, schema_sha256 = '{_digest(relations)}'")
+
+
+def ensure_all(con: duckdb.DuckDBPyConnection) -> None:
+    for _, own in cursors(con):
+        ensure(own)
+
+
+def add_pathogen(con: duckdb.DuckDBPyConnection, pathogen: Pathogen) -> None:
+    """Give a pathogen its schema, and select it."""
+    with transaction(con):
+        con.execute(f"CREATE SCHEMA {schema_of(pathogen)}")
+        select(con, pathogen)
+        for statement in _statements(relations := relations_of(RELATIONS, pathogen)):
+            con.execute(statement)
+        con.execute("INSERT INTO home_info VALUES (?, false, ?)", [SCHEMA_VERSION, _digest(relations)])

@@ -31,4 +31,14 @@ LEFT_OUT_ROWS = Table(
     ),
 )
 
-RELATIONS: tuple[Relation, ...] = (SNAPSHOT_READINGS, LEFT_OUT_ROWS)
+FILE_PATHOGENS = Table(
+    "file_pathogens",
+    "One row per raw file that was looked at for the pathogens that it names. Only the schema main has rows.",
+    (
+        Column("raw_path", "VARCHAR NOT NULL", "The file, as in snapshots."),
+        Column("reader_version", "VARCHAR NOT NULL", "The reader that looked."),
+        Column("pathogens", "VARCHAR[] NOT NULL", "Those named by a column or in one."),
+    ),
+)
+
+RELATIONS: tuple[Relation, ...] = (FILE_PATHOGENS, SNAPSHOT_READINGS, LEFT_OUT_ROWS)

@@ -19,7 +19,7 @@ EPISODES = Table(
             "True when the animal signal is known to be major; else it is minor or of unknown size.",
         ),
         Column("summary", "VARCHAR NOT NULL", "The texts of all five evidence blocks."),
-        Column("ed_pct", "DOUBLE", "Influenza's share of emergency visits, 0-100."),
+        Column("ed_pct", "DOUBLE", "The disease's share of emergency visits, 0-100."),
         Column("phase", "VARCHAR", "The true phase; null until ED is there for two weeks on either side."),
         Column("is_alert", "BOOLEAN", "Whether the ED share reached the alert threshold in the next two weeks."),
         Column("is_labelled", "BOOLEAN NOT NULL", "True when it has a label and wastewater."),

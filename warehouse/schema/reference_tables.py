@@ -1,6 +1,7 @@
 """Facts about the home, the states and CDC's levels."""
 
-from bsli.catalog.levels import CUT_POINTS, LEVELS
+from bsli.catalog.levels import LEVELS
+from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.catalog.places import STATES
 from warehouse.schema.table import Column, Relation, Table, View, literal
 
@@ -37,21 +38,25 @@ STATES_VIEW = _constant(
     [(state.code, state.fips, state.name, state.population, state.hhs_region) for state in STATES],
 )
 
-WVAL_LEVELS = _constant(
-    "wval_levels",
-    "One row per WVAL method and CDC influenza A activity level.",
-    (
-        Column("method_date", "DATE", "First release under the method; 2020-01-01 stands for the original one."),
-        Column("level", "VARCHAR", "CDC's name for the level."),
-        Column("level_rank", "INTEGER", "0 for Very Low to 4 for Very High."),
-        Column("above_wval", "DOUBLE", "Exclusive lower bound; null for the lowest level."),
-        Column("up_to_wval", "DOUBLE", "Inclusive upper bound; null for the highest level."),
-    ),
-    [
-        (since, level, rank, (None, *cuts)[rank], (*cuts, None)[rank])
-        for since, cuts in CUT_POINTS.items()
-        for rank, level in enumerate(LEVELS)
-    ],
-)
 
+def wval_levels(pathogen: Pathogen) -> View:
+    return _constant(
+        "wval_levels",
+        "One row per WVAL method and CDC activity level.",
+        (
+            Column("method_date", "DATE", "First release under the method; 2020-01-01 stands for the original one."),
+            Column("level", "VARCHAR", "CDC's name for the level."),
+            Column("level_rank", "INTEGER", "0 for Very Low to 4 for Very High."),
+            Column("above_wval", "DOUBLE", "Exclusive lower bound; null for the lowest level."),
+            Column("up_to_wval", "DOUBLE", "Inclusive upper bound; null for the highest level."),
+        ),
+        [
+            (since, level, rank, (None, *cuts)[rank], (*cuts, None)[rank])
+            for since, cuts in pathogen.cut_points.items()
+            for rank, level in enumerate(LEVELS)
+        ],
+    )
+
+
+WVAL_LEVELS = wval_levels(INFLUENZA)
 RELATIONS: tuple[Relation, ...] = (HOME_INFO, STATES_VIEW, WVAL_LEVELS)

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from bsli.catalog.pathogens import FILE_STREAMS, OTHER_PATHOGENS, PATHOGENS
 from bsli.catalog.places import STATES, State, find_state
 from warehouse.errors import UserError
-from warehouse.schema.series_tables import SERIES
 from warehouse.simulator import release_files
-from warehouse.simulator.world import make_world
+from warehouse.simulator.world import make_world, other_epidemics
 from warehouse.source import is_simulated_folder, mark_simulated
 from warehouse.weeks import decision_week
 
@@ -38,19 +38,31 @@ def simulate(
     mark_simulated(folder)
     # Files of the same name are replaced in one step, so that a run reading the folder never finds one missing.
     names = {f"{until - timedelta(weeks=age)}.csv" for age in range(releases)}
-    for stream in SERIES:
+    for stream in FILE_STREAMS:
         for earlier in (folder / stream).glob("????-??-??.csv"):
             if earlier.name not in names:
                 earlier.unlink(missing_ok=True)
 
     world = make_world(np.random.default_rng(seed), chosen, decision_week(until), seasons)
+    # With draws of their own, so that influenza is the same whichever others there are.
+    others = [
+        (PATHOGENS[name], other_epidemics(np.random.default_rng([seed, number]), world, PATHOGENS[name].scale))
+        for number, name in enumerate(OTHER_PATHOGENS, start=1)
+    ]
     for age in reversed(range(releases)):
         release = until - timedelta(weeks=age)
         rng = np.random.default_rng([seed, release.toordinal()])
         name = f"{release}.csv"
         release_files.write(folder / "wastewater" / name, release_files.wastewater(world, release, rng))
-        release_files.write(folder / "ed" / name, release_files.ed(world, release, rng))
-        release_files.write(folder / "hosp" / name, release_files.hosp(world, release, rng))
+        spare = np.random.default_rng([seed, release.toordinal(), 1])
+        for pathogen, own in others:
+            rows = release_files.wastewater(own, release, spare, pathogen)
+            release_files.write(folder / f"wastewater_{pathogen.name}" / name, rows)
+        for stream, table in (("ed", release_files.ed), ("hosp", release_files.hosp)):
+            tables = [(pathogen, table(own, release, spare)) for pathogen, own in others]
+            release_files.write(
+                folder / stream / name, release_files.beside(table(world, release, rng), stream, tables)
+            )
         release_files.write(folder / "pos" / name, release_files.pos(world, release, rng))
         header, *herds = release_files.dairy(world, release)
         if herds:

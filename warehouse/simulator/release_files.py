@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from bsli.catalog.levels import level_of
+from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from warehouse.atomic import replacing
 from warehouse.simulator.world import World
 from warehouse.weeks import decision_week, mmwr_week
@@ -22,7 +23,7 @@ def write(path: Path, rows: Iterable[Sequence[object]], encoding: str = "utf-8",
         csv.writer(file, delimiter=delimiter, lineterminator="\n").writerows(rows)
 
 
-def wastewater(world: World, release: date, rng: np.random.Generator) -> Rows:
+def wastewater(world: World, release: date, rng: np.random.Generator, pathogen: Pathogen = INFLUENZA) -> Rows:
     yield (
         *("State/Territory", "Week_Ending_Date", "Data_Collection_Period", "State/Territory_WVAL"),
         *("National_WVAL", "Regional_WVAL", "WVAL_Category", "Coverage"),
@@ -36,7 +37,7 @@ def wastewater(world: World, release: date, rng: np.random.Generator) -> Rows:
         regional = _median(wval[regions == state.hhs_region])
         coverage = "Limited Coverage" if place in world.roles.limited_coverage else ""
         for step, value in enumerate(wval[place].tolist()):
-            cell, level = ("", "No Data") if np.isnan(value) else (value, level_of(value, release))
+            cell, level = ("", "No Data") if np.isnan(value) else (value, level_of(value, release, pathogen))
             week = world.weeks[step]
             for period in ("All Results", "45 Days")[: 1 + ((release - week).days <= 45)]:
                 if release >= _STALE_HEADER_SINCE:
@@ -63,6 +64,15 @@ def hosp(world: World, release: date, rng: np.random.Generator) -> Rows:
         reporting = world.hospitals_reporting[:, step].round(4).tolist()
         for state, count, share in zip(world.states, admissions[:, step].tolist(), reporting, strict=True):
             yield week, state.code, "" if np.isnan(count) else count, share
+
+
+def beside(table: Rows, stream: str, others: Sequence[tuple[Pathogen, Rows]]) -> Rows:
+    """Influenza's table with the value of each other pathogen's, which has the same rows, as a further column."""
+    place = {"ed": 3, "hosp": 2}[stream]
+    rows = zip(table, *(rows for _, rows in others), strict=True)
+    yield *next(rows)[0], *(next(iter(pathogen.columns[stream].values()))[0] for pathogen, _ in others)
+    for own, *rest in rows:
+        yield *own, *(row[place] for row in rest)
 
 
 def pos(world: World, release: date, rng: np.random.Generator) -> Rows:

@@ -1,7 +1,7 @@
 """What truly happens in the simulated country: human epidemics, outbreaks in cattle, and who reports."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -95,6 +95,21 @@ def make_world(rng: np.random.Generator, states: Sequence[State], last_week: dat
         positive_b=positive - positive_a,
         cattle=cattle,
         new_herds=np.where(cattle > 0, 1 + rng.poisson(3 * cattle), 0),
+    )
+
+
+def other_epidemics(rng: np.random.Generator, world: World, scale: float) -> World:
+    """A pathogen without an animal source, in the same country: the same states report, in the same weeks."""
+    years = range(world.weeks[0].year, world.weeks[-1].year + (world.weeks[-1].month >= 10))
+    illness = _epidemics(rng, world.states, world.weeks, years, replace(world.roles, active_outbreak=[]))
+    now, noise = illness[:, :-1], rng.lognormal(0, [[[0.3]], [[0.05]], [[0.1]]], (3, *world.wval.shape))
+    population = np.array([[state.population] for state in world.states])
+    admissions = rng.poisson(1.3 * scale * now * noise[2] * world.hospitals_reporting * population / 100_000)
+    return replace(
+        world,
+        wval=np.where(np.isnan(world.wval), np.nan, np.maximum(1, (now + illness[:, 1:]) * noise[0] - 0.45)),
+        ed_pct=scale * now * noise[1] * np.sign(world.ed_pct),
+        admissions=np.where(np.isnan(world.admissions), np.nan, admissions),
     )
 
 

@@ -12,10 +12,12 @@ from typing import TYPE_CHECKING
 import duckdb
 from filelock import FileLock, Timeout
 
+from bsli.catalog.pathogens import INFLUENZA
 from warehouse import schema
 from warehouse.atomic import replacing
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.schema import pathogen_schemas
 from warehouse.source import is_simulated_home
 from warehouse.store import published
 from warehouse.transactions import transaction
@@ -39,7 +41,7 @@ class _Kept:
         self.held.close()
 
 
-_KEPT: dict[tuple[int, Home], _Kept] = {}
+_KEPT: dict[tuple[int, Path], _Kept] = {}
 
 
 @contextmanager
@@ -48,7 +50,7 @@ def kept_open(home: Home) -> Iterator[None]:
 
     Each opening reads the catalog and the tables anew, and each closing writes a checkpoint.
     """
-    key = threading.get_ident(), home
+    key = threading.get_ident(), home.root
     if key in _KEPT:
         yield
         return
@@ -62,7 +64,7 @@ def kept_open(home: Home) -> Iterator[None]:
 @contextmanager
 def let_go(home: Home) -> Iterator[None]:
     """Suspend `kept_open`, for work whose child processes write too and would otherwise wait for ever."""
-    key = threading.get_ident(), home
+    key = threading.get_ident(), home.root
     if kept := _KEPT.pop(key, None):
         kept.release()
     try:
@@ -75,9 +77,10 @@ def let_go(home: Home) -> Iterator[None]:
 @contextmanager
 def writing(home: Home, on_wait: Callable[[str], None] | None = None) -> Iterator[duckdb.DuckDBPyConnection]:
     """The only connection that writes to this home. Waits for another writer, and says so through `on_wait`."""
-    kept = _KEPT.get((threading.get_ident(), home))
+    kept = _KEPT.get((threading.get_ident(), home.root))
     if kept is None:
         with _opened(home, on_wait) as con:
+            _select(con, home)
             yield con
         return
     if kept.con is None:
@@ -85,12 +88,21 @@ def writing(home: Home, on_wait: Callable[[str], None] | None = None) -> Iterato
     try:
         # A cursor of its own, so that no block inherits another's transaction or temporary tables.
         with _explaining_failures(home), closing(kept.con.cursor()) as con:
-            record_simulated(con, home)
+            _select(con, home)
             yield con
     except BaseException:
         # After a failed write DuckDB refuses all work until it is opened again.
         kept.release()
         raise
+
+
+def _select(con: duckdb.DuckDBPyConnection, home: Home) -> None:
+    """A pathogen gets its schema when it is first written to."""
+    record_simulated(con, home)
+    if home.pathogen != INFLUENZA:
+        is_there = home.pathogen in pathogen_schemas.present(con)
+        (pathogen_schemas.select if is_there else schema.add_pathogen)(con, home.pathogen)
+        record_simulated(con, home)
 
 
 @contextmanager
@@ -101,8 +113,7 @@ def _opened(home: Home, on_wait: Callable[[str], None] | None) -> Iterator[duckd
             with replacing(home.private_db) as draft:
                 _start(home, draft)
         with _explaining_failures(home), closing(_open(home.private_db)) as con:
-            schema.ensure(con)
-            record_simulated(con, home)
+            schema.ensure_all(con)
             yield con
 
 
@@ -139,7 +150,7 @@ def _start(home: Home, path: Path) -> None:
     """A home that lost its private database goes on from what it last published, not from nothing."""
     Path(f"{home.private_db}.wal").unlink(missing_ok=True)
     if last := published.current(home):
-        published.connect(home).close()
+        published.open_copy(last).close()
         shutil.copyfile(last, path)
     else:
         _open(path).close()

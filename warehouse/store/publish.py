@@ -4,15 +4,17 @@ import filecmp
 import shutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
 import duckdb
 
+from warehouse import schema
 from warehouse.atomic import discard_drafts, remove_unless_held, replacing, retry_while_held, write_text
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.schema.pathogen_schemas import cursors
 from warehouse.schema.table import literal
 from warehouse.store import published, reviews
 from warehouse.store.database import STORAGE_VERSION, writing
@@ -25,12 +27,25 @@ _SIGNS_OF_A_HOLDER = ("Could not set lock", "already open in", "used by another 
 
 def publish(home: Home, con: duckdb.DuckDBPyConnection, keep: int = 3) -> Path:
     """Publish what `con`, a connection from `writing(home)`, has committed. Keeps the newest `keep` copies."""
-    try:
-        reviews.copy_into(con, home)
-    except UserError as error:
-        # The week's decisions must not wait for a repair of the reviews.
-        print(f"Warning: publishing without the newest reviews. {error}", file=sys.stderr)
-    return _switch_in(home, lambda draft: _copy_database(con, draft), keep)
+    for pathogen, own in cursors(con):
+        try:
+            reviews.copy_into(own, home.of(pathogen.name))
+        except UserError as error:
+            # The week's decisions must not wait for a repair of the reviews.
+            print(f"Warning: publishing without the newest reviews. {error}", file=sys.stderr)
+    with closing(con.cursor()) as whole:
+        return _switch_in(home, lambda draft: _copy_database(whole, draft), keep)
+
+
+def _copy_reviews(con: duckdb.DuckDBPyConnection, home: Home) -> None:
+    for pathogen, own in cursors(con):
+        reviews.copy_into(own, home.of(pathogen.name))
+
+
+def unpublished_reviews(home: Home) -> list[reviews.Review]:
+    """Of every pathogen."""
+    with published.connect(home) as con:
+        return [one for pathogen, own in cursors(con) for one in reviews.missing_from(own, home.of(pathogen.name))]
 
 
 def publish_reviews(home: Home, keep: int = 3) -> int:
@@ -41,14 +56,14 @@ def publish_reviews(home: Home, keep: int = 3) -> int:
     with writing(home) as con:
         if (last := published.current(home)) is None:
             return 0
-        reviews.copy_into(con, home)
-        with published.connect(home) as reader:
-            count = len(reviews.missing_from(reader, home))
+        _copy_reviews(con, home)
+        count = len(unpublished_reviews(home))
 
         def write(draft: Path) -> None:
             shutil.copyfile(last, draft)
             with duckdb.connect(draft, config={"storage_compatibility_version": STORAGE_VERSION}) as copy:
-                reviews.copy_into(copy, home)
+                schema.ensure_all(copy)
+                _copy_reviews(copy, home)
                 copy.execute("CHECKPOINT")
 
         if count:

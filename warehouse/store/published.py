@@ -4,10 +4,12 @@ from pathlib import Path
 
 import duckdb
 
+from bsli.catalog.pathogens import Pathogen
 from warehouse import schema
 from warehouse.atomic import retry_while_held
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.schema import pathogen_schemas
 from warehouse.schema.table import literal
 
 
@@ -28,11 +30,27 @@ def analyst_file(home: Home) -> Path:
 
 
 def connect(home: Home) -> duckdb.DuckDBPyConnection:
-    """A read-only connection to the newest published copy."""
+    """A read-only connection to the home's pathogen in the newest published copy."""
     path = current(home)
     if path is None:
         raise UserError(f"Nothing is published in {home.root} yet. Run `bsli run` first, or name another --home.")
-    return open_copy(path)
+    con = open_copy(path)
+    try:
+        select(con, home.pathogen)
+    except UserError:
+        con.close()
+        raise
+    return con
+
+
+def select(con: duckdb.DuckDBPyConnection, pathogen: Pathogen) -> None:
+    """Make unqualified names mean this pathogen's tables."""
+    if pathogen not in pathogen_schemas.present(con):
+        raise UserError(
+            f"Nothing is published for {pathogen.title}. It is monitored once the home has its wastewater, unless the "
+            "setting `pathogens` leaves it out; then run `bsli run`."
+        )
+    pathogen_schemas.select(con, pathogen)
 
 
 def open_copy(path: Path) -> duckdb.DuckDBPyConnection:
@@ -55,5 +73,5 @@ def _upgraded(path: Path) -> duckdb.DuckDBPyConnection:
     """A copy that an earlier version published, migrated in memory. It serves until the next run publishes anew."""
     con = duckdb.connect()
     con.execute(f"ATTACH {literal(str(path))} AS older (READ_ONLY); COPY FROM DATABASE older TO memory; DETACH older")
-    schema.ensure(con)
+    schema.ensure_all(con)
     return con

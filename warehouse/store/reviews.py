@@ -155,8 +155,9 @@ def copy_into(con: duckdb.DuckDBPyConnection, home: Home) -> int:
 def show_new(con: duckdb.DuckDBPyConnection, home: Home) -> None:
     """Make `reviews` include, for this read-only connection, those saved since its copy was published."""
     if new := missing_from(con, home):
-        copy = con.execute("SELECT current_database()").fetchall()[0][0]
-        con.execute(f'CREATE TEMP VIEW reviews AS SELECT {_COLUMNS} FROM "{copy}".reviews UNION ALL {_as_query(new)}')
+        [(copy, schema)] = con.execute("SELECT current_database(), current_schema()").fetchall()
+        published = f'SELECT {_COLUMNS} FROM "{copy}".{schema}.reviews'
+        con.execute(f"CREATE TEMP VIEW reviews AS {published} UNION ALL {_as_query(new)}")
 
 
 def _as_query(reviews: Sequence[Review]) -> str:

@@ -13,9 +13,9 @@ from bsli.evaluation.baselines.trees import Trees
 from bsli.evaluation.system_results import Outcome
 
 
-def _level_and_trend(cases: Cases) -> np.ndarray:
+def _level_and_trend(cases: Cases, bench: Bench) -> np.ndarray:
     assert cases.ed_pct is not None
-    logs = log_share(cases.ed_pct)
+    logs = log_share(cases.ed_pct, bench.labels.baseline_below_pct)
     return np.column_stack([logs[:, 0], trend(logs)])
 
 
@@ -30,10 +30,10 @@ def fit(bench: Bench) -> System:
     confusion = np.full((len(PHASES), len(PHASES)), 0.01)
     np.add.at(confusion, (called(bench.cases)[rows], bench.phase[rows]), 1)
     confusion /= confusion.sum(axis=1, keepdims=True)
-    alert = LogisticRegression(C=100, max_iter=1000).fit(_level_and_trend(bench.cases)[rows], bench.alert[rows])
+    alert = LogisticRegression(C=100, max_iter=1000).fit(_level_and_trend(bench.cases, bench)[rows], bench.alert[rows])
 
     def system(cases: Cases) -> dict[float | None, Outcome]:
-        by_rule = np.column_stack([confusion[called(cases)], alert.predict_proba(_level_and_trend(cases))[:, 1]])
+        by_rule = np.column_stack([confusion[called(cases)], alert.predict_proba(_level_and_trend(cases, bench))[:, 1]])
         probabilities = np.where(cases.is_usable[:, [ED]], by_rule, bench.shared(Trees).view(cases).at(0))
         return {None: answering(probabilities, paths.buy(1 << ED, cases.is_usable))}
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from safetensors import SafetensorError
 
+from bsli.catalog.pathogens import INFLUENZA
 from bsli.config import MethodConfig
 from bsli.data.episodes import Episodes
 from bsli.evaluation import names
@@ -23,7 +24,7 @@ from warehouse.home import Home
 
 
 def kept_fits(home: Home) -> Path:
-    return home.root / "benchmark"
+    return home.root / home.own("benchmark")
 
 
 @dataclass
@@ -58,7 +59,7 @@ def fit_variants(run: Run, origin: Origin, config: MethodConfig, is_quick: bool)
     fits = Fits(kept_fits(run.home), origin.season.name, config.seed)
     adapter, device, scenarios = find_adapter(run), choose_device(run.settings.device), _scenarios(origin, config)
     inputs = fingerprint(origin.training, scenarios, adapter.revision, device.type, METHOD_CODE)
-    for variant in variants(config)[: 1 if is_quick else None]:
+    for variant in variants(config)[: 1 if is_quick or config.pathogen != INFLUENZA else None]:
         if variant.name != names.NO_TEXT or adapter.embed:
             default = fits.results.get(names.BSLI)
             fit = partial(run_variant, variant, origin.training, scenarios, adapter.embed, device, default)
@@ -88,7 +89,8 @@ def fit_baselines(run: Run, origin: Origin, config: MethodConfig) -> Fits:
     bench = Bench.of(origin.training, origin.folds, config, run.settings.benchmark.baseline_steps, model)
     scenarios = {name: Cases.of(episodes, config) for name, episodes in _scenarios(origin, config).items()}
     inputs = fingerprint(bench.inputs(), scenarios, BASELINE_CODE, lightgbm.__version__, xgboost.__version__)
-    for baseline in BASELINES:
+    # The paper's rivals and the ablations are of influenza. The other pathogens face the obvious rule.
+    for baseline in (one for one in BASELINES if config.pathogen == INFLUENZA or one.name == names.LABEL_RULE):
         fit = partial(baseline.run, bench, scenarios)
         if baseline.name != names.REACT:
             fits.obtain(baseline.name, inputs, fit)

@@ -13,6 +13,7 @@ import pandas as pd
 import torch
 from joblib.externals.loky import get_reusable_executor
 
+from bsli.catalog.pathogens import FILE_STREAMS, INFLUENZA
 from bsli.config import LabelConfig, MethodConfig
 from bsli.data.episodes import Episodes
 from bsli.errors import NotEnoughHistory
@@ -29,10 +30,12 @@ from orchestration.stages.evaluating.retrospective import save_traces
 from orchestration.stages.judging import score_past_decisions
 from orchestration.stages.learning.encoders import Adapter, find_adapter
 from orchestration.stages.learning.provenance import code_version
+from orchestration.stages.monitoring import shared_files
 from warehouse.clock import now
 from warehouse.errors import UserError
-from warehouse.ingest import snapshots
+from warehouse.ingest import sharing, snapshots
 from warehouse.store import benchmark_results
+from warehouse.store.database import writing
 from warehouse.store.publish import publish
 
 # Each holds torch and a text encoder, about 1.5 GB.
@@ -45,7 +48,10 @@ def run_benchmark(run: Run, folder: Path | None, *, is_quick: bool) -> Result:
     if not is_quick:
         _check_full_run(run)
     run = on_stored_data(run, folder)
-    config, adapter = run.settings.method.changed(labels=LabelConfig().model_dump()), find_adapter(run)
+    config, adapter = (
+        run.settings.method.changed(labels=LabelConfig.of(run.home.pathogen).model_dump()),
+        find_adapter(run),
+    )
     if adapter.note:
         run.say(adapter.note)
     known = known_episodes(run, config.labels)
@@ -55,7 +61,7 @@ def run_benchmark(run: Run, folder: Path | None, *, is_quick: bool) -> Result:
     workers = min(_workers(run), len(tasks))
     fitted = _fit(run, tasks, workers)
 
-    scores, curves, not_run = [], [], {} if is_quick else _not_run(run, adapter)
+    scores, curves, not_run = [], [], {} if is_quick or run.home.pathogen != INFLUENZA else _not_run(run, adapter)
     for origin in origins:
         season = origin.season.name
         by_seed = [_results(fitted, season, seed) for seed in seeds]
@@ -107,9 +113,16 @@ def _check_full_run(run: Run) -> None:
 
 def on_stored_data(run: Run, folder: Path | None) -> Run:
     """The run as of its newest release: a later day would only add empty weeks."""
+    stored, pathogen = [], run.home.pathogen
+    # Another pathogen's files of emergency visits and admissions come in as influenza's.
+    for home in map(run.home.of, dict.fromkeys((INFLUENZA.name, pathogen.name)) if folder else ()):
+        own = [name for name, (owner, _) in FILE_STREAMS.items() if owner == home.pathogen.name]
+        with writing(home) as con:
+            assert folder
+            stored = snapshots.load_folder(con, home, folder, run.as_of, columns=run.settings.columns, streams=own)
+    shared = [] if pathogen == INFLUENZA else shared_files(run, pathogen.streams)
     with run.database() as con:
-        columns = run.settings.columns
-        for snapshot in snapshots.load_folder(con, run.home, folder, run.as_of, columns=columns) if folder else []:
+        for snapshot in [*stored, *sharing.store_shared(con, run.home, shared)]:
             if snapshot.status != "accepted":
                 run.say(f"{snapshot.stream} of {snapshot.released} is not used: {snapshot.reason}")
         newest = "SELECT max(released) FROM snapshots WHERE status = 'accepted' AND released <= ?"

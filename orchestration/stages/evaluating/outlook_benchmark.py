@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from bsli.catalog.outlook import TARGETS
+from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.evaluation import outlook_scores
 from bsli.evaluation.outlook_scores import PUBLISHED, SIMULATED, Friday
 from bsli.forecast.hub import from_hub
@@ -25,7 +26,7 @@ _FIRST_YEAR, _FIRST_DAY, _WEEKS = 2022, (11, 8), 29
 _TO_FRIDAY = timedelta(days=6)
 
 
-def read_hub(path: Path) -> pd.DataFrame:
+def read_hub(path: Path, pathogen: Pathogen = INFLUENZA) -> pd.DataFrame:
     """One table of many models, a folder that holds it as `forecasts.parquet`, or a hub with its `model-output`."""
     single = path if path.is_file() else path / "forecasts.parquet"
     files = [single] if single.is_file() else sorted(path.glob("model-output/*/*.*"))
@@ -33,7 +34,7 @@ def read_hub(path: Path) -> pd.DataFrame:
     for file in (file for file in files if file.suffix in (".csv", ".parquet")):
         try:
             table = pd.read_parquet(file) if file.suffix == ".parquet" else pd.read_csv(file, dtype=str)
-            tables.append(from_hub(table if "model_id" in table else table.assign(model_id=file.parent.name)))
+            tables.append(from_hub(table if "model_id" in table else table.assign(model_id=file.parent.name), pathogen))
         except (ValueError, OSError) as error:
             raise UserError(f"Cannot read the forecasts in {file}: {error}") from error
     if not sum(map(len, tables)):

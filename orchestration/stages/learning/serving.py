@@ -44,7 +44,7 @@ def _settings_differ(run: Run, record: ModelRecord) -> bool:
     recorded, given = json.loads(record.settings), run.settings.model_dump(exclude_unset=True)
     return wanted["seed"] != has["seed"] or any(
         wanted[section][name] != has[section][name]
-        for section in wanted.keys() - {"seed"}
+        for section in wanted.keys() - {"seed", "pathogen_name"}
         for name in (*recorded.get(section, ()), *given.get(section, ()))
     )
 

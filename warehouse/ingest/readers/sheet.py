@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.catalog.places import find_state, fold_place
 from warehouse.ingest.readers.bad_rows import FEW_ROWS, BadRows, LeftOut, Tally
 from warehouse.ingest.readers.cells import compact, is_remark, only_repeats, tidy
@@ -49,6 +50,7 @@ class Sheet:
     state: str | None
     notes: list[str]
     tally: Tally = attribute(default_factory=Tally)
+    pathogen: Pathogen = INFLUENZA
 
     @classmethod
     def of(cls, decoded: Decoded, released: date | None, state: str | None) -> "Sheet":

@@ -6,11 +6,11 @@ from datetime import date, datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from bsli.catalog.pathogens import FILE_STREAMS
 from warehouse.clock import RELEASE_TIMEZONE, today
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.release_folder import date_in_name, is_data_file
-from warehouse.schema.series_tables import SERIES
 from warehouse.source import is_simulated_folder, is_simulated_home
 
 
@@ -30,7 +30,7 @@ class Arrival:
 
 
 def prepare(home: Home) -> None:
-    for stream in SERIES:
+    for stream in FILE_STREAMS:
         (home.inbox / stream).mkdir(parents=True, exist_ok=True)
 
 
@@ -42,8 +42,8 @@ def survey(home: Home) -> tuple[list[Arrival], list[str]]:
         with suppress(FileNotFoundError):
             facts, named = path.stat(), date_in_name(path)
             saved = datetime.fromtimestamp(facts.st_mtime, ZoneInfo(RELEASE_TIMEZONE)).date()
-            if path.parent.parent != home.inbox or path.parent.name not in SERIES:
-                problems.append(f"{path} is in no stream's folder. Move it to one of {', '.join(SERIES)}.")
+            if path.parent.parent != home.inbox or path.parent.name not in FILE_STREAMS:
+                problems.append(f"{path} is in no stream's folder. Move it to one of {', '.join(FILE_STREAMS)}.")
             elif is_simulated_home(home) != is_simulated_folder(home.inbox):
                 problems.append(f"{path} was not taken in, as simulated and real data never mix. Use another home.")
             elif named and named > today():

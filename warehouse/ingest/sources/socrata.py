@@ -3,13 +3,14 @@
 import gzip
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from bsli.catalog.pathogens import INFLUENZA, PATHOGENS, Pathogen
 from warehouse.ingest.readers.unpacking import MAX_ROWS
 from warehouse.ingest.sources.http import Client, FetchFailed, Rejected, Service, Unreachable
 from warehouse.ingest.sources.socrata_layout import list_columns, match_columns, match_rows, parse_records
@@ -33,6 +34,19 @@ class Dataset:
     stream: str | None = None
     filter_column: str | None = None
     filter_labels: tuple[str, ...] = ()
+    # Other pathogens' columns, which a download does without if the table has lost them.
+    further_columns: tuple[str, ...] = ()
+
+    def serving(self, pathogens: Sequence[Pathogen]) -> "Dataset":
+        """The same table, with these pathogens' columns or rows too."""
+        if self.stream == "wastewater" and pathogens:
+            names = ", ".join(f"'{one.spellings[0]}'" for one in (INFLUENZA, *pathogens))
+            labels = (*self.filter_labels, *(label for one in pathogens for label in one.spellings))
+            return replace(self, where=f"{self.filter_column} in ({names})", filter_labels=labels)
+        # Whether a zero is a true one takes every pathogen's share to tell.
+        wanted = [one for one in PATHOGENS.values() if one != INFLUENZA and pathogens]
+        further = (names[0] for one in wanted for names in one.columns.get(self.stream or "", {}).values())
+        return replace(self, further_columns=tuple(further))
 
     @property
     def path(self) -> str:
@@ -132,14 +146,23 @@ def download(
 def _as_served(client: Client, dataset: Dataset, own: Mapping[str, str]) -> Dataset:
     """The dataset under the names and labels of today. What the service will not tell stays as declared."""
     if dataset.stream is None or (present := list_columns(client, dataset.id)) is None:
-        return dataset
+        further = tuple(name for name in dataset.further_columns if _has_column(client, dataset, name))
+        return replace(dataset, columns=(*dataset.columns, *further))
     names, where = match_columns(dataset.stream, dataset.columns, present, own), None
     if dataset.filter_column in names:
         column = names[dataset.filter_column]
         where = dataset.where and dataset.where.replace(dataset.filter_column, column, 1)
         with suppress(Rejected):
             where = match_rows(client, dataset.id, column, dataset.filter_labels)
-    return replace(dataset, columns=tuple(dict.fromkeys(names.values())), where=where)
+    further = tuple(name for name in dataset.further_columns if name in present)
+    return replace(dataset, columns=(*dict.fromkeys(names.values()), *further), where=where)
+
+
+def _has_column(client: Client, dataset: Dataset, name: str) -> bool:
+    with suppress(Rejected):
+        client.get(dataset.path, {"$select": name, "$limit": 1}, parse_records)
+        return True
+    return False
 
 
 def _version(client: Client, dataset: Dataset) -> _Version:

@@ -1,8 +1,9 @@
-"""NSSP: the share of emergency visits that are for influenza."""
+"""NSSP: the share of emergency visits that are for a pathogen."""
 
 import numpy as np
 import pandas as pd
 
+from bsli.catalog.pathogens import INFLUENZA, PATHOGENS
 from warehouse.ingest.readers.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Stream, TableShape
 from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.readers.unpacking import Unreadable
@@ -20,10 +21,10 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
         if blank := int(sheet.is_missing("county").sum()):
             sheet.notes.append(f"Left out {blank} row(s) with an empty county; a state's own row has 'All' there.")
         sheet = sheet.where(sheet.is_any_of("county", *WHOLE_STATE))
-    sheet, states = pathogen_signs.of_influenza(sheet, "ed_pct").in_states("state")
+    sheet, states = pathogen_signs.of_pathogen(sheet, "ed_pct").in_states("state")
     weeks = sheet.weeks("week_end")
     share = sheet.numbers("ed_pct", at_most=100, unit="a percentage from 0 to 100")
-    if not (share >= _LOWEST_WINTER_PEAK_PCT).any():
+    if not (share >= _LOWEST_WINTER_PEAK_PCT * sheet.pathogen.scale).any():
         sheet.refuse_file(
             (share > 0) & (pd.DatetimeIndex(weeks).month <= 2),
             "ed_pct",
@@ -36,19 +37,22 @@ def normalise_flusight(sheet: Sheet) -> pd.DataFrame:
     """The hub gives the share as a proportion."""
     if sheet.has("weekly_rate") and not sheet.has("target"):
         raise Unreadable("this is FluSight's table of admissions, not of emergency visits. Give it as hosp.")
-    sheet, states = flusight.newest_rows(sheet, "wk inc flu prop ed visits")
+    sheet, states = flusight.newest_rows(sheet, f"wk inc {sheet.pathogen.hub_name} prop ed visits")
     share = sheet.numbers("value", at_most=1, unit="a proportion from 0 to 1")
     return _series(sheet, states, sheet.weeks("week_end"), (100 * share).round(10))
 
 
 def _series(sheet: Sheet, states: np.ndarray, weeks: np.ndarray, share: np.ndarray) -> pd.DataFrame:
+    # NSSP writes 0 for a state that did not report.
+    is_false_zero = share == 0
+    for other in () if sheet.pathogen.is_never_zero else filter(sheet.has, PATHOGENS):
+        is_false_zero &= ~(sheet.optional_numbers(other) > 0)
     frame = pd.DataFrame(
         {
             "state": states,
             "week_end": weeks,
-            # NSSP writes 0 for a state that did not report.
-            "ed_pct": np.where(share == 0, np.nan, share),
-            "missing_reason": missing_reasons(reported_as_zero=share == 0, not_reported=np.isnan(share)),
+            "ed_pct": np.where(is_false_zero, np.nan, share),
+            "missing_reason": missing_reasons(reported_as_zero=is_false_zero, not_reported=np.isnan(share)),
         }
     )
     return sheet.without_duplicates(frame, ["state", "week_end"])
@@ -62,7 +66,7 @@ STREAM = Stream(
             (
                 Field("week_end", WEEK_ALIASES),
                 Field("state", ("geography", *STATE_ALIASES, "fips")),
-                Field("ed_pct", ("percent_visits_influenza", "ed_pct")),
+                Field("ed_pct", (*INFLUENZA.columns["ed"]["ed_pct"], "ed_pct")),
                 Field("county", ("county",), is_required=False),
                 pathogen_signs.FIELD,
             ),

@@ -1,12 +1,15 @@
-"""Whether a table is of influenza: by a column that names the pathogen, or by the cut points of its categories."""
+"""Whether a table is of the pathogen being read: by a column that names it, or by the cut points of its categories."""
 
 from collections.abc import Sequence
 from datetime import date, timedelta
 
 import numpy as np
 
-from bsli.catalog.levels import CUT_POINTS, LEVELS, OTHER_CUT_POINTS, cut_points, method_date
+from bsli.catalog.levels import LEVELS, cut_points, method_date
+from bsli.catalog.outlook import TARGETS
+from bsli.catalog.pathogens import FILE_STREAMS, INFLUENZA, PATHOGENS, Pathogen
 from warehouse.ingest.readers.declaration import Field
+from warehouse.ingest.readers.headers import fold
 from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.readers.unpacking import Unreadable
 
@@ -16,20 +19,36 @@ RANKS = {**{level: rank for rank, level in enumerate(LEVELS)}, "Minimal": 0}
 
 # Published values are rounded, so a few at a cut point fall on its other side.
 _TOLERATED_MISMATCH = 0.02
-# Cut points that have only moved fit no other pathogen this many times better than they fit influenza.
+# Cut points that have only moved fit no other pathogen this many times better than they fit its own.
 _CLEARLY_BETTER = 5
 _CLEAR_MISMATCH = 0.1
 
 
-def of_influenza(sheet: Sheet, value: str) -> Sheet:
-    """The rows of influenza, in a table that names the pathogen in a column and not in the label of its values."""
-    if not sheet.has("pathogen") or "flu" in sheet.labels[value].casefold():
+def names_in_clinical_table(pathogen: Pathogen) -> tuple[str, ...]:
+    """Clinical counts are of all types, so a row of influenza A alone is not influenza's."""
+    plain = (pathogen.title, pathogen.hub_name) if pathogen == INFLUENZA else pathogen.spellings
+    return (*plain, *(target.hub_name.format(pathogen.hub_name) for target in TARGETS.values()))
+
+
+def of_pathogen(sheet: Sheet, value: str) -> Sheet:
+    """The pathogen's rows, in a table that names it in a column and not in the label of its values."""
+    pathogen, label = sheet.pathogen, fold(sheet.labels[value])
+    own_labels = (alias for columns in pathogen.columns.values() for alias in columns.get(value, ()))
+    if pathogen.hub_name in label or label in map(fold, own_labels):
         return sheet
-    is_influenza = sheet.is_like("pathogen", r"(?i)^(influenza|flu)$|\bflu (hosp|prop)")
-    if not is_influenza.any():
+    if not sheet.has("pathogen"):
+        if pathogen != INFLUENZA:
+            raise Unreadable(f"nothing says that the column {sheet.labels[value]} is of {pathogen.title}.")
+        return sheet
+    is_wanted = sheet.is_any_of("pathogen", *names_in_clinical_table(pathogen))
+    is_wanted |= sheet.is_like("pathogen", rf"(?i)\b{pathogen.hub_name} (hosp|prop)")
+    if not is_wanted.any():
         found = ", ".join(text[:40] for text in sheet.distinct("pathogen")[:6]) or "nothing"
-        raise Unreadable(f"no row has the {sheet.labels['pathogen']} 'Influenza'; it holds {found}. Export influenza.")
-    return sheet.where(is_influenza)
+        raise Unreadable(
+            f"no row has the {sheet.labels['pathogen']} {pathogen.heading!r}; it holds {found}. "
+            f"Export {pathogen.title}."
+        )
+    return sheet.where(is_wanted)
 
 
 def computed_on(sheet: Sheet, newest_week: date) -> date:
@@ -54,16 +73,20 @@ def check_categories(sheet: Sheet, wval: np.ndarray, released: date) -> None:
         return int((np.searchsorted(cuts, wval) != published).sum())
 
     if not sheet.has("target"):
-        ours = min(map(misfits, CUT_POINTS.values()))
-        theirs, name = min((misfits(cuts), name) for name, eras in OTHER_CUT_POINTS.items() for cuts in eras)
+        fits = {name: min(map(misfits, one.cut_points.values())) for name, one in PATHOGENS.items()}
+        ours = fits.pop(sheet.pathogen.name)
+        theirs, other = min((count, name) for name, count in fits.items())
         if ours > max(1, _CLEAR_MISMATCH * telling, _CLEARLY_BETTER * theirs):
+            stream = next(name for name, of in FILE_STREAMS.items() if of == (other, "wastewater"))
             raise Unreadable(
-                f"its categories fit the cut points of {name}, and {ours:,} of {len(wval):,} do not fit influenza's. "
-                "Download the table of influenza A."
+                f"its categories fit the cut points of {PATHOGENS[other].title}, and {ours:,} of {len(wval):,} do not "
+                f"fit {sheet.pathogen.title}'s. Give it as {stream}, or download the table of {sheet.pathogen.title}."
             )
         if not sheet.has("level"):
-            sheet.notes.append("The table has no pathogen and no categories, so nothing shows that it is influenza A.")
-    if (differing := misfits(cut_points(released))) > _TOLERATED_MISMATCH * telling:
+            sheet.notes.append(
+                f"The table has no pathogen and no categories, so nothing shows that it is {sheet.pathogen.title}."
+            )
+    if (differing := misfits(cut_points(released, sheet.pathogen))) > _TOLERATED_MISMATCH * telling:
         sheet.notes.append(
             f"{differing} value(s) have another category than the cut points of {method_date(released)} "
             "give. CDC may have changed the WVAL method: check the release date, and for a newer bsli."

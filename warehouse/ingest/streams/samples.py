@@ -7,16 +7,19 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from warehouse.ingest.readers.declaration import SITE_ALIASES, STATE_ALIASES, Field
 from warehouse.ingest.readers.headers import fold
 from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.readers.unpacking import Unreadable
 
-FLU_A_TARGETS = ("fluav", "Influenza A", "Influenza A virus", "flu A", "Influenza virus A", "flu A virus", "IAV")
+FLU_A_TARGETS = ("Influenza A virus", "fluav", "Influenza A", "flu A", "Influenza virus A", "flu A virus", "IAV")
 H5_TARGETS = ("fluav a h5", "Influenza A (H5)", "H5")
 
 # Tables carry these beside ours. Leaving them out deserves no warning.
-_OTHER_TARGETS = r"rsv|sarscov2|flubv|influenzab(virus)?|fluavah[13]|mevwt|measles|h?mpxv.*|nvo|nov.*"
+_OTHER_TARGETS = (
+    r"influenza|flu|rsv|sarscov2|covid(19)?|flubv|influenzab(virus)?|fluavah[13]|mevwt|measles|h?mpxv.*|nvo|nov.*"
+)
 
 _ALIASES = {
     "site": SITE_ALIASES,
@@ -43,6 +46,11 @@ _NON_DETECT = r"(?i)^(<.*|n\.?d\.?|bdl|b?lod|below .*|not? ?-?detect.*|non ?-?de
 _SENTINEL = r"^-[\d.,]*[1-9][\d.,]*$"
 _PER_LITRE = {"l": 1.0, "liter": 1.0, "litre": 1.0, "100ml": 10.0, "ml": 1e3, "ul": 1e6, "μl": 1e6}
 _MAX_LOG10 = 15
+
+
+def virus_names(pathogen: Pathogen) -> tuple[str, ...]:
+    """What a site's or a sample's target is called. There a bare "Influenza" does not say which type."""
+    return FLU_A_TARGETS if pathogen == INFLUENZA else pathogen.spellings
 
 
 def fields(required: Collection[str]) -> tuple[Field, ...]:
@@ -110,7 +118,7 @@ def of_target(sheet: Sheet, targets: tuple[str, ...]) -> Sheet:
         found = ", ".join(text[:40] for text in sheet.distinct("target")[:6]) or "nothing"
         raise Unreadable(
             f"no row has the {sheet.labels['target']} {targets[0]!r}; it holds {found}. "
-            "Influenza A belongs to the wastewater stream, and H5 to h5."
+            "Influenza A belongs to the wastewater stream, H5 to h5, and the others to wastewater_covid and _rsv."
         )
     sheet.note_unknown("target", "|".join([*map(fold, FLU_A_TARGETS + H5_TARGETS), _OTHER_TARGETS]))
     return sheet.where(is_wanted)

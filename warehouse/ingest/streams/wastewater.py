@@ -1,4 +1,4 @@
-"""NWSS: the state Wastewater Viral Activity Level (WVAL) for influenza A."""
+"""NWSS: the state Wastewater Viral Activity Level (WVAL)."""
 
 import numpy as np
 import pandas as pd
@@ -24,9 +24,7 @@ _COVERAGE = {
 
 
 def normalise(sheet: Sheet) -> pd.DataFrame:
-    sheet = samples.of_target(
-        wastewater_columns.by_cells(sheet), ("Influenza A virus", "Influenza", *samples.FLU_A_TARGETS)
-    )
+    sheet = samples.of_target(wastewater_columns.by_cells(sheet), sheet.pathogen.spellings)
     sheet, states = _whole_history(sheet).in_states("state")
     weeks, wval = sheet.weeks("week_end"), sheet.numbers("wval")
     if not len(sheet):
@@ -34,7 +32,7 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
     released = pathogen_signs.computed_on(sheet, pd.Timestamp(weeks.max()).date())
     pathogen_signs.check_categories(sheet, wval, released)
     level, _ = sheet.categories("level", _LEVELS, "their level follows from the cut points")
-    by_cut_points = np.array(LEVELS, dtype=object)[np.searchsorted(cut_points(released), wval)]
+    by_cut_points = np.array(LEVELS, dtype=object)[np.searchsorted(cut_points(released, sheet.pathogen), wval)]
     level = np.where(pd.isna(level), by_cut_points, level)
     level[np.isnan(wval)] = None
     is_limited, is_unknown = sheet.categories("coverage", _COVERAGE, "they count as of limited coverage")

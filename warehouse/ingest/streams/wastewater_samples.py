@@ -1,4 +1,4 @@
-"""WVAL from influenza A samples, by CDC's method: exp((ln c - p10) / sd) against each series' own baseline."""
+"""WVAL from samples, by CDC's method: exp((ln c - p10) / sd) against each series' own baseline."""
 
 from datetime import date
 
@@ -23,7 +23,7 @@ _MAX_Z = 4
 
 
 def normalise(sheet: Sheet) -> pd.DataFrame:
-    taken = samples.read(sheet, samples.FLU_A_TARGETS)
+    taken = samples.read(sheet, samples.virus_names(sheet.pathogen))
     if taken.empty:
         return taken
     newest = taken["collected"].max()
@@ -44,7 +44,9 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
         )
     if not any(len(sites) for sites, _ in by_state):
         raise Unreadable(f"no site has the {_MIN_WEEKS} weeks of samples that a WVAL needs. Export all history.")
-    return pd.concat([state_medians(sites, method) for sites, _ in by_state if len(sites)], ignore_index=True)
+    return pd.concat(
+        [state_medians(sites, method, sheet.pathogen) for sites, _ in by_state if len(sites)], ignore_index=True
+    )
 
 
 def _site_weeks(rows: pd.DataFrame, reset: pd.Timestamp, method: date) -> tuple[pd.DataFrame, int]:

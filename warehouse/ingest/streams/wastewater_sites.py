@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from bsli.catalog.levels import LEVELS, cut_points, method_date
+from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.catalog.places import STATES
 from warehouse.ingest.readers.declaration import SITE_ALIASES, STATE_ALIASES, WEEK_ALIASES, Field, TableShape
 from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.streams import pathogen_signs
 from warehouse.ingest.streams.missing import missing_reasons
-from warehouse.ingest.streams.samples import FLU_A_TARGETS, of_target
+from warehouse.ingest.streams.samples import of_target, virus_names
 
 LIMITED_COVERAGE_PCT = 5
 # Real sites have been revised by up to a factor of 1.6.
@@ -20,7 +21,7 @@ _POPULATION = {state.code: state.population for state in STATES}
 
 
 def normalise(sheet: Sheet) -> pd.DataFrame:
-    sheet, states = of_target(sheet, ("Influenza A virus", *FLU_A_TARGETS)).in_states("state")
+    sheet, states = of_target(sheet, virus_names(sheet.pathogen)).in_states("state")
     if not len(sheet):
         return pd.DataFrame()
     sheet.require("site")
@@ -39,7 +40,7 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
     sites = sheet.without_duplicates(sites, ["state", "site", "week_end"], ["population"])
     # CDC judges coverage by these very populations, so here a jump is reported and stands.
     without_population_jumps(sheet, sites, "Coverage counts it as published.")
-    return state_medians(sites, method_date(released))
+    return state_medians(sites, method_date(released), sheet.pathogen)
 
 
 def without_population_jumps(
@@ -64,7 +65,7 @@ def without_population_jumps(
     return rows.assign(population=rows["population"].mask(is_high, usual))
 
 
-def state_medians(sites: pd.DataFrame, method: date) -> pd.DataFrame:
+def state_medians(sites: pd.DataFrame, method: date, pathogen: Pathogen = INFLUENZA) -> pd.DataFrame:
     """The wastewater series from one row per site and week. As at CDC, a state is the unweighted median."""
     served = sites.assign(population=sites["population"].where(sites["wval"].notna()))
     frame = (
@@ -76,7 +77,7 @@ def state_medians(sites: pd.DataFrame, method: date) -> pd.DataFrame:
     # Sewersheds overlap and cross borders, so the sum can pass the state's population.
     coverage = (100 * frame["served"] / frame["state"].map(_POPULATION)).clip(upper=100)
     has_value = frame["wval"].notna()
-    level = np.array(LEVELS, dtype=object)[np.searchsorted(cut_points(method), frame["wval"])]
+    level = np.array(LEVELS, dtype=object)[np.searchsorted(cut_points(method, pathogen), frame["wval"])]
     return frame.assign(
         level=np.where(has_value, level, np.array(None)),
         is_limited_coverage=has_value & (coverage < LIMITED_COVERAGE_PCT),
