@@ -80,3 +80,14 @@ def of_week(week: Week, state: str | None = None) -> dict[str, str]:
 def href(named: dict[str, str]) -> str:
     """A trace if a state is named, else the week's overview. Relative, so that it works behind a proxy's prefix."""
     return f"./{'trace' * ('state' in named)}?{urlencode(named)}"
+
+
+def page(name: str, named: dict[str, str] | None = None) -> str:
+    """Another page, of the same pathogen."""
+    query = urlencode(named or of_pathogen(pathogen().name))
+    return f"./{name}{'?' * bool(query)}{query}"
+
+
+def of_trace(week: Week, state: str) -> str:
+    """For a week of any pathogen."""
+    return href(of_week(week, state) | {"pathogen": week.pathogen.name})

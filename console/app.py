@@ -10,6 +10,7 @@ st.navigation(
     [
         st.Page("views/this_week.py", title="This week", default=True),
         st.Page("views/overview.py", title="Overview"),
+        st.Page("views/state.py", title="State"),
         st.Page("views/trace.py", title="Trace"),
         st.Page("views/history.py", title="History"),
         st.Page("views/performance.py", title="Performance"),

@@ -1,7 +1,7 @@
 """What every page starts with: the published copy, sign-in, the banners, and a helpful end to any UserError."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -12,10 +12,12 @@ from bsli.catalog.pathogens import Pathogen
 from console import address, identity, markup
 from console.address import Address
 from console.report import ages, decided_runs, words
+from console.report.query import rows
 from console.report.week import Week, is_simulated, load_week
 from warehouse import clock
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.own_states import own_states
 from warehouse.schema.pathogen_schemas import cursors, present
 from warehouse.source import is_simulated_home
 from warehouse.store import published, reviews
@@ -29,6 +31,7 @@ class Page:
     copy: Path
     con: duckdb.DuckDBPyConnection
     reviewer: str | None
+    is_first_view: bool = False
 
     def week(self, address: Address) -> Week:
         run = decided_runs.by_id(self.con, address.run_id) if address.run_id else None
@@ -38,7 +41,7 @@ class Page:
             # A week of a past season has only retrospective calls, and the page marks them as such.
             run = decided_runs.newest(self.con, "retrospective", address.week_end)
         run = run or decided_runs.require(self.con, address.mode, address.week_end)
-        return _week(self.copy, run.run_id, address.budget, self.con, run)
+        return replace(_week(self.copy, run.run_id, address.budget, self.con, run), own_states=own_states(self.home))
 
     def week_of_each(self, week_end: date) -> list[Week]:
         """Every pathogen's published calls for a week, at its default budget."""
@@ -105,7 +108,8 @@ def draw(content: Callable[[Page], None]) -> None:
                 reviews.show_new(con, home)
             except UserError as error:
                 markup.notice(f"The newest reviews are left out. {error}")
-            content(Page(home, copy, con, reviewer))
+            is_first_view, st.session_state["has_viewed"] = "has_viewed" not in st.session_state, True
+            content(Page(home, copy, con, reviewer, is_first_view))
     except UserError as error:
         markup.show("common.problem", str(error))
     except duckdb.Error as error:
@@ -120,3 +124,17 @@ def data_bar(page: Page, week: Week | None) -> None:
     late = ages.lateness(newest, clock.today()) if newest else None
     with st.container(key="data_bar"):
         markup.show("common.data_bar", week, late)
+
+
+def notices(page: Page, week: Week) -> None:
+    """Whatever keeps these calls from being the newest and sound."""
+    newest = decided_runs.newest(page.con, "published")
+    if week.run != newest:
+        markup.show("common.other_run", week.run, address.page("") if newest else None)
+    elif week.held_over:
+        markup.show("parts.held_over", week)
+    elif failed := rows(page.con, "FROM latest_checks WHERE NOT passed"):
+        markup.notice(
+            f"{words.counted(len(failed), 'check')} of the pipeline failed. "
+            + markup.link(address.page("data"), "See Data.")
+        )

@@ -6,6 +6,7 @@ from orchestration.defs.asset_checks import ASSET_CHECKS
 from orchestration.defs.assets import ASSETS
 from orchestration.defs.automation import SENSORS, schedules
 from orchestration.defs.benchmark_job import benchmark, benchmark_outlook, benchmark_scores, outlook_benchmark
+from orchestration.defs.history_sensor import past_seasons
 from orchestration.defs.inbox_sensor import inbox_files
 from orchestration.defs.jobs import JOBS
 from orchestration.defs.pathogen_assets import PATHOGEN_ASSETS
@@ -21,7 +22,7 @@ def build_definitions(home: Home, *, echo: bool = False) -> dg.Definitions:
         asset_checks=ASSET_CHECKS,
         jobs=[*JOBS, republish, benchmark, benchmark_outlook],
         schedules=schedules(load_settings(home).schedule),
-        sensors=[*SENSORS, inbox_files, new_reviews],
+        sensors=[*SENSORS, inbox_files, new_reviews, past_seasons],
         resources={"home": TurnTakingHome(path=str(home.root), echo=echo)},
     )
 

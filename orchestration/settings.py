@@ -22,6 +22,7 @@ from bsli.config import (
 )
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.own_states import postal_codes
 
 _HUB_NAME = r"^[A-Za-z0-9_+]{1,16}$"
 _URL = r"^https?://([^\s/@]+@)?([A-Za-z0-9.-]+|\[[0-9A-Fa-f:]+\])(:\d{1,5})?(/[^\s?#]*)?$"
@@ -140,6 +141,7 @@ class Settings(BaseSettings):
     sources: SourceSettings = SourceSettings()
     columns: dict[str, dict[str, str]] = {}
     pathogens: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    states: tuple[str, ...] = ()
     covid: PathogenSettings = PathogenSettings()
     rsv: PathogenSettings = PathogenSettings()
     _pathogen_name: str = PrivateAttr(INFLUENZA.name)
@@ -171,6 +173,14 @@ class Settings(BaseSettings):
         if problems:
             raise ValueError(" ".join(problems))
         return columns
+
+    @field_validator("states")
+    @classmethod
+    def _are_states(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        try:
+            return postal_codes(names)
+        except UserError as error:
+            raise ValueError(str(error)) from None
 
     @field_validator("pathogens")
     @classmethod

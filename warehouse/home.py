@@ -95,5 +95,10 @@ class Home:
         return self.root / f"{self.own('reviews')}.sqlite"
 
     @property
+    def history_request(self) -> Path:
+        """The console leaves this file to ask for retrospective calls."""
+        return self.root / "requests" / self.own("history")
+
+    @property
     def dagster(self) -> Path:
         return self.root / "dagster"

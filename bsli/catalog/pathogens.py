@@ -57,6 +57,14 @@ def _by_method(*cut_points: tuple[float, ...]) -> dict[date, tuple[float, ...]]:
     return dict(zip(METHOD_DATES, cut_points, strict=True))
 
 
+def _nssp(name: str) -> dict[str, tuple[str, ...]]:
+    return {
+        "ed_pct": (f"percent_visits_{name}",),
+        "cdc_level": (f"{name}_threshold_classification",),
+        "cdc_trend": (f"ed_trends_{name}",),
+    }
+
+
 def _nhsn(code: str, label: str) -> dict[str, tuple[str, ...]]:
     return {
         "admissions": (f"totalconf{code}newadm", f"Total {label} Admissions", f"Weekly Total {label} Admissions"),
@@ -83,7 +91,7 @@ INFLUENZA = Pathogen(
         "flu A virus",
         "IAV",
     ),
-    columns={"ed": {"ed_pct": ("percent_visits_influenza",)}, "hosp": _nhsn("flu", "Influenza")},
+    columns={"ed": _nssp("influenza"), "hosp": _nhsn("flu", "Influenza")},
     is_never_zero=True,
 )
 COVID = Pathogen(
@@ -95,7 +103,7 @@ COVID = Pathogen(
     cut_points=_by_method((1.5, 3, 4.5, 8), (2, 3.4, 5.3, 7.8), (2.6, 4.9, 7.9, 11.6)),
     hub_name="covid",
     spellings=("SARS-CoV-2", "COVID-19", "COVID"),
-    columns={"ed": {"ed_pct": ("percent_visits_covid",)}, "hosp": _nhsn("c19", "COVID-19")},
+    columns={"ed": _nssp("covid"), "hosp": _nhsn("c19", "COVID-19")},
 )
 RSV = Pathogen(
     "rsv",
@@ -106,7 +114,7 @@ RSV = Pathogen(
     cut_points=_by_method((4, 8, 12, 20), (2.5, 5.2, 8, 11), (1.7, 3.4, 5.4, 8.1)),
     hub_name="rsv",
     spellings=("RSV", "Respiratory syncytial virus"),
-    columns={"ed": {"ed_pct": ("percent_visits_rsv",)}, "hosp": _nhsn("rsv", "RSV")},
+    columns={"ed": _nssp("rsv"), "hosp": _nhsn("rsv", "RSV")},
     voluntary_until={"hosp": date(2024, 11, 1)},
 )
 PATHOGENS = {pathogen.name: pathogen for pathogen in (INFLUENZA, COVID, RSV)}

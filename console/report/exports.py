@@ -5,13 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
+import duckdb
 import jinja2
 
 from bsli.catalog.pathogens import INFLUENZA
-from console.report.signoff import SignOff
+from console.report.signoff import SignOff, beside
 from console.report.spreadsheet import write_csv
+from console.report.state_view import StateWeek, load_state
 from console.report.templating import environment
+from console.report.week import Week
 from warehouse import clock
+from warehouse.home import Home
 from warehouse.store.reviews import PHASES
 
 _DECISION_COLUMNS = (
@@ -22,7 +26,7 @@ _DECISION_COLUMNS = (
 )
 # After the released columns, so that those keep their places.
 _LATER_DECISION_COLUMNS = ("basis", "alert_level")
-_LATER_REVIEW_COLUMNS = ("is_carried_over", "override_alert")
+_LATER_REVIEW_COLUMNS = ("is_carried_over", "override_alert", "is_bulk")
 _REVIEW_COLUMNS = (
     *("state", "week_end", "verdict", "override_phase", "note", "reviewer", "is_signed_in", "reviewed_at"),
     *("mode", "as_of", "budget", "reviewed_phase", "decision_id", "review_id"),
@@ -36,30 +40,45 @@ class Export:
     content: bytes
 
 
-def exports(sign_off: SignOff, others: Sequence[SignOff] = ()) -> dict[str, Export]:
+def exports(
+    sign_off: SignOff, others: Sequence[SignOff] = (), states: Sequence[list[StateWeek]] = ()
+) -> dict[str, Export]:
     """The brief, the decisions and the reviews. Each says so, in its name and inside, if the data is simulated.
 
-    The brief goes on to cover the `others`, which are other pathogens.
+    The brief goes on to cover the `others`, which are other pathogens. With `states`, it is theirs alone.
     """
-    week = sign_off.week
+    template = _template("state_brief.html" if states else "brief.html")
+    brief = template.render(sign_offs=[sign_off, *others], states=states, made_at=clock.now())
+    contents = {"brief": brief.encode(), "decisions": _decisions(sign_off), "reviews": _reviews(sign_off)}
+    return {kind: Export(*named, contents[kind]) for kind, named in file_names(sign_off.week).items()}
+
+
+def file_names(week: Week) -> dict[str, tuple[str, str]]:
+    """Each export's name and media type."""
     marks = ["SIMULATED"] * week.is_simulated + [week.run.mode] * (week.run.mode != "published")
     marks += [week.pathogen.name] * (week.pathogen != INFLUENZA)
     suffix = f"-budget-{week.budget:g}" * (week.budget != week.run.default_budget)
 
-    def name(kind: str, extension: str) -> str:
-        return "-".join([*marks, kind, f"{week.run.week_end}{suffix}.{extension}"])
+    def named(extension: str, *words: str) -> tuple[str, str]:
+        return "-".join([*marks, *words, f"{week.run.week_end}{suffix}.{extension}"]), f"text/{extension}"
 
-    brief = _brief_template().render(sign_offs=[sign_off, *others], made_at=clock.now())
     return {
-        "brief": Export(name("brief", "html"), "text/html", brief.encode()),
-        "decisions": Export(name("decisions", "csv"), "text/csv", _decisions(sign_off)),
-        "reviews": Export(name("reviews", "csv"), "text/csv", _reviews(sign_off)),
+        "brief": named("html", "brief", *week.own_states),
+        "decisions": named("csv", "decisions"),
+        "reviews": named("csv", "reviews"),
     }
 
 
 @cache
-def _brief_template() -> jinja2.Template:
-    return environment().get_template("brief.html")
+def _template(name: str) -> jinja2.Template:
+    return environment().get_template(name)
+
+
+def week_files(con: duckdb.DuckDBPyConnection, home: Home, sign_off: SignOff) -> dict[str, Export]:
+    """The exports, with a brief that covers every pathogen, and only the week's own states where it has any."""
+    others = beside(con, home, sign_off)
+    states = [load_state(con, [sign_off, *others], state, with_outlooks=True) for state in sign_off.week.own_states]
+    return exports(sign_off, others, states)
 
 
 def _decisions(sign_off: SignOff) -> bytes:
@@ -71,7 +90,7 @@ def _decisions(sign_off: SignOff) -> bytes:
         | {
             "budget": week.budget,
             "outcome": "answer" if entry.call.phase else "abstain",
-            "queue_rank": rank if entry.concerns else None,
+            "queue_rank": rank if entry in week.queue else None,
             "queue_reasons": " ".join(f"{concern.kind}: {concern.text}" for concern in entry.concerns),
             "review_status": sign_off.status(entry.call),
             "reviewers": ", ".join(review.reviewer for review in sign_off.standing(entry.call)),

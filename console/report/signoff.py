@@ -1,6 +1,6 @@
 """Where the review of a week stands."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import duckdb
 
@@ -86,7 +86,9 @@ class SignOff:
 def verdict_words(review: Row | Review) -> str:
     alert = "no alert" if review.override_alert == "none" else review.override_alert
     override = f"Overridden to {' and '.join(filter(None, [review.override_phase, alert]))}"
-    return {"agree": "Agreed", "flag": "Flagged"}.get(review.verdict, override)
+    return {"agree": "Agreed" + " with all unqueued" * bool(review.is_bulk), "flag": "Flagged"}.get(
+        review.verdict, override
+    )
 
 
 def beside(
@@ -97,7 +99,8 @@ def beside(
     for pathogen, own in cursors(con) if shown.week.run.mode == "published" else ():
         if pathogen != shown.week.pathogen and (run := decided_runs.newest(own, "published", shown.week.run.week_end)):
             show_new(own, home.of(pathogen.name))
-            found.append(load_sign_off(own, loaded.get(pathogen.name) or load_week(own, run)))
+            week = loaded.get(pathogen.name) or load_week(own, run)
+            found.append(load_sign_off(own, replace(week, own_states=shown.week.own_states)))
     return found
 
 

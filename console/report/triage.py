@@ -36,11 +36,12 @@ _WHY_NO_CALL = {
 
 @dataclass(frozen=True)
 class Concern:
-    """`size` ranks concerns of one kind."""
+    """`size` ranks concerns of one kind. One that needs no person shows on the trace, and queues nothing."""
 
     kind: str
     text: str
     size: float = 0.0
+    needs_a_person: bool = True
 
     @property
     def rank(self) -> int:
@@ -69,7 +70,7 @@ def concerns(
 
 def urgency(call: Call, found: tuple[Concern, ...]) -> tuple[object, ...]:
     """A sort key: the most pressing concern, then the next, then the chance of an alert."""
-    ranks = [(concern.rank, -concern.size) for concern in found]
+    ranks = [(concern.rank, -concern.size) for concern in found if concern.needs_a_person]
     return [*ranks, (len(KINDS), 0.0)], -(call.p_alert or 0), call.name
 
 
@@ -79,23 +80,31 @@ def _concerns(call: Call, before: Call | None, readings: Readings, thresholds: T
     may_hide_it = call.phase is None or (call.phase in ("baseline", "emerging") and not call.has_seen("ED"))
     if is_hidden := bool(high) and may_hide_it:
         yield Concern(UNSEEN_SURGE, f"{_quoted(call, high).capitalize()}.", readings.ed_pct or 0.0)
+    is_new = before is None or (before.phase, before.reason_code) != (call.phase, call.reason_code)
+    # A phase that was read off this week's emergency visits leaves a person little to add.
+    is_read_off = call.phase is not None and call.has_seen("ED") and not readings.age_weeks.get("ED")
     if call.is_ambiguous:
-        yield Concern(AMBIGUOUS, "H5 or an infected herd was reported recently.")
+        is_open = not (before and before.is_ambiguous) or (is_new and not is_read_off)
+        yield Concern(AMBIGUOUS, "H5 or an infected herd was reported recently.", needs_a_person=is_open)
     if call.is_alert and not (before and before.is_alert):
         note = "" if before and before.is_alert is not None else "; no call last week"
-        yield Concern(NEW_ALERT, f"Chance {percent(call.p_alert)}{note}.")
+        yield Concern(
+            NEW_ALERT,
+            f"Chance {percent(call.p_alert)}{note}.",
+            needs_a_person=not (is_read_off and (call.p_alert or 0) >= _SURE),
+        )
     if call.phase is None:
         why = _WHY_NO_CALL.get(call.reason_code, call.reason)
-        yield Concern(NO_CALL, "There is no usable data." if call.p_alert is None else why)
+        yield Concern(NO_CALL, "There is no usable data." if call.p_alert is None else why, needs_a_person=is_new)
     if (level := readings.wastewater_level) in LEVELS and not call.is_clinical:
         is_low, said = LEVELS.index(level) < LEVELS.index("Moderate"), f"Wastewater {level.lower()}, yet"
         if is_low and high and not is_hidden:
-            yield Concern(AT_ODDS, f"{said} {_quoted(call, high)}.")
+            yield Concern(AT_ODDS, f"{said} {_quoted(call, high)}.", needs_a_person=not is_read_off)
         elif not is_low and readings.ed_pct is not None and readings.ed_pct < thresholds.baseline_below_pct:
             low = {"ED": f"emergency visits only {readings.ed_pct:.2f}%{readings.aged('ED')}"}
-            yield Concern(AT_ODDS, f"{said} {_quoted(call, low)}.")
+            yield Concern(AT_ODDS, f"{said} {_quoted(call, low)}.", needs_a_person=not is_read_off)
     if ties := list(_ties(call)):
-        yield Concern(NEAR_TIE, " ".join(ties))
+        yield Concern(NEAR_TIE, " ".join(ties), needs_a_person=not is_read_off)
 
 
 def _high_readings(readings: Readings, thresholds: Thresholds) -> dict[str, str]:

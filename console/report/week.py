@@ -30,6 +30,10 @@ class Entry:
     readings: Readings
     concerns: tuple[triage.Concern, ...]
 
+    @property
+    def is_queued(self) -> bool:
+        return any(concern.needs_a_person for concern in self.concerns)
+
 
 @dataclass(frozen=True)
 class Week:
@@ -50,6 +54,8 @@ class Week:
     held_over: str | None = None
     national_outlooks: Sequence[Outlook] = ()
     pathogen: Pathogen = INFLUENZA
+    # Those that the team answers for; none if it answers for all.
+    own_states: tuple[str, ...] = ()
 
     @property
     def last_week(self) -> str:
@@ -62,12 +68,16 @@ class Week:
         return sorted((entry.call for entry in self.entries.values()), key=lambda call: call.name)
 
     @property
+    def _own(self) -> list[Entry]:
+        return [entry for state, entry in self.entries.items() if state in (self.own_states or self.entries)]
+
+    @property
     def queue(self) -> list[Entry]:
-        return [entry for entry in self.entries.values() if entry.concerns]
+        return [entry for entry in self._own if entry.is_queued]
 
     @property
     def rest(self) -> list[Entry]:
-        return [entry for entry in self.entries.values() if not entry.concerns]
+        return [entry for entry in self._own if not entry.is_queued]
 
     @property
     def has_week_before(self) -> bool:

@@ -1,5 +1,5 @@
 WITH last_words AS (
-    FROM reviews
+    FROM (FROM reviews WHERE is_bulk IS NULL) AS reviews
     WHERE decision_id IN (SELECT decision_id FROM all_decisions WHERE mode = 'published')
     QUALIFY row_number() OVER (PARTITION BY decision_id, reviewer ORDER BY reviewed_at DESC) = 1
 )

@@ -1,5 +1,6 @@
 """History: a grid of calls against outcomes, for one season and one mode."""
 
+from dataclasses import replace
 from datetime import date
 from urllib.parse import urlencode
 
@@ -8,10 +9,12 @@ import streamlit as st
 from console import address, frame, markup, pickers
 from console.console_sql import ask
 from console.report import decided_runs
-from console.terms import TERMS
+from console.terms import TERMS, term
+from warehouse.atomic import write_text
 from warehouse.weeks import mmwr_week
 
 _FIRST_WEEK = 40
+_WEEKS_TO_AN_OUTCOME = 3
 _SHOWN = ("phase", "alert")
 
 
@@ -21,13 +24,34 @@ def _season(week_end: date) -> str:
     return f"{start}-{(start + 1) % 100:02d}"
 
 
+def _offer_the_past(page: frame.Page) -> None:
+    """A new home has no outcomes yet, but can decide past seasons with models that were trained before them."""
+    request = page.home.history_request
+    markup.caption(
+        "There are no {} calls yet. They show how past seasons would have been called.", term("retrospective")
+    )
+    if st.button("Add past seasons", on_click=write_text, args=(request, "")) or request.exists():
+        markup.notice(
+            "Asked for. It takes a few minutes while bsli is up; then reload this page. If nothing comes, Dagster "
+            "says why under Runs, and the command bsli benchmark --quick does the same."
+        )
+
+
 def history(page: frame.Page) -> None:
     asked = address.read()
+    is_new_home = len(decided_runs.weeks(page.con, "published")) < _WEEKS_TO_AN_OUTCOME
+    has_past = bool(decided_runs.weeks(page.con, "retrospective"))
+    if is_new_home and has_past and not ("mode" in st.query_params or asked.week_end):
+        asked = replace(asked, mode="retrospective")
     frame.data_bar(page, page.newest_week())
     header = st.container(horizontal=True, vertical_alignment="bottom")
     with header:
         st.title("Calls against outcomes", anchor=False)
         pickers.pick("mode", decided_runs.MODES, asked.mode, str.title, width=160, resets=["season", "week", "budget"])
+    if not has_past and (is_new_home or asked.mode == "retrospective"):
+        _offer_the_past(page)
+        if asked.mode == "retrospective":
+            return
     last = decided_runs.require(page.con, asked.mode, asked.week_end)
     decided = decided_runs.weeks(page.con, asked.mode)
     seasons = list(dict.fromkeys(map(_season, decided)))

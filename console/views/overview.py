@@ -4,11 +4,6 @@ import streamlit as st
 
 from console import address, frame, markup, pickers
 from console.report import decided_runs, words
-from console.report.week import Week
-
-
-def _link(week: Week, state: str) -> str:
-    return address.href(address.of_week(week, state) | {"pathogen": week.pathogen.name})
 
 
 def overview(page: frame.Page) -> None:
@@ -18,7 +13,7 @@ def overview(page: frame.Page) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.title(f"All pathogens, week ending {words.day(run.week_end)}", anchor=False)
         pickers.pick("week", decided_runs.weeks(page.con, "published"), run.week_end, words.day, width=150)
-    markup.show("parts.overview", weeks, _link)
+    markup.show("parts.overview", weeks, address.of_trace)
     markup.caption("Each at its default budget. A pathogen that has no calls for this week is left out.")
 
 

@@ -133,7 +133,10 @@ def _verdicts(page: frame.Page) -> None:
             ["Overrides that the outcome bore out", _share(said.overrides_right, said.overrides_scored)],
         ],
     )
-    markup.caption("Each reviewer's last word on a published decision. The queue favours doubtful calls.")
+    markup.caption(
+        "Each reviewer's last word on a published decision. The queue favours doubtful calls, and agreements with "
+        "all unqueued calls are not counted."
+    )
 
 
 def _benchmark(page: frame.Page, week: Week | None) -> None:

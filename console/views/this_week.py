@@ -1,19 +1,23 @@
 """This week: the map, what changed, and the review queue."""
 
+from functools import partial
+
 import streamlit as st
 
 from console import address, frame, markup, pickers
-from console.report import decided_runs, words
-from console.report.exports import exports
-from console.report.query import rows
-from console.report.signoff import SignOff, beside, load_sign_off
-from console.report.week import Week
+from console.bulk_review import agree_with_the_rest
+from console.report import words
+from console.report.exports import file_names, week_files
+from console.report.signoff import SignOff, load_sign_off
+from warehouse.store import published
 
 _DOWNLOADS = {"brief": "Weekly brief (HTML)", "decisions": "Decisions (CSV)", "reviews": "Reviews (CSV)"}
 
 
 def this_week(page: frame.Page) -> None:
     week = page.week(address.read())
+    if week.own_states and page.is_first_view and not st.query_params:
+        st.switch_page("views/state.py")
     sign_off = load_sign_off(page.con, week)
 
     def link(state: str) -> str:
@@ -26,7 +30,7 @@ def this_week(page: frame.Page) -> None:
             markup.show("parts.headline", week)
         pickers.week_and_budget(page, week)
         _downloads(page, sign_off)
-    _notices(page, week)
+    frame.notices(page, week)
     tiles, changes = st.columns([3, 2], gap="large")
     with tiles:
         markup.show("parts.tile_map", week, sign_off, link)
@@ -38,31 +42,23 @@ def this_week(page: frame.Page) -> None:
         st.subheader("Review queue, most pressing first", anchor=False)
         markup.show("parts.queue", week.queue, sign_off, link)
     if week.rest:
-        with st.expander(f"{words.counted(len(week.rest), 'other call')}, with nothing unusual"):
+        with st.expander(f"{words.counted(len(week.rest), 'other call')}, not in the queue"):
             markup.show("parts.queue", week.rest, sign_off, link, ranked=False)
+        agree_with_the_rest(page, sign_off)
     markup.caption("Model {}. {} {}", week.run.model_id, week.model.encoder_note or "", words.DISCLAIMER)
 
 
 def _downloads(page: frame.Page, sign_off: SignOff) -> None:
+    def made(kind: str) -> bytes:
+        """Only on a click, and then in a thread of its own."""
+        with published.connect(page.home) as con:
+            return week_files(con, page.home, sign_off)[kind].content
+
     with st.popover("Download"):
-        for kind, file in exports(
-            sign_off, beside(page.con, page.home, sign_off, page.week_of_each(sign_off.week.run.week_end))
-        ).items():
+        for kind, (name, media_type) in file_names(sign_off.week).items():
             st.download_button(
-                _DOWNLOADS[kind], file.content, file.file_name, file.media_type, on_click="ignore", width="stretch"
+                _DOWNLOADS[kind], partial(made, kind), name, media_type, on_click="ignore", width="stretch"
             )
-
-
-def _notices(page: frame.Page, week: Week) -> None:
-    newest = decided_runs.newest(page.con, "published")
-    if week.run != newest:
-        markup.show("common.other_run", week.run, "./" if newest else None)
-    elif week.held_over:
-        markup.show("parts.held_over", week)
-    elif failed := rows(page.con, "FROM latest_checks WHERE NOT passed"):
-        markup.notice(
-            f"{words.counted(len(failed), 'check')} of the pipeline failed. " + markup.link("./data", "See Data.")
-        )
 
 
 frame.draw(this_week)

@@ -62,8 +62,9 @@ def trace(page: frame.Page) -> None:
                 for stream in STREAMS_OF_BLOCK[block]
             ]
 
+        sites = address.page("state", address.of_week(week, state))
         for before, step in zip([None, *steps], steps, strict=False):
-            _step(step, before, evidence(step.block))
+            _step(step, before, evidence(step.block), sites if week.pathogen.has_source_gates else None)
         _soundness(page, week, call, steps[-1])
         if unseen := [block for block in week.pathogen.blocks if not call.has_seen(block)]:
             _context(
@@ -86,7 +87,7 @@ def _series(series: StreamHistory, *, is_context: bool) -> None:
         charts.draw(series_chart(series, is_context=is_context), f"{name} by week, {series.unit}")
 
 
-def _step(step: TraceStep, before: TraceStep | None, evidence: list[StreamHistory]) -> None:
+def _step(step: TraceStep, before: TraceStep | None, evidence: list[StreamHistory], sites: str | None) -> None:
     row = step.row
     with st.container(border=True):
         seen = words.BLOCK_NAMES[step.block]
@@ -102,7 +103,7 @@ def _step(step: TraceStep, before: TraceStep | None, evidence: list[StreamHistor
             markup.show("trace.belief", row, before and before.row)
         left, right = st.columns([1, 1], gap="medium")
         with left:
-            markup.show("trace.gates", step.gates)
+            markup.show("trace.gates", step.gates, sites)
         with right:
             markup.show("trace.choice", row.why, step.is_policy, step.is_compared)
             if step.is_compared:

@@ -1,5 +1,6 @@
 """`bsli export`."""
 
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -19,24 +20,26 @@ def export(
     out: Annotated[Path | None, typer.Option(help="The folder to write to. Default: exports, in the home.")] = None,
     home: HomeOption = None,
     pathogen: PathogenOption = DEFAULT_PATHOGEN,
+    state: Annotated[str | None, typer.Option(help="Make the brief of this state alone.")] = None,
 ) -> None:
     """Write the weekly brief as HTML, and the week's decisions and reviews as CSV."""
     from console.report import decided_runs
-    from console.report.exports import exports
-    from console.report.signoff import beside, load_sign_off
+    from console.report.exports import week_files
+    from console.report.signoff import load_sign_off
     from console.report.week import load_week
     from warehouse.atomic import replacing
+    from warehouse.own_states import own_states, postal_codes
     from warehouse.store import published, reviews
 
     place = open_home(home, pathogen)
+    states = postal_codes([state]) if state else own_states(place)
     folder = out or place.root / "exports"
     if folder.exists() and not folder.is_dir():
         raise UserError(f"{folder} is a file. Give --out a folder: the export is three files.")
     with published.connect(place) as con:
         reviews.show_new(con, place)
         run = decided_runs.require(con, "published", decided_runs.week_of(week) if week else None)
-        sign_off = load_sign_off(con, load_week(con, run, budget))
-        files = exports(sign_off, beside(con, place, sign_off))
+        files = week_files(con, place, load_sign_off(con, replace(load_week(con, run, budget), own_states=states)))
     for file in files.values():
         with replacing(folder / file.file_name) as draft:
             draft.write_bytes(file.content)

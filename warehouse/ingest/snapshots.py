@@ -27,6 +27,7 @@ from warehouse.ingest.streams import find_stream
 from warehouse.release_folder import Release, list_releases, newest_release
 from warehouse.schema.series_tables import SERIES
 from warehouse.source import admit, is_simulated_folder
+from warehouse.store import local_rows
 from warehouse.store.database import append, record_simulated, transaction
 
 __all__ = ["Stored", "accept", "load_folder", "newest_release", "rebuild", "retry_refused", "store"]
@@ -211,7 +212,7 @@ def rebuild(con: duckdb.DuckDBPyConnection, home: Home, on_file: Callable[[str],
         )
     stored = []
     with transaction(con):
-        for table in (*_ABOUT_SNAPSHOTS, *(series.table for series in SERIES.values())):
+        for table in (*_ABOUT_SNAPSHOTS, *local_rows.TABLES, *(series.table for series in SERIES.values())):
             con.execute(f"DELETE FROM {table}")
         for receipt in ordered:
             if on_file:
@@ -313,6 +314,8 @@ def _insert(
             "notes": notes,
         }
         append(con, SERIES[receipt.stream].table, reading.rows.assign(snapshot_id=receipt.snapshot_id))
+        if reading.local is not None and len(reading.local):
+            local_rows.save(con, receipt.stream, receipt.snapshot_id, reading.local)
     append(con, "snapshots", pd.DataFrame([record]))
     reading_log.record(con, receipt, [] if isinstance(reading, UserError) else reading.left_out)
     return replace(_stored(con, receipt.snapshot_id), is_new=True)

@@ -17,6 +17,7 @@ REVIEWS = Table(
         Column("is_signed_in", "BOOLEAN NOT NULL", "True when the name came from sign-in, false when it was typed."),
         Column("reviewed_at", "TIMESTAMP NOT NULL", "When it was saved, in UTC."),
         Column("override_alert", "VARCHAR", "The reviewer's alert, watch or none; null unless an override changes it."),
+        Column("is_bulk", "BOOLEAN", "True when it was agreed in one step with all unqueued calls; else null."),
     ),
 )
 

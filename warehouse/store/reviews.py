@@ -40,6 +40,7 @@ class Review:
     is_signed_in: bool
     reviewed_at: datetime
     override_alert: str | None = None
+    is_bulk: bool | None = None
 
 
 def add(
@@ -54,6 +55,7 @@ def add(
     is_signed_in: bool = False,
     form_id: uuid.UUID | None = None,
     override_alert: str | None = None,
+    is_bulk: bool = False,
 ) -> Review:
     """Store a review of a decision that `con`, a published copy, holds.
 
@@ -73,7 +75,18 @@ def add(
         form_id or uuid.uuid4(), repr((decision_id, verdict, override_phase, override_alert, note, reviewer))
     ).hex
     review = Review(
-        key, decision_id, week_end, state, verdict, override_phase, note, reviewer, is_signed_in, now(), override_alert
+        key,
+        decision_id,
+        week_end,
+        state,
+        verdict,
+        override_phase,
+        note,
+        reviewer,
+        is_signed_in,
+        now(),
+        override_alert,
+        is_bulk or None,
     )
     row = [str(value) if isinstance(value, date) else value for value in vars(review).values()]
     unless_stored = "WHERE NOT EXISTS (SELECT 1 FROM reviews WHERE review_id = ?)"
@@ -126,9 +139,24 @@ def stored(home: Home, except_ids: Container[str] = ()) -> list[Review]:
     rows = _select(home, "SELECT * FROM reviews ORDER BY reviewed_at")
     day, moment = date.fromisoformat, datetime.fromisoformat
     return [
-        Review(key, decision, day(week), state, verdict, phase, note, name, bool(signed), moment(saved), *alert)
-        # A file of format 1 has no alert, and stays as it is until the next review.
-        for key, decision, week, state, verdict, phase, note, name, signed, saved, *alert in rows
+        Review(
+            key,
+            decision,
+            day(week),
+            state,
+            verdict,
+            phase,
+            note,
+            name,
+            bool(signed),
+            moment(saved),
+            alert,
+            bulk and True,
+        )
+        # A file of format 1 lacks the last two, and stays as it is until the next review.
+        for key, decision, week, state, verdict, phase, note, name, signed, saved, alert, bulk, *_ in (
+            (*row, None, None) for row in rows
+        )
         if key not in except_ids
     ]
 

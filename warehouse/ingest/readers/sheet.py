@@ -51,6 +51,8 @@ class Sheet:
     notes: list[str]
     tally: Tally = attribute(default_factory=Tally)
     pathogen: Pathogen = INFLUENZA
+    # Where a normaliser puts the rows of sites or areas.
+    local: list[pd.DataFrame] = attribute(default_factory=list)
 
     @classmethod
     def of(cls, decoded: Decoded, released: date | None, state: str | None) -> "Sheet":

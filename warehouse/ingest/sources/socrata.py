@@ -18,6 +18,12 @@ from warehouse.ingest.streams.ed import WHOLE_STATE
 from warehouse.ingest.streams.samples import FLU_A_TARGETS, H5_TARGETS
 
 _DOWNLOAD_ATTEMPTS = 3
+_AREA = "hsa"
+_LOCAL_COLUMNS = {
+    "wastewater": ("counties_served", "source"),
+    "ed": (_AREA, "hsa_counties"),
+    "h5": ("counties_served", "population_served"),
+}
 
 
 @dataclass(frozen=True)
@@ -34,19 +40,22 @@ class Dataset:
     stream: str | None = None
     filter_column: str | None = None
     filter_labels: tuple[str, ...] = ()
-    # Other pathogens' columns, which a download does without if the table has lost them.
+    # Other pathogens' and local columns, which a download does without if the table has lost them.
     further_columns: tuple[str, ...] = ()
 
     def serving(self, pathogens: Sequence[Pathogen]) -> "Dataset":
-        """The same table, with these pathogens' columns or rows too."""
+        """The same table, with these pathogens' columns or rows too, and with what is known of sites and areas."""
+        # Whether a zero is a true one takes every pathogen's share to tell.
+        wanted = PATHOGENS.values() if pathogens else [INFLUENZA]
+        own = (names[0] for one in wanted for names in one.columns.get(self.stream or "", {}).values())
+        further = tuple(name for name in (*own, *_LOCAL_COLUMNS.get(self.stream or "", ())) if name not in self.columns)
         if self.stream == "wastewater" and pathogens:
             names = ", ".join(f"'{one.spellings[0]}'" for one in (INFLUENZA, *pathogens))
             labels = (*self.filter_labels, *(label for one in pathogens for label in one.spellings))
-            return replace(self, where=f"{self.filter_column} in ({names})", filter_labels=labels)
-        # Whether a zero is a true one takes every pathogen's share to tell.
-        wanted = [one for one in PATHOGENS.values() if one != INFLUENZA and pathogens]
-        further = (names[0] for one in wanted for names in one.columns.get(self.stream or "", {}).values())
-        return replace(self, further_columns=tuple(further))
+            return replace(
+                self, where=f"{self.filter_column} in ({names})", filter_labels=labels, further_columns=further
+            )
+        return replace(self, further_columns=further)
 
     @property
     def path(self) -> str:
@@ -122,6 +131,9 @@ def download(
     `columns` gives the table's own name for a field of the reader.
     """
     dataset = _as_served(client, dataset, columns or {})
+    if _AREA in dataset.columns:
+        # The areas' values are on the counties' rows.
+        dataset = replace(dataset, where=None)
     for _ in range(_DOWNLOAD_ATTEMPTS):
         version = _version(client, dataset)
         if not 0 < version.rows <= MAX_ROWS:

@@ -1,14 +1,20 @@
 """NSSP: the share of emergency visits that are for a pathogen."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from bsli.catalog.pathogens import INFLUENZA, PATHOGENS
+from warehouse.ingest.readers.bad_rows import Tally
+from warehouse.ingest.readers.dates import parse_date
 from warehouse.ingest.readers.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Stream, TableShape
 from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.readers.unpacking import Unreadable
-from warehouse.ingest.streams import flusight, pathogen_signs
+from warehouse.ingest.streams import flusight, local, pathogen_signs
 from warehouse.ingest.streams.missing import missing_reasons
+from warehouse.weeks import SATURDAY
 
 # What a state's own row has for its county.
 WHOLE_STATE = ("All", "All counties", "Statewide")
@@ -18,6 +24,7 @@ _LOWEST_WINTER_PEAK_PCT = 0.25
 
 def normalise(sheet: Sheet) -> pd.DataFrame:
     if sheet.has("county"):
+        _keep_areas(sheet)
         if blank := int(sheet.is_missing("county").sum()):
             sheet.notes.append(f"Left out {blank} row(s) with an empty county; a state's own row has 'All' there.")
         sheet = sheet.where(sheet.is_any_of("county", *WHOLE_STATE))
@@ -31,6 +38,34 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
             "looks like a fraction, as does the whole column. It must hold a percentage from 0 to 100.",
         )
     return _series(sheet, states, weeks, share)
+
+
+def _keep_areas(sheet: Sheet) -> None:
+    """Every county repeats its health service area's value. A state's own row is kept for CDC's level and trend."""
+    if not any(map(sheet.has, ("area", "cdc_level", "cdc_trend"))):
+        return
+    # What is wrong with these rows is no concern of the states' series.
+    rest = replace(sheet, notes=[], tally=Tally())
+    with suppress(Unreadable):
+        rest, states = pathogen_signs.of_pathogen(rest, "ed_pct").in_states("state")
+        days = local.labels(rest, "week_end")
+        saturdays = [
+            day if (day := parse_date(text)) and day.weekday() == SATURDAY else None for text in days.categories
+        ]
+        share = rest.optional_numbers("ed_pct")
+        # There CDC writes a share of 0.
+        is_absent = rest.is_any_of("cdc_trend", "Data Unavailable") | (share > 100)
+        areas = pd.DataFrame(
+            {
+                "state": pd.Categorical(states),
+                "area": np.where(rest.is_any_of("county", *WHOLE_STATE), WHOLE_STATE[0], rest.texts("area")),
+                "week_end": np.array([*saturdays, None], "datetime64[us]")[days.codes],
+                "ed_pct": np.where(is_absent, np.nan, share),
+                **{name: local.labels(rest, name) for name in ("counties", "cdc_level", "cdc_trend")},
+            }
+        )
+        key = ["state", "area", "week_end"]
+        sheet.local.append(areas.dropna(subset=key).sort_values("ed_pct", kind="stable").drop_duplicates(key))
 
 
 def normalise_flusight(sheet: Sheet) -> pd.DataFrame:
@@ -69,6 +104,9 @@ STREAM = Stream(
                 Field("ed_pct", (*INFLUENZA.columns["ed"]["ed_pct"], "ed_pct")),
                 Field("county", ("county",), is_required=False),
                 pathogen_signs.FIELD,
+                Field("area", ("hsa",), is_required=False),
+                local.COUNTIES,
+                *(Field(name, INFLUENZA.columns["ed"][name], is_required=False) for name in ("cdc_level", "cdc_trend")),
             ),
             normalise,
         ),

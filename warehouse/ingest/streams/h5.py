@@ -8,7 +8,7 @@ import pandas as pd
 from warehouse.ingest.readers.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Stream, TableShape
 from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.readers.unpacking import Unreadable
-from warehouse.ingest.streams import samples
+from warehouse.ingest.streams import local, samples
 from warehouse.weeks import decision_week
 
 _RESULTS = {
@@ -41,6 +41,8 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
         }
     )
     counts = count_sites(sheet.without_duplicates(sites, ["state", "site", "week_end"]))
+    population = sheet.optional_numbers("population", are_counts=True)
+    local.keep_sites(sheet, sites.assign(population=population, **local.site_facts(sheet)))
     # If CDC renames a detection, the state's other sites must not make its week look clear.
     may_be_found = is_unknown & sheet.is_like("result", r"(?i)detect|positive|present|found")
     may_be_found &= ~sheet.is_like("result", r"(?i)\b(no|not|non|un)(\b|detect)")
@@ -60,7 +62,12 @@ def normalise_samples(sheet: Sheet) -> pd.DataFrame:
     flags = taken.assign(
         sites_tested=taken["is_detected"] | taken["is_undetected"], sites_detected=taken["is_detected"]
     )
-    sites = flags.groupby(["state", "week_end", "site"], observed=True)[["sites_tested", "sites_detected"]].any()
+    key = ["state", "week_end", "site"]
+    result = np.select([taken["is_detected"], taken["is_undetected"]], [0, 1], 2)
+    named = taken.assign(result=pd.Categorical.from_codes(result, ["detected", "not_detected", "not_tested"]))
+    # The first row of each site and week stands.
+    local.keep_sites(sheet, named.sort_values("result", kind="stable"))
+    sites = flags.groupby(key, observed=True)[["sites_tested", "sites_detected"]].any()
     return sites.groupby(["state", "week_end"], observed=True).sum().reset_index().astype({"state": str})
 
 
@@ -95,6 +102,8 @@ STREAM = Stream(
                 Field("result", ("Detection_Category",)),
                 Field("week_end", WEEK_ALIASES, is_required=False),
                 Field("updated", ("date_updated",), is_required=False),
+                Field("population", ("Population_Served",), is_required=False),
+                local.COUNTIES,
             ),
             normalise,
         ),

@@ -12,6 +12,7 @@ from warehouse.ingest.readers.declaration import SITE_ALIASES, STATE_ALIASES, Fi
 from warehouse.ingest.readers.headers import fold
 from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.readers.unpacking import Unreadable
+from warehouse.ingest.streams import local
 
 FLU_A_TARGETS = ("Influenza A virus", "fluav", "Influenza A", "flu A", "Influenza virus A", "flu A virus", "IAV")
 H5_TARGETS = ("fluav a h5", "Influenza A (H5)", "H5")
@@ -55,7 +56,7 @@ def virus_names(pathogen: Pathogen) -> tuple[str, ...]:
 
 def fields(required: Collection[str]) -> tuple[Field, ...]:
     named = (Field(name, aliases, name in ("site", "collected", *required)) for name, aliases in _ALIASES.items())
-    return (*named, Field("record", ("record_id",), is_required=False, is_row_id=True))
+    return (*named, local.COUNTIES, Field("record", ("record_id",), is_required=False, is_row_id=True))
 
 
 def read(sheet: Sheet, targets: tuple[str, ...]) -> pd.DataFrame:
@@ -97,12 +98,15 @@ def read(sheet: Sheet, targets: tuple[str, ...]) -> pd.DataFrame:
             "is_detected": is_detected,
             "is_undetected": is_undetected,
             "population": sheet.optional_numbers("population", are_counts=True).astype(np.float32),
+            **local.site_facts(sheet),
         },
         copy=False,
     )
     is_shared = (frame["record"] >= 0).to_numpy()
     if is_shared.any():
-        sheet.where(is_shared).without_duplicates(frame[is_shared], ["record"], ["population"])
+        sheet.where(is_shared).without_duplicates(
+            frame[is_shared], ["record"], ["population", "name", "counties", "source"]
+        )
     if sheet.released:
         released = np.datetime64(sheet.released)
         if (frame["week_end"] > released).any():

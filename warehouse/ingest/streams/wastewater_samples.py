@@ -9,7 +9,7 @@ from bsli.catalog.levels import method_date
 from warehouse.ingest.readers.declaration import TableShape
 from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.readers.unpacking import Unreadable
-from warehouse.ingest.streams import samples
+from warehouse.ingest.streams import local, samples
 from warehouse.ingest.streams.wastewater_sites import state_medians, without_population_jumps
 
 # Before this CDC normalised concentrations, with columns that many exports lack.
@@ -44,6 +44,7 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
         )
     if not any(len(sites) for sites, _ in by_state):
         raise Unreadable(f"no site has the {_MIN_WEEKS} weeks of samples that a WVAL needs. Export all history.")
+    local.keep_sites(sheet, pd.concat([sites for sites, _ in by_state if len(sites)], ignore_index=True))
     return pd.concat(
         [state_medians(sites, method, sheet.pathogen) for sites, _ in by_state if len(sites)], ignore_index=True
     )
@@ -75,7 +76,8 @@ def _site_weeks(rows: pd.DataFrame, reset: pd.Timestamp, method: date) -> tuple[
     spread = spread.where(spread > 1e-9, logs.groupby(rows["series"]).transform("std"))
     rows = rows.assign(wval=np.exp((logs - floor) / spread.where(spread > 1e-9, np.inf)))
     sites = rows.groupby(["state", "site", "week_end"], observed=True).agg({"wval": "mean", "population": "max"})
-    return sites.reset_index(), left_out
+    facts = rows.drop_duplicates("site")[["site", "name", "counties", "source"]]
+    return sites.reset_index().merge(facts), left_out
 
 
 def _log_concentrations(rows: pd.DataFrame) -> pd.Series:

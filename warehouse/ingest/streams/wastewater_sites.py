@@ -10,7 +10,7 @@ from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.catalog.places import STATES
 from warehouse.ingest.readers.declaration import SITE_ALIASES, STATE_ALIASES, WEEK_ALIASES, Field, TableShape
 from warehouse.ingest.readers.sheet import Sheet
-from warehouse.ingest.streams import pathogen_signs
+from warehouse.ingest.streams import local, pathogen_signs
 from warehouse.ingest.streams.missing import missing_reasons
 from warehouse.ingest.streams.samples import of_target, virus_names
 
@@ -32,12 +32,14 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
             "week_end": sheet.weeks("week_end"),
             "wval": sheet.numbers("wval"),
             "population": sheet.optional_numbers("population", are_counts=True),
+            **local.site_facts(sheet),
         },
         copy=False,
     )
     released = pathogen_signs.computed_on(sheet, sites["week_end"].max().date())
     pathogen_signs.check_categories(sheet, sites["wval"].to_numpy(), released)
-    sites = sheet.without_duplicates(sites, ["state", "site", "week_end"], ["population"])
+    sites = sheet.without_duplicates(sites, ["state", "site", "week_end"], ["population", "name", "counties", "source"])
+    local.keep_sites(sheet, sites)
     # CDC judges coverage by these very populations, so here a jump is reported and stands.
     without_population_jumps(sheet, sites, "Coverage counts it as published.")
     return state_medians(sites, method_date(released), sheet.pathogen)
@@ -96,6 +98,8 @@ SHAPE = TableShape(
         Field("population", ("population_served",)),
         Field("target", ("pathogen_target", "pathogen")),
         Field("level", ("site_wval_category",), is_required=False),
+        local.COUNTIES,
+        Field("submitter", ("source",), is_required=False),
         Field("updated", ("date_updated",), is_required=False),
     ),
     normalise,

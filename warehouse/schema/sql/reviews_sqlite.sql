@@ -15,9 +15,10 @@ CREATE TABLE reviews_2 (
     is_signed_in INTEGER NOT NULL,
     reviewed_at TEXT NOT NULL,
     override_alert TEXT,
+    is_bulk INTEGER,
     CHECK ((coalesce(override_phase, override_alert) IS NOT NULL) = (verdict = 'override'))
 ) WITHOUT ROWID;
-INSERT INTO reviews_2 SELECT *, NULL FROM reviews;
+INSERT INTO reviews_2 SELECT *, NULL, NULL FROM reviews;
 DROP TABLE reviews;
 ALTER TABLE reviews_2 RENAME TO reviews;
 CREATE TRIGGER no_update BEFORE UPDATE ON reviews

@@ -1,0 +1,76 @@
+"""State: one state's calls and outlook, and the sites and areas behind its figures."""
+
+from datetime import timedelta
+
+import streamlit as st
+
+from bsli.catalog.levels import cut_points
+from console import address, charts, frame, markup, pickers
+from console.charts.site_chart import KEY, site_chart
+from console.outlook_panel import outlook_panel
+from console.report import local, words
+from console.report.query import Row, rows
+from console.report.signoff import beside, load_sign_off
+from console.report.state_view import last_day, load_state
+from console.report.week import Week
+
+
+def state_page(page: frame.Page) -> None:
+    asked = address.read()
+    week = page.week(asked)
+    names = {call.state: call.name for call in sorted(week.calls, key=lambda call: call.state not in week.own_states)}
+    state = asked.state or next(iter(names))
+    frame.data_bar(page, week)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.title(f"{names[state]}, week ending {words.day(week.run.week_end)}", anchor=False)
+        pickers.pick("state", list(names), state, names.__getitem__, width=190)
+        pickers.week_and_budget(page, week)
+    frame.notices(page, week)
+    sign_off = load_sign_off(page.con, week)
+    sign_offs = [sign_off, *beside(page.con, page.home, sign_off, page.week_of_each(week.run.week_end))]
+    markup.show("state.calls", load_state(page.con, sign_offs, state, with_outlooks=False), address.of_trace)
+    markup.caption("Open a pathogen to read its trace and review the call. What follows is of {}.", week.pathogen.title)
+    outlook_panel(page, week, state)
+    _sites(page, week, state)
+    st.subheader("Health service areas", anchor=False)
+    areas = local.areas(page.con, state, last_day(week), week.run.week_end)
+    if any(area.newest.ed_pct is not None for area in areas):
+        markup.caption(
+            "In the week ending {}. Local data is context, and makes no call.", words.day(areas[0].newest.week_end)
+        )
+        markup.show("local.areas", areas)
+    elif areas:
+        markup.caption("CDC gives no values for the health service areas of {}.", names[state])
+    else:
+        markup.caption("There are no local emergency visits for {} in the releases that this home has.", names[state])
+
+
+def _sites(page: frame.Page, week: Week, state: str) -> None:
+    st.subheader("Wastewater sites", anchor="sites")
+    known = page.con, state, last_day(week), week.run.week_end
+    values, results = local.site_values(*known), local.h5_results(*known)
+    weeks = [week.run.week_end - timedelta(weeks=back) for back in reversed(range(local.SITE_WEEKS))]
+    if changes := local.site_changes(values):
+        markup.show("local.changes", changes)
+    else:
+        markup.caption(
+            "No site's level is on record for these six months. CDC's state table has none; its table by site and your "
+            "own samples do."
+        )
+    if week.pathogen.has_source_gates:
+        markup.show("local.animals", results, _herds(page, week, state))
+    if values or results:
+        markup.caption("{} Local data is context, and makes no call.", KEY * bool(results))
+        cuts = cut_points(values[-1].release if values else week.run.as_of, week.pathogen)
+        charts.draw(site_chart(values, results, weeks, cuts), "Each site's level and test results, by week")
+
+
+def _herds(page: frame.Page, week: Week, state: str) -> Row | None:
+    day, since = last_day(week), week.run.week_end - timedelta(weeks=local.SITE_WEEKS)
+    [listed] = rows(page.con, "SELECT max(released) AS released FROM standing_snapshots('dairy', $day)", day=day)
+    sql = "FROM dairy_as_of($day) WHERE state = $state AND confirmed BETWEEN $since AND $until ORDER BY confirmed DESC"
+    listed.confirmed = rows(page.con, sql, day=day, state=state, since=since, until=week.run.as_of)
+    return listed if listed.released else None
+
+
+frame.draw(state_page)
