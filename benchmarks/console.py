@@ -3,7 +3,7 @@
     python benchmarks/console.py [--home FOLDER] [--repeats N]
 
 A draw lasts from following a link until the script has ended and every chart is on the screen. One visit to each page
-warms the server. Each timed visit to This week, Trace and History is then to a week or season not shown before.
+warms the server. Each timed visit to a page that has a week or a season is then to one not shown before.
 """
 
 import argparse
@@ -54,6 +54,9 @@ def _addresses(visit: int) -> dict[str, str]:
     return {
         "This week": f"/?week={week}",
         "Trace": f"/trace?state={_STATES[visit]}&week={week - timedelta(weeks=3)}&budget=1.2",
+        "Overview": f"/overview?week={week - timedelta(weeks=1)}",
+        "State": f"/state?state={_STATES[visit]}&week={week - timedelta(weeks=2)}",
+        "RSV trace": f"/trace?pathogen=rsv&state={_STATES[visit - 1]}&week={week - timedelta(weeks=4)}",
         "History": f"/history?season={year}-{(year + 1) % 100}",
         "Performance": "/performance",
         "Data": "/data",
@@ -105,9 +108,7 @@ def main() -> None:
             [(weeks, decisions, rows)] = con.execute(sql).fetchall()
         if weeks != ten_seasons.WEEKS:
             sys.exit(f"{home.root} is not this benchmark's warehouse. Give --home a new folder.")
-        print(
-            f"SYNTHETIC warehouse: {weeks} weeks, {decisions:,} decisions, {rows:,} release rows in each main stream."
-        )
+        print(f"SYNTHETIC warehouse: {weeks} weeks, {decisions:,} decisions a pathogen, {rows:,} rows of ED releases.")
         timings = measure(home, options.repeats)
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}; seconds over {options.repeats} visits.")
     print(f"{'Page':<12} {'median':>7} {'slowest':>8}")

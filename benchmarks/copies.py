@@ -18,6 +18,7 @@ from warehouse.simulator import simulate
 
 LAST_FRIDAY = date(2025, 12, 19)
 SMALL_MODEL = """
+pathogens = ["influenza"]
 [encoder]
 model = "none"
 [posterior]

@@ -97,6 +97,21 @@ def in_process(task: str, home: Home, releases: Path) -> None:
         fit_model(many, config, embed).decide(many, embed)
 
 
+def first_run(releases: Path, home: Path, *options: object) -> Measured:
+    return measure(*BSLI, "run", "--from", releases, "--home", home, *options)
+
+
+def new_week(releases: Path, folder: Path) -> str:
+    first_run(releases, folder / "before", "--as-of", newest_release(releases) - timedelta(weeks=1))
+    copies = [shutil.copytree(folder / "before", folder / str(n), symlinks=True) for n in range(3)]
+    week = sorted((first_run(releases, copy) for copy in copies), key=lambda one: one.seconds)[1]
+    if "keeping the model" not in week.output:
+        sys.exit(f"The new week retrained, so it is not the case to be timed:\n{week.output}")
+    counts = re.search(r"(\d+) texts embedded .* (\d+) found", week.output)
+    cached = f"{counts[2]} of {int(counts[1]) + int(counts[2])} texts cached" if counts else "no text encoder"
+    return f"{week.seconds:.1f} s, {cached}"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("releases", type=Path)
@@ -113,21 +128,18 @@ def main() -> None:
 
     os.environ["BSLI_ENCODER__MODEL"] = given.encoder
     with tempfile.TemporaryDirectory() as scratch:
-        first, second = Path(scratch, "first"), Path(scratch, "second")
-        run = [*BSLI, "run", "--from", given.releases, "--home"]
-        idle = measure(*run, first)
-        row("First run, empty home to published", idle)
+        first = Path(scratch, "first")
+        os.environ |= {"BSLI_PATHOGENS": '["influenza"]', "BSLI_OUTLOOK__ENABLED": "false"}
+        idle = first_run(given.releases, first)
+        row("Influenza's calls: first run, empty home to published", idle)
         with one_busy_core():
-            busy = measure(*run, Path(scratch, "busy"))
-        row("First run beside one busy core, against idle", f"{busy.seconds / idle.seconds:.2f} times ({busy})")
-        measure(*run, second, "--as-of", newest_release(given.releases) - timedelta(weeks=1))
-        copies = [shutil.copytree(second, Path(scratch, f"week{n}"), symlinks=True) for n in range(3)]
-        week = sorted((measure(*run, copy) for copy in copies), key=lambda one: one.seconds)[1]
-        if "keeping the model" not in week.output:
-            sys.exit(f"The new week retrained, so it is not the case to be timed:\n{week.output}")
-        counts = re.search(r"(\d+) texts embedded .* (\d+) found", week.output)
-        cached = f"{counts[2]} of {int(counts[1]) + int(counts[2])} texts cached" if counts else "no text encoder"
-        row("A new week without retraining (median of 3)", f"{week.seconds:.1f} s, {cached}")
+            busy = first_run(given.releases, Path(scratch, "busy"))
+        row("The same beside one busy core, against idle", f"{busy.seconds / idle.seconds:.2f} times ({busy})")
+        row("Influenza's calls: a new week (median of 3)", new_week(given.releases, Path(scratch, "calls")))
+        for work, setting in (("With the outlook", "BSLI_OUTLOOK__ENABLED"), ("Three pathogens", "BSLI_PATHOGENS")):
+            del os.environ[setting]
+            row(f"{work}: first run", first_run(given.releases, Path(scratch, f"first {work}")))
+            row(f"{work}: a new week (median of 3)", new_week(given.releases, Path(scratch, work)))
         if given.runs_only:
             return
         for quick in (["--help"], ["sql", "FROM latest_decisions"], ["status"], ["explain", "CO"]):

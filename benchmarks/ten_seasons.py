@@ -1,7 +1,8 @@
 """A synthetic warehouse of ten seasons, for timing only: one simulated week's traces, repeated for every week.
 
 Its size is that of the real thing. Every week has a published run at six budgets, a release of each stream that
-restates all history, and 40 reviews.
+restates all history, an outlook and 40 reviews, for each of the three pathogens. Every state has 50 sites and 20 health
+service areas.
 """
 
 import sqlite3
@@ -14,6 +15,7 @@ import duckdb
 
 from warehouse.home import Home
 from warehouse.schema.decision_tables import TRACE_TABLES
+from warehouse.schema.pathogen_schemas import cursors
 from warehouse.schema.table import read_sql
 from warehouse.simulator import simulate
 from warehouse.store.database import writing
@@ -51,13 +53,15 @@ def build(home: Home) -> None:
     replay = ["replay", "--from", releases, "--start", "2025-12-05", "--end", "2025-12-19", "--home", home.root]
     subprocess.run([sys.executable, "-m", "orchestration.cli", *map(str, replay)], check=True)
     with writing(home) as con:
-        con.execute(f"SET VARIABLE weeks = {WEEKS - 3}")
-        con.execute(_sql("plan"))
-        for stream in ("wastewater", "ed", "hosp", "pos", "h5"):
-            con.execute(_sql("releases").format(stream=stream))
-        _repeat_traces(con)
-        con.execute(_sql("rest"))
-        _copy_reviews_to_sqlite(con, home)
+        for pathogen, own in cursors(con):
+            own.execute(f"SET VARIABLE weeks = {WEEKS - 3}")
+            own.execute(_sql("plan"))
+            for stream in {"wastewater", "ed", "hosp", "pos", "h5"} & set(pathogen.streams):
+                own.execute(_sql("releases").format(stream=stream))
+            _repeat_traces(own)
+            own.execute(_sql("rest"))
+            own.execute(_sql("local"))
+            _copy_reviews_to_sqlite(own, home.of(pathogen.name))
         publish(home, con, keep=1)
 
 

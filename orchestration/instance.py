@@ -1,9 +1,11 @@
 """The Dagster instance inside a home."""
 
 import sqlite3
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from warehouse.atomic import write_text
 from warehouse.home import Home
@@ -18,33 +20,37 @@ def prepare_instance(home: Home) -> Path:
 
 
 @contextmanager
-def quick_event_log() -> Iterator[None]:
-    """Spare Dagster's SQLite files several flushes to disk for each event.
+def quick_event_log(storage: object) -> Iterator[None]:
+    """Let the instance's SQLite event `storage` keep its connections for the length of a run.
 
-    Dagster connects anew for every event, and SQLite folds its log into the file whenever the last connection closes.
-    So an idle one is held on each file. A power cut may then lose the newest events, but cannot damage the file.
+    For every event Dagster makes a new engine, compiles its statement again and flushes to disk several times, which
+    is a third of a week's run. A power cut may now lose the newest events, but cannot damage the file. Any other
+    storage, and a Dagster that connects in another way, is left as it is.
     """
-    from sqlalchemy import event
-    from sqlalchemy.pool import Pool
+    import sqlalchemy
 
-    idle: dict[str, sqlite3.Connection] = {}
+    module = sys.modules[type(storage).__module__]
+    original = getattr(module, "create_engine", None)
+    if original is None or "sqlite" not in module.__name__:
+        yield
+        return
+    engines: dict[str, sqlalchemy.Engine] = {}
 
-    def on_connect(connection: object, record: object) -> None:
-        if not isinstance(connection, sqlite3.Connection):
-            return
-        if connection.execute("PRAGMA journal_mode").fetchall() != [("wal",)]:
-            return
-        connection.execute("PRAGMA synchronous = NORMAL")
-        path = connection.execute("PRAGMA database_list").fetchall()[0][2]
-        if path not in idle:
-            idle[path] = sqlite3.connect(path, check_same_thread=False)
-            # A connection counts only once it has read.
-            idle[path].execute("PRAGMA schema_version").fetchall()
+    def flush_less(connection: sqlite3.Connection, *_: object) -> None:
+        if connection.execute("PRAGMA journal_mode").fetchall() == [("wal",)]:
+            connection.execute("PRAGMA synchronous = NORMAL")
 
-    event.listen(Pool, "connect", on_connect)
+    def kept_engine(url: str, **options: Any) -> sqlalchemy.Engine:
+        if url not in engines:
+            engines[url] = original(url, **options | {"poolclass": sqlalchemy.QueuePool})
+            sqlalchemy.event.listen(engines[url], "checkout", flush_less)
+            engines[url].dispose = lambda close=True: None  # type: ignore[method-assign]
+        return engines[url]
+
+    module.create_engine = kept_engine  # type: ignore[attr-defined]
     try:
         yield
     finally:
-        event.remove(Pool, "connect", on_connect)
-        for connection in idle.values():
-            connection.close()
+        module.create_engine = original  # type: ignore[attr-defined]
+        for engine in engines.values():
+            engine.pool.dispose()

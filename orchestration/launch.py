@@ -41,7 +41,10 @@ def execute(home: Home, job_name: str, as_of: date, retrain: Retrain = "if_due",
         raise UserError(f"Cannot decide as of {as_of}. Choose a day from {FIRST_FRIDAY} to today, {today()}.")
     job = build_definitions(home, echo=True).resolve_job_def(job_name)
     try:
-        with quick_event_log(), dg.DagsterInstance.from_config(str(prepare_instance(home))) as instance:
+        with (
+            dg.DagsterInstance.from_config(str(prepare_instance(home))) as instance,
+            quick_event_log(instance.event_log_storage),
+        ):
             _close_killed_runs(instance)
             result = job.execute_in_process(
                 run_config=_QUIET,

@@ -4,10 +4,10 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from filelock import FileLock, Timeout
+from filelock import FileLock
 
-from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.locking import holding
 
 
 @contextmanager
@@ -15,14 +15,5 @@ def taking_turns(home: Home, on_wait: Callable[[str], None] | None = None) -> It
     """One at a time in a home; the others say that they wait. A thread that has the turn may ask for it again."""
     lock = FileLock(home.lock_file.with_name("run.lock"), is_singleton=True)
     say = on_wait or (lambda message: print(message, file=sys.stderr, flush=True))
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        say(f"Another run is under way in {home.root}. Waiting for it to finish.")
-        lock.acquire()
-    except OSError as error:
-        raise UserError(f"Cannot write to the home {home.root}: {error.strerror}. Use another --home.") from error
-    try:
+    with holding(lock, home.root, lambda: say(f"Another run is under way in {home.root}. Waiting for it to finish.")):
         yield
-    finally:
-        lock.release()

@@ -11,6 +11,8 @@ from pathlib import Path
 os.environ["HF_HUB_OFFLINE"] = "1"
 # Test workers run side by side, and small networks gain nothing from threads.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Or every child process would compile the project again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 for name in [name for name in os.environ if name.startswith("BSLI_")]:
     del os.environ[name]
 # Nor may one reach CDC or Delphi. Nothing listens on this port; tests of the clients start a server and name it.
@@ -76,6 +78,11 @@ def built_once(tmp_path_factory):
         return base / name
 
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _shared_fits(built_once):
+    os.environ["TEST_SHARED_FITS"] = str(built_once("shared_fits", Path.mkdir))
 
 
 @pytest.fixture(scope="session")

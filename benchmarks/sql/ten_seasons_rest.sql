@@ -8,8 +8,21 @@ SELECT episodes.* REPLACE (earlier.week_end AS week_end)
 FROM earlier, episodes
 WHERE episodes.week_end = (SELECT week_end FROM template) AND earlier.week_end < (SELECT min(week_end) FROM episodes);
 
+INSERT INTO forecasts
+SELECT one.* REPLACE (
+    as_of - days AS as_of, one.week_end - days AS week_end, target_end_date - days AS target_end_date,
+    last_known_week - days AS last_known_week
+)
+FROM earlier, (FROM forecasts WHERE as_of = (SELECT as_of FROM template)) AS one
+ORDER BY days DESC;
+
+INSERT INTO forecast_scores
+SELECT one.* REPLACE (as_of - days AS as_of, one.week_end - days AS week_end, target_end_date - days AS target_end_date)
+FROM earlier, (FROM forecast_scores WHERE as_of = (SELECT as_of FROM template)) AS one;
+
 INSERT INTO reviews
-SELECT md5(decision_id), decision_id, week_end, state, 'agree', NULL, 'A synthetic note.', 'Synthetic', false, as_of
+SELECT md5(decision_id), decision_id, week_end, state, 'agree', NULL, 'A synthetic note.', 'Synthetic', false, as_of,
+    NULL, NULL
 FROM decisions
 WHERE mode = 'published' AND budget = 1.2
 QUALIFY row_number() OVER (PARTITION BY week_end ORDER BY state) <= 40;

@@ -30,13 +30,11 @@ def benchmark(
     pathogen: PathogenOption = DEFAULT_PATHOGEN,
 ) -> None:
     """Score the calls and the outlook on past seasons. --from adds its releases to the home, whose source stays."""
-    from bsli.evaluation.outlook_scores import markdown
     from bsli.evaluation.scoring.score_report import summary
     from orchestration.defs.benchmark_job import FROM_TAG, HUB_TAG, QUICK_TAG
     from orchestration.defs.resources import PATHOGEN_TAG
     from orchestration.launch import execute
     from orchestration.settings import load_settings
-    from orchestration.stages.evaluating.outlook_benchmark import read_hub
     from orchestration.turns import taking_turns
     from warehouse.release_folder import newest_release
     from warehouse.store import published
@@ -46,7 +44,11 @@ def benchmark(
     place = Home.locate(home).of(pathogen)
     with_outlook = only == Part.outlook or (not only and (hub or (load_settings(place).outlook.enabled and not quick)))
     load_settings(place)
-    if hub:
+    if with_outlook:
+        # The calls can be scored where LightGBM does not load.
+        from bsli.evaluation.outlook_scores import markdown
+        from orchestration.stages.evaluating.outlook_benchmark import read_hub
+    if hub and with_outlook:
         read_hub(hub, place.pathogen)
     day = min(newest_release(folder), today()) if folder else today()
     is_simulated = is_simulated_home(place) or (folder is not None and is_simulated_folder(folder))

@@ -21,7 +21,7 @@ from warehouse.store.database import writing
 def test_the_state_page_has_the_call_the_h5_sites_and_says_what_it_lacks(visit, replayed_home):
     app = visit(replayed_home, "state", state="CO", validate=True)
     [(phase,)] = query(replayed_home, "SELECT phase FROM latest_decisions WHERE state = 'CO'")
-    assert f"Influenza {phase}" in text(app) and "Most likely" in text(app)
+    assert f"Influenza {phase or 'no call'}" in text(app) and "Most likely" in text(app)
     assert "No site's level is on record" in text(app) and "no local emergency visits for Colorado" in text(app)
     assert {"not tested", "not detected"} <= {row.get("H5") for chart in chart_data(app) for row in chart}
     links = [tag.get("href", "") for tag in document(visit(replayed_home, "trace", state="CO")).tags]

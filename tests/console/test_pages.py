@@ -97,7 +97,7 @@ def test_the_console_follows_a_new_publication(visit, own_home):
         ("this_week", {"budget": "nan"}, "Give a number"),
         ("this_week", {"budget": "7"}, "Choose one of 0, 0.25, 0.5, 1.2, 2.5, 4.1"),
         ("history", {"mode": "both"}, "published or retrospective"),
-        ("history", {"mode": "retrospective"}, "bsli benchmark --quick"),
+        ("history", {"mode": "retrospective"}, "There are no retrospective calls yet"),
         ("history", {"season": "1918"}, "Choose one of 2025-26"),
     ],
 )
@@ -126,7 +126,7 @@ def test_a_trace_shows_the_stored_steps_checks_comparisons_and_path(visit, repla
         UNION SELECT why FROM decision_steps WHERE decision_id = $1
         UNION SELECT words FROM gate_results WHERE decision_id = $1"""
     assert [words for (words,) in query(replayed_home, sentences, key) if words not in text(app)] == []
-    assert "All three checks pass. The chance of a sound answer is" in text(app)
+    assert "Every check passes. The chance of a sound answer is" in text(app)
     marks = [row for chart in chart_data(app) for row in chart]
     chosen = query(
         replayed_home, "SELECT total FROM action_values WHERE decision_id = ? AND is_chosen ORDER BY step", key
@@ -188,7 +188,9 @@ def test_the_comparison_names_each_route_and_still_shows_rows_without_one(visit,
     "statement",
     [
         "UPDATE all_action_values SET risk_to_go = NULL, total = NULL, planned_route = NULL WHERE action <> 'stop'",
-        "UPDATE all_gate_results SET passed = false WHERE gate = 'coverage'",
+        # As version 0.1.0 stored it.
+        "UPDATE all_gate_results SET passed = false WHERE gate = 'coverage'; "
+        "UPDATE all_decision_steps SET background = NULL",
     ],
 )
 def test_no_comparison_is_shown_where_no_query_could_lead_to_a_call(visit, own_home, statement):

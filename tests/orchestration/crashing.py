@@ -21,6 +21,16 @@ _FORKS.set_forkserver_preload(
         "orchestration.stages.deciding",
         "orchestration.stages.learning.modelling",
         "orchestration.stages.judging",
+        "orchestration.stages.ingesting",
+        "orchestration.stages.publishing",
+        "orchestration.stages.stream_health",
+        "orchestration.stages.forecasting.weekly",
+        "bsli.forecast.outlook",
+        "console.report.exports",
+        "dagster._core.storage.event_log.sqlite",
+        "dagster._core.storage.runs.sqlite",
+        "dagster._core.storage.sqlite_storage",
+        "tests.orchestration.shared_fits",
         "warehouse.ingest.snapshots",
         "warehouse.ingest.streams",
         # Torch imports this when the first optimiser is made.
@@ -79,6 +89,7 @@ def forked(*arguments, home, code=0, **conditions):
 
 def _main(words, logs, conditions):
     from orchestration.cli import main
+    from tests.orchestration import shared_fits
     from warehouse import clock
 
     # A collection would walk, and so copy, every page that the libraries were loaded into.
@@ -87,6 +98,9 @@ def _main(words, logs, conditions):
         os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), descriptor)
     os.environ.clear()
     os.environ.update(conditions.environment)
+    # With a limit on its files, the process could not keep a fit.
+    if shared_fits.FOLDER_VARIABLE in os.environ and not conditions.file_size_limit:
+        shared_fits.share_fits()
     if conditions.today:
 
         class OnThatDay(datetime):

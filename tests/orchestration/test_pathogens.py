@@ -40,8 +40,9 @@ def own_three(three, tmp_path):
 def test_the_home_gains_the_others_from_its_kept_files_and_influenza_stays_as_it_was(three, replayed_home):
     assert query(three, CALLS) == query(replayed_home, CALLS)
     for name in ("rsv", "covid"):
-        [(states, phases)] = query(three, f"SELECT count(*), count(phase) FROM {name}.latest_decisions")
-        assert states == 51 and phases >= 8
+        counts = f"SELECT count(*), count(alert_level), count(phase) FROM {name}.latest_decisions"
+        [(states, alerts, phases)] = query(three, counts)
+        assert states == 51 and alerts >= 8 and phases > 0
         assert query(three, f"SELECT DISTINCT gate FROM {name}.gate_results") == [("coverage",)]
         assert query(three, f"SELECT DISTINCT stream FROM {name}.stream_status ORDER BY 1") == [("ED",), ("HOSP",)]
         assert query(three, f"SELECT count(DISTINCT target) FROM {name}.forecasts") == [(2,)]

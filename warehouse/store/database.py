@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import duckdb
-from filelock import FileLock, Timeout
+from filelock import FileLock
 
 from bsli.catalog.pathogens import INFLUENZA
 from warehouse import schema
 from warehouse.atomic import replacing
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.locking import holding
 from warehouse.schema import pathogen_schemas
 from warehouse.source import is_simulated_home
 from warehouse.store import published
@@ -159,18 +160,9 @@ def _start(home: Home, path: Path) -> None:
 @contextmanager
 def _locked(home: Home, on_wait: Callable[[str], None]) -> Iterator[None]:
     lock = FileLock(home.lock_file)
-    try:
-        home.lock_file.parent.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except Timeout:
-        on_wait(f"Another bsli process is writing to {home.root}. Waiting for it to finish.")
-        lock.acquire()
-    except OSError as error:
-        raise UserError(f"Cannot write to the home {home.root}: {error.strerror}. Use another --home.") from error
-    try:
+    message = f"Another bsli process is writing to {home.root}. Waiting for it to finish."
+    with holding(lock, home.root, lambda: on_wait(message)):
         yield
-    finally:
-        lock.release()
 
 
 def _open(path: Path) -> duckdb.DuckDBPyConnection:

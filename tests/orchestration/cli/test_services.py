@@ -16,9 +16,12 @@ from tests.support import ROOT, bsli, command, free_port, query, wait_for
 LOCATION = {"repositoryLocationName": "orchestration.definitions", "repositoryName": "__repository__"}
 
 # Forked from a process that has torch already, which each of some twenty steps would otherwise import.
-FORKED = {
-    "start_method": {"forkserver": {"preload_modules": ["orchestration.stages.deciding", "orchestration.definitions"]}}
-}
+PRELOADED = [
+    "orchestration.definitions",
+    *(f"orchestration.stages.{name}" for name in ("deciding", "ingesting", "judging", "learning.modelling")),
+    "dagster._core.storage.sqlite_storage",
+]
+FORKED = {"start_method": {"forkserver": {"preload_modules": PRELOADED}}}
 
 
 @contextmanager

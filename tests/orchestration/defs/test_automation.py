@@ -55,7 +55,7 @@ def tick(home, name, moment):
 def test_the_graph_is_the_flow_and_every_asset_is_described(replayed_home):
     definitions = build_definitions(replayed_home)
     dg.Definitions.validate_loadable(definitions)
-    specs = {spec.key.path[-1]: spec for spec in definitions.resolve_all_asset_specs()}
+    specs = {spec.key.to_user_string(): spec for spec in definitions.resolve_all_asset_specs()}
     for before, name in pairwise(FLOW):
         assert dg.AssetKey(before) in [dep.asset_key for dep in specs[name].deps]
     assert all(spec.description and spec.group_name != "default" and spec.kinds for spec in specs.values())

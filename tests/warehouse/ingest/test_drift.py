@@ -85,6 +85,9 @@ FEEDS = {
         (4,),
         (2, 3),
     ),
+    "ili": Feed(
+        "ili", "REGION TYPE,REGION,YEAR,WEEK,%UNWEIGHTED ILI", "States,{state},2025,{number},{wval}", (0,), (2, 3, 4)
+    ),
     "h5 map": Feed("h5", HEADERS["h5"] + ",week_end,Counties", "ID:{n},{state},{result},{week},Ash", (4,), (3,)),
     "h5 samples": Feed("h5", SAMPLES, "{state},1,{week},fluav a h5,{n}00,grab", (5,), (2, 4)),
     "h5 dated": Feed("h5", "Sewershed,State,County,DateDT,StatusDT", "ID:{n},{state},Ash,{week},{sign}", (2,), (3,)),

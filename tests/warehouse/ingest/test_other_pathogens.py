@@ -1,4 +1,5 @@
 from datetime import date
+from itertools import permutations
 
 import pytest
 
@@ -62,6 +63,6 @@ def test_the_real_tables_give_colorados_values_and_are_told_apart_by_their_cut_p
     assert (covid.wval, rsv.wval) == pytest.approx((0.935, 1.820), abs=1e-3)
     assert (covid.is_limited_coverage, rsv.is_limited_coverage) == (True, False)
     assert [colorado("hosp", "hosp", "2025-12-19", pathogen=one).admissions for one in (COVID, RSV)] == [66, 27]
-    for wrong in ("wastewater", "wastewater_covid"):
-        with pytest.raises(UserError, match="fit the cut points of"):
-            colorado("wastewater_rsv", wrong, "2025-12-12")
+    for offered, real in permutations(("wastewater", "wastewater_covid", "wastewater_rsv"), 2):
+        with pytest.raises(UserError, match=f"Give it as {real},"):
+            colorado(offered, real, "2025-12-12")

@@ -34,7 +34,7 @@ def week(frame, day="2025-12-13"):
 
 def test_every_release_is_accepted_without_a_warning_and_only_once(loaded, real_cdc):
     con, home, stored = loaded
-    assert [(item.status, item.reason, item.notes) for item in stored] == [("accepted", None, [])] * 142
+    assert [(item.status, item.reason, item.notes) for item in stored] == [("accepted", None, [])] * 143
     assert not any(item.is_new for item in load_folder(con, home, real_cdc / "releases", date(2025, 12, 19), None))
 
 

@@ -22,6 +22,8 @@ _TOLERATED_MISMATCH = 0.02
 # Cut points that have only moved fit no other pathogen this many times better than they fit its own.
 _CLEARLY_BETTER = 5
 _CLEAR_MISMATCH = 0.1
+# RSV's cut points of 2026 are close to COVID-19's of 2025, so only an all but perfect fit tells those two apart.
+_FAR_BETTER, _LEAST_MISFITS = 50, 10
 
 
 def names_in_clinical_table(pathogen: Pathogen) -> tuple[str, ...]:
@@ -76,7 +78,8 @@ def check_categories(sheet: Sheet, wval: np.ndarray, released: date) -> None:
         fits = {name: min(map(misfits, one.cut_points.values())) for name, one in PATHOGENS.items()}
         ours = fits.pop(sheet.pathogen.name)
         theirs, other = min((count, name) for name, count in fits.items())
-        if ours > max(1, _CLEAR_MISMATCH * telling, _CLEARLY_BETTER * theirs):
+        is_clear = ours > max(1, _CLEAR_MISMATCH * telling, _CLEARLY_BETTER * theirs)
+        if is_clear or ours > max(_LEAST_MISFITS, _FAR_BETTER * theirs):
             stream = next(name for name, of in FILE_STREAMS.items() if of == (other, "wastewater"))
             raise Unreadable(
                 f"its categories fit the cut points of {PATHOGENS[other].title}, and {ours:,} of {len(wval):,} do not "
