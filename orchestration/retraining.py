@@ -15,6 +15,9 @@ def weeks_since_training(records: Sequence[ModelRecord], day: date) -> int | Non
 
 def is_retraining_due(records: Sequence[ModelRecord], day: date, every_weeks: int) -> bool:
     """After a rejection the next try waits for the next week's data, as the same data would give the same model."""
-    weeks, week = weeks_since_training(records, day), decision_week(day)
-    was_tried = any(one.status == "rejected" and decision_week(one.as_of) == week for one in records)
-    return weeks is not None and weeks >= every_weeks and not was_tried
+    weeks = weeks_since_training(records, day)
+    return weeks is not None and weeks >= every_weeks and not was_rejected_this_week(records, day)
+
+
+def was_rejected_this_week(records: Sequence[ModelRecord], day: date) -> bool:
+    return any(one.status == "rejected" and decision_week(one.as_of) == decision_week(day) for one in records)

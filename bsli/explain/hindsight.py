@@ -5,7 +5,7 @@ import pandas as pd
 import torch
 
 from bsli.catalog.phases import PHASES
-from bsli.catalog.subsets import ACTIONS, SUBSETS, subset_name
+from bsli.catalog.subsets import ACTIONS, STREAMS, SUBSETS, subset_name
 from bsli.explain.tracing import PROBABILITIES
 from bsli.inference.beliefs import Beliefs
 from bsli.policy.lattice import MEMBERSHIP, solve
@@ -22,14 +22,20 @@ def judge(decisions: pd.DataFrame, units: Units) -> tuple[pd.DataFrame, pd.DataF
     each step; `is_usable` by stream; and by subset the five probabilities, `kl` and `gates_passed`.
     """
 
+    # Only the pathogen's own streams and their subsets are stored. The others cannot be queried.
+    is_own = torch.tensor([stream in units.config.pathogen.blocks for stream in STREAMS])
+    stored = (~(MEMBERSHIP & ~is_own).any(1)).cumsum(0) - 1
+    is_usable = torch.zeros(len(decisions), len(STREAMS), dtype=torch.bool)
+    is_usable[:, is_own] = torch.tensor(np.stack(decisions["is_usable"].to_list()))
+
     def lists(name: str) -> torch.Tensor:
-        return torch.tensor(np.stack(decisions[name].to_list()))
+        return torch.tensor(np.stack(decisions[name].to_list()))[:, stored]
 
     beliefs = Beliefs(torch.stack([lists(name) for name in PROBABILITIES[:-1]], -1), lists("p_alert"), lists("kl"))
     phase = decisions["true_phase"].map(PHASES.index).to_numpy(int)
     energy = beliefs.free_energy(phase, decisions["true_alert"].to_numpy(int), units.config.posterior.kl_weight)
     risk = units.hindsight_risk(energy, lists("gates_passed"))
-    prices = torch.tensor(decisions["multiplier"].to_numpy())[:, None] * units.query_cost(1.0, lists("is_usable"))
+    prices = torch.tensor(decisions["multiplier"].to_numpy())[:, None] * units.query_cost(1.0, is_usable)
     oracle = solve(risk, prices)
 
     ids = decisions["decision_id"].to_numpy()

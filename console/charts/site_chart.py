@@ -11,7 +11,10 @@ from console.report.query import Row
 
 _COLOURS = ("#dfeaf5", "#a9c9e6", "#f0d78c", "#eda35b", "#d9694a")
 _MARKS = {"detected": "▲", "not_detected": "·", "not_tested": "/"}
-KEY = "▲ H5 detected; · tested for H5 and not detected; / not tested for H5. A cell without a colour has no level."
+KEY = (
+    "▲ H5 detected; · tested for H5 and not detected; / not tested for H5. "
+    "A cell without a mark has no H5 record, and one without a colour has no level."
+)
 
 
 def site_chart(values: list[Row], results: list[Row], weeks: Sequence[date], cuts: Sequence[float]) -> alt.LayerChart:
@@ -30,7 +33,7 @@ def site_chart(values: list[Row], results: list[Row], weeks: Sequence[date], cut
         "site:N",
         title=None,
         scale=alt.Scale(domain=[names[site] for site in order]),
-        axis=alt.Axis(labelLimit=200, labelOverlap=False),
+        axis=alt.Axis(labelLimit=200, labelOverlap=False, labelFlush=False),
     )
 
     def cell(row: Row) -> dict[str, object]:

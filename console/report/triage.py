@@ -60,11 +60,12 @@ def concerns(
     found = list(_concerns(call, before, readings, thresholds))
     if replaced:
         found.append(Concern(CHANGED, f"An earlier run for this week said: {replaced}."))
-    if call.p_alert is not None and outlook_chance is not None and abs(call.p_alert - outlook_chance) >= _OUTLOOK_GAP:
-        text = (
-            f"The chance of an alert is {percent(call.p_alert)}; the outlook makes it about {percent(outlook_chance)}."
-        )
-        found.append(Concern(OUTLOOK_DIFFERS, text, outlook_chance - call.p_alert))
+    # Where no alert could be given, the call is as silent as one that expects nothing.
+    chance = 0.0 if call.is_alert is None else call.p_alert or 0.0
+    if outlook_chance is not None and abs(chance - outlook_chance) >= _OUTLOOK_GAP:
+        said = "could not be given" if call.is_alert is None else f"is {percent(chance)}"
+        text = f"The chance of an alert {said}; the outlook makes it about {percent(outlook_chance)}."
+        found.append(Concern(OUTLOOK_DIFFERS, text, outlook_chance - chance))
     return tuple(sorted(found, key=lambda concern: concern.rank))
 
 

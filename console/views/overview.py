@@ -14,7 +14,9 @@ def overview(page: frame.Page) -> None:
         st.title(f"All pathogens, week ending {words.day(run.week_end)}", anchor=False)
         pickers.pick("week", decided_runs.weeks(page.con, "published"), run.week_end, words.day, width=150)
     markup.show("parts.overview", weeks, address.of_trace)
-    markup.caption("Each at its default budget. A pathogen that has no calls for this week is left out.")
+    markup.caption(
+        "Click a call for its trace. Each is at its default budget. A pathogen without calls this week is left out."
+    )
 
 
 frame.draw(overview)

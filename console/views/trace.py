@@ -49,7 +49,7 @@ def trace(page: frame.Page) -> None:
         review_panel(page, sign_off, call)
     with story:
         newer = address.href(address.parameters(week.run.week_end, week.budget, week.run.mode, state))
-        markup.show("trace.conclusion", entry, week.run, newer, week.pathogen.blocks)
+        markup.show("trace.conclusion", entry, week.run, newer, week.pathogen.blocks, week.last_week)
         with_revisions = st.toggle("Show later revisions", help="Adds each stream as it stands now, in dashed orange.")
         steps = load_steps(page.con, week.run, call)
         statuses = rows(

@@ -1,8 +1,10 @@
 """The State page, a home for one state, and the shorter Friday."""
 
+import re
 from datetime import date
 
 import dagster as dg
+import pandas as pd
 
 from orchestration.defs.history_sensor import past_seasons
 from orchestration.defs.resources import HomeResource
@@ -14,8 +16,9 @@ from tests.orchestration.conftest import webhook  # noqa: F401
 from tests.orchestration.crashing import forked
 from tests.support import new_home, query
 from tests.warehouse.reviewing import review
-from warehouse.store import reviews
+from warehouse.store import local_rows, reviews
 from warehouse.store.database import writing
+from warehouse.store.publish import publish
 
 
 def test_the_state_page_has_the_call_the_h5_sites_and_says_what_it_lacks(visit, replayed_home):
@@ -26,6 +29,22 @@ def test_the_state_page_has_the_call_the_h5_sites_and_says_what_it_lacks(visit, 
     assert {"not tested", "not detected"} <= {row.get("H5") for chart in chart_data(app) for row in chart}
     links = [tag.get("href", "") for tag in document(visit(replayed_home, "trace", state="CO")).tags]
     assert any(link.startswith("./state?state=CO") for link in links)
+
+
+def test_the_state_page_ranks_its_areas_and_shows_one_without_values_as_unknown(visit, own_home):
+    shares = {"Coast": 0.0, "Hills": None, "Plains": 4.5}
+    areas = pd.DataFrame({"area": list(shares), "ed_pct": list(shares.values()), "counties": HOSTILE_NOTE})
+    areas = areas.assign(state="GA", week_end=date(2025, 12, 6), cdc_level="Low", cdc_trend="Increasing")
+    with writing(own_home) as con:
+        [(snapshot,)] = con.execute("SELECT max(snapshot_id) FROM snapshots WHERE stream = 'ed'").fetchall()
+        local_rows.save(con, "ed", snapshot, areas)
+        publish(own_home, con)
+    shown = text(visit(own_home, "state", state="GA"))
+    assert re.findall(r"(Plains|Coast|Hills) .*? (4.50%|0.00%|no value)", shown, re.DOTALL) == [
+        ("Plains", "4.50%"),
+        ("Coast", "0.00%"),
+        ("Hills", "no value"),
+    ]
 
 
 def test_a_home_for_one_state_opens_on_it_and_queues_briefs_and_posts_only_it(visit, own_home, webhook):  # noqa: F811

@@ -21,7 +21,7 @@ def _kept(key, compute):
     return value
 
 
-def share_fits():
+def share_fits(replace=setattr):
     """A fit goes by all of its inputs, so a test still sees whatever changes one. One with an encoder is not kept."""
     train, calibrate = promoting.train_posterior, promoting.calibrate
 
@@ -42,4 +42,5 @@ def share_fits():
         weights = [tensor.cpu().numpy() for tensor in network.state_dict().values()]
         return _kept(fingerprint(weights, episodes, config), lambda: calibrate(network, episodes, config, None))
 
-    promoting.train_posterior, promoting.calibrate = shared_train, shared_calibrate
+    replace(promoting, "train_posterior", shared_train)
+    replace(promoting, "calibrate", shared_calibrate)

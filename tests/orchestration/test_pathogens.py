@@ -23,11 +23,12 @@ CALLS = "SELECT decision_id, phase, p_alert FROM decisions ORDER BY 1"
 
 @pytest.fixture(scope="session")
 def three(built_once, replayed_home):
-    """A home that had monitored influenza alone up to 2025-12-12, run again on that day without that limit."""
+    """A home that had monitored influenza alone up to 2025-12-12, with two of its Fridays run again for all three."""
 
     def build(folder):
         shutil.copytree(replayed_home.root, folder, symlinks=True)
-        bsli("run", "--as-of", "2025-12-12", home=new_home(folder, outlook=True, pathogens=None))
+        for day in ("2025-11-28", "2025-12-12"):
+            bsli("run", "--as-of", day, home=new_home(folder, outlook=True, pathogens=None))
 
     return Home(built_once("three_pathogens", build))
 
@@ -49,6 +50,12 @@ def test_the_home_gains_the_others_from_its_kept_files_and_influenza_stays_as_it
     assert sorted((three.raw / "ed").iterdir()) == [
         three.raw / "ed" / p.name for p in sorted((replayed_home.raw / "ed").iterdir())
     ]
+
+
+@pytest.mark.parametrize("name", ["rsv", "covid"])
+def test_their_past_calls_are_scored_against_an_oracle_that_has_only_their_streams(three, name):
+    routes = {route for (route,) in query(three, f"SELECT oracle_evidence FROM {name}.hindsight")}
+    assert routes and routes <= {"WW", "WW+ED", "WW+HOSP", "WW+ED+HOSP"}
 
 
 def test_a_schemas_macros_and_levels_are_its_own_pathogens(three):

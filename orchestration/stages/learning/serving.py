@@ -3,13 +3,15 @@
 import json
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from bsli.config import MethodConfig
 from bsli.data.summaries import TASK
 from bsli.errors import EncoderUnavailable
 from bsli.inference.devices import choose_device
 from bsli.lifecycle import storage
 from bsli.lifecycle.model import Model
-from orchestration.retraining import is_retraining_due, weeks_since_training
+from orchestration.retraining import is_retraining_due, was_rejected_this_week, weeks_since_training
 from orchestration.run import Run
 from orchestration.stages.episode_building import known_episodes
 from orchestration.stages.learning.encoders import Adapter, find_adapter
@@ -17,6 +19,8 @@ from orchestration.stages.learning.stand_in import is_encoder_out
 from warehouse.store import models
 from warehouse.store.models import ModelRecord
 from warehouse.store.restatement import restatement
+
+_MOST_WEEKS_NOT_LEARNED = 26
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,12 @@ def _needs_a_clinical_basis(run: Run, record: ModelRecord) -> bool:
     return not known_episodes(run).episodes.of_week(run.week_end).has_wastewater.any()
 
 
+def _weeks_not_learned(run: Run, record: ModelRecord) -> int:
+    episodes = known_episodes(run).episodes
+    weeks = np.unique(episodes.week_end[episodes.is_learnable(run.settings.method)])
+    return int((weeks > np.datetime64(record.last_week)).sum())
+
+
 def serving(run: Run, adapter: Adapter) -> Serving:
     """A model trained on later releases than the run's day is never considered."""
     with run.database() as con:
@@ -114,6 +124,10 @@ def serving(run: Run, adapter: Adapter) -> Serving:
         return replace(state, retrain_because="retraining was asked for")
     if run.retrain == "if_due" and is_retraining_due(known, run.as_of, every_weeks):
         return replace(state, retrain_because=f"the last training was {weeks} weeks ago")
+    # As when emergency visits come back after a long gap, and bring their history.
+    is_free = not (current.is_pinned or was_rejected_this_week(known, run.as_of))
+    if is_free and (missed := _weeks_not_learned(run, current)) > _MOST_WEEKS_NOT_LEARNED:
+        return replace(state, retrain_because=f"{missed} labelled weeks have arrived that the model has not seen")
     return state
 
 

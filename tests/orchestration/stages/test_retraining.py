@@ -52,6 +52,18 @@ def test_replay_keeps_a_model_for_four_weeks_and_then_retrains(own_home):
     assert query(own_home, "SELECT list(as_of - last_week) FROM models") == [([20, 20],)]
 
 
+def test_half_a_year_of_weeks_that_the_model_has_not_seen_is_learned_at_once(own_home):
+    new_home(own_home.root, LENIENT)
+    with writing(own_home) as con:
+        con.execute("UPDATE models SET last_week = last_week - 182")
+    execute(own_home, "weekly", FRIDAY, "if_needed")
+    assert trainings(own_home)[1] == (
+        "2025-12-19",
+        "accepted",
+        "30 labelled weeks have arrived that the model has not seen",
+    )
+
+
 def test_the_scheduled_weekly_job_leaves_retraining_to_its_own_job(own_home):
     new_home(own_home.root, LENIENT)
     execute(own_home, "weekly", FRIDAY, "if_needed")
