@@ -100,8 +100,8 @@ def _examples(panel: Panel, peaks: Peaks, rng: np.random.Generator) -> tuple[Fea
         gain = rng.lognormal(0, _SEASON_GAIN_SPREAD, settled.shape)
         inputs.append(features(source, now, seen | {source: settled}, panel.weeks, rows, gain))
         changes = {lead: (lagged(settled, -lead - 1) - now)[rows] for lead in range(LEADS)}
-        # Errors at the peak cost most, in the score as in a hospital.
-        weight = np.exp(settled[rows] / 2).clip(max=1.2) * (_ILI_WEIGHT if source == "ili" else 1.0)
+        # Errors at the peak cost most. A steeper weight does worse on the log scale in every past season.
+        weight = 0.7 * np.exp(settled[rows] / 4).clip(max=1.1) * (_ILI_WEIGHT if source == "ili" else 1.0)
         facts.append(pd.DataFrame({"week": panel.weeks[week], "weight": weight} | changes))
     joined = (np.vstack([getattr(one, part) for one in inputs]) for part in ("trees", "linear", "width"))
     return Features(*joined), pd.concat(facts, ignore_index=True)
