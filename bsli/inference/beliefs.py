@@ -61,8 +61,9 @@ def member_logits(network: Posterior, inputs: Inputs, asked: np.ndarray) -> Memb
     """Ask each member about its episodes in `asked` [K, N]. The result is on the CPU."""
     order = np.argsort(~asked, axis=1, kind="stable")[:, : asked.sum(axis=1).max()]
     rows, device = torch.tensor(order), inputs.features.device
-    # Subsets that differ only in a stream that the network does not read need one pass between them.
-    subsets, expand = (torch.arange(SUBSETS) & network.informative).unique(return_inverse=True)
+    # Subsets that differ only in a stream that the network does not read, or that no episode has, need one pass.
+    read = network.informative & int(np.bitwise_or.reduce(inputs.usable.cpu().numpy(), axis=None))
+    subsets, expand = (torch.arange(SUBSETS) & read).unique(return_inverse=True)
 
     def ask(chunk: Tensor) -> list[Tensor]:
         repeated = chunk.repeat_interleave(len(subsets), dim=1).to(device)

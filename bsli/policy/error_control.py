@@ -33,7 +33,10 @@ def least_confidence(confidence: np.ndarray, is_wrong: np.ndarray, target: float
     order = np.argsort(-confidence, kind="stable")
     bound = (np.cumsum(is_wrong[order]) + 1) / (np.arange(len(order)) + 2)
     within = np.flatnonzero(bound <= target)
-    return float(confidence[order][within[-1]]) if len(within) else 1 - target / 10
+    if not len(within):
+        return 1 - target / 10
+    # Where every call may stand, the least sure of them is no threshold, however sure it happens to be.
+    return 0.0 if within[-1] == len(order) - 1 else float(confidence[order][within[-1]])
 
 
 def logit(probability: np.ndarray | float) -> np.ndarray:

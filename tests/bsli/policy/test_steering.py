@@ -19,6 +19,10 @@ def test_the_first_threshold_holds_the_error_on_new_calls_of_an_overconfident_mo
     assert is_wrong[1][confidence[1] >= least].mean() == pytest.approx(0.05, abs=0.015)
 
 
+def test_calls_that_were_all_sure_and_right_do_not_bar_a_less_sure_one():
+    assert least_confidence(np.full(500, 0.999), np.zeros(500, bool), 0.05) < 0.5
+
+
 def test_a_few_right_calls_prove_nothing():
     assert least_confidence(np.full(5, 0.6), np.zeros(5, bool), 0.05) > 0.99
 
