@@ -20,9 +20,15 @@ def _save(page: Page, calls: list[Call], form_id: uuid.UUID) -> None:
     try:
         with published.connect(page.home) as con:
             for call in calls:
-                options = {"is_signed_in": page.reviewer is not None, "is_bulk": True}
                 reviews.add(
-                    page.home, con, call.decision_id, "agree", name, form_id=form_id, override_alert=None, **options
+                    page.home,
+                    con,
+                    call.decision_id,
+                    "agree",
+                    name,
+                    form_id=form_id,
+                    is_signed_in=page.reviewer is not None,
+                    is_bulk=True,
                 )
     except UserError as error:
         memory["bulk_problem"] = f"Not saved. {error}"

@@ -7,8 +7,11 @@ from contextlib import closing
 
 import pandas as pd
 import pytest
+import torch
 
 from bsli.explain.tracing import trace
+from bsli.forecast.storage import load_forecaster
+from bsli.lifecycle.storage import load_model
 from orchestration.run import Run
 from orchestration.settings import load_settings
 from orchestration.stages.episode_building import known_episodes
@@ -83,3 +86,9 @@ def test_its_model_still_gives_the_probabilities_that_it_gave(stored):
     pd.testing.assert_frame_equal(
         *(frame.sort_values(["state", "subset"], ignore_index=True)[columns] for frame in (then, now)), atol=1e-3
     )
+
+
+def test_every_model_file_that_it_stored_loads(stored):
+    loaders = {".safetensors": lambda data: load_model(data, torch.device("cpu")), ".gz": load_forecaster}
+    files = [path for path in stored.root.glob("models*/**/*") if path.is_file()]
+    assert files and all(loaders[path.suffix](path.read_bytes()) for path in files)

@@ -104,6 +104,7 @@ COVID = Pathogen(
     hub_name="covid",
     spellings=("SARS-CoV-2", "COVID-19", "COVID"),
     columns={"ed": _nssp("covid"), "hosp": _nhsn("c19", "COVID-19")},
+    caveat="In one of three past seasons, the outlook for COVID-19 did little better than assuming no change.",
 )
 RSV = Pathogen(
     "rsv",

@@ -40,10 +40,10 @@ def log_share(pct: np.ndarray | float, scale: float = 1.0) -> np.ndarray:
     return np.log(np.asarray(pct) / scale + _FLOOR_PCT)
 
 
-def burden(now: np.ndarray, before: np.ndarray, ahead: np.ndarray, scale: float = 1.0) -> np.ndarray:
+def burden(now: np.ndarray, before: np.ndarray, ahead: np.ndarray) -> np.ndarray:
     """Level, trend against the two weeks before, and peak of the two weeks ahead, on the log scale: [N, 3]."""
-    level = log_share(now + _TIE_PCT, scale)
-    return np.stack([level, level - log_share(before, scale), log_share(ahead + _TIE_PCT, scale)], axis=-1)
+    level = log_share(now + _TIE_PCT)
+    return np.stack([level, level - log_share(before), log_share(ahead + _TIE_PCT)], axis=-1)
 
 
 def phase_of(now: np.ndarray, before: np.ndarray, config: LabelConfig) -> np.ndarray:
@@ -70,5 +70,6 @@ def label(ed_pct: np.ndarray, config: LabelConfig, pathogen: Pathogen = INFLUENZ
         phase=np.where(known, phase_of(now, before, config), UNLABELLED),
         alert=np.where(known, ahead >= config.alert_from_pct, UNLABELLED),
         ed_pct=now,
-        burden=burden(now, before, ahead, pathogen.scale),
+        # Rescaled first, as the evidence is: a settled share must anchor its burden exactly.
+        burden=burden(*(share / pathogen.scale for share in (now, before, ahead))),
     )

@@ -205,7 +205,8 @@ def _curves(page: frame.Page, key: dict[str, str], default_budget: float | None)
     if not points:
         return
     systems = sorted({point.system for point in points})
-    own = next((point.system for point in points if point.is_own), systems[0])
+    ours = [name for name in systems if name.startswith(f"{_PRODUCT}, budget")] or systems
+    own = next((point.system for point in points if point.is_own), ours[-1])
     chosen = st.multiselect("Systems in the curves below", systems, [own], max_selections=4)
     for column, (curve, (question, x_title, y_title)) in zip(st.columns(3, gap="medium"), _CURVES.items(), strict=True):
         is_reliability = curve.endswith("reliability")

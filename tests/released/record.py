@@ -1,5 +1,6 @@
 """Records this version's public names and signatures, and a small simulated home: `python -m tests.released.record`."""
 
+import shutil
 import tarfile
 import tempfile
 from importlib.metadata import version
@@ -59,7 +60,8 @@ def main():
     folder = RELEASED / version("bsli")
     folder.mkdir()
     with tempfile.TemporaryDirectory() as scratch:
-        releases, home = Path(scratch, "releases"), new_home(Path(scratch, "home"), "[retraining]\nmax_ece = 1")
+        releases, settings = Path(scratch, "releases"), "[retraining]\nmax_ece = 1"
+        home = new_home(Path(scratch, "home"), settings, outlook=True, pathogens=("influenza", "rsv"))
         simulate(releases, seasons=1, releases=1, states=["CA", "CO", "GA", "OH", "TX"])
         bsli("run", "--from", releases, home=home)
         [(decision_id,)] = query(home, "SELECT decision_id FROM latest_decisions WHERE state = 'CO'")
@@ -67,8 +69,10 @@ def main():
             reviews.add(home, con, decision_id, "flag", "test suite", "kept")
         (folder / "names.txt").write_text("\n".join(sorted(public_names(Home(Path(scratch))))) + "\n")
         (folder / "python.txt").write_text("\n".join(public_signatures()) + "\n")
+        # One outlook model shows the format, and each is large.
+        shutil.rmtree(next(home.of("rsv").models.glob("outlook-*")))
         with tarfile.open(folder / "simulated_home.tar.xz", "w:xz") as archive:
-            for part in ("bsli.toml", "raw", "models", "pipeline/warehouse.duckdb", "reviews.sqlite"):
+            for part in ("bsli.toml", "raw", "models", "models_rsv", "pipeline/warehouse.duckdb", "reviews.sqlite"):
                 archive.add(home.root / part, part, filter=_anonymous)
 
 
