@@ -13,7 +13,8 @@ from tests.support import bsli, new_home, query
 from warehouse.home import Home
 from warehouse.source import SIMULATED_MARKER
 
-BRIEF = "[benchmark]\nseeds = 1\nworkers = 1\nbaseline_steps = 10\n"
+# The traces also hold the unlabelled weeks, whose spending would pace the others differently from the scored ones.
+BRIEF = "[benchmark]\nseeds = 1\nworkers = 1\nbaseline_steps = 10\n[calls]\npacing = false\n"
 WITHOUT_EXTRA = "import sys; sys.modules.update(lightgbm=None, xgboost=None, matplotlib=None)"
 PUBLISHED = "SELECT decision_id, outcome, p_alert FROM decisions WHERE mode = 'published' ORDER BY 1"
 PAST_A_GATE = """
@@ -71,10 +72,7 @@ def test_the_scores_agree_with_the_stored_traces_and_their_hindsight(benchmarked
     )
     scores = "SELECT metric, value FROM benchmark_scores WHERE system = ? AND scenario = 'all_states' AND budget = 1.2"
     ours, oracle = (dict(query(benchmarked, scores, system)) for system in ("BSLI", "Hindsight oracle"))
-    # The traces also hold the unlabelled weeks, whose spending paces the others a little differently.
-    assert traced[0] == pytest.approx(
-        [ours[name] for name in ("cost", "answered", "brier", "regret")], rel=0.1, abs=0.005
-    )
+    assert traced[0] == pytest.approx([ours[name] for name in ("cost", "answered", "brier", "regret")], abs=0.005)
     [(answered, failed)] = query(benchmarked, PAST_A_GATE)
     assert answered == 0 < failed
     assert (oracle["oracle_top1"], oracle["regret"]) == pytest.approx((1, 0), abs=1e-5)
