@@ -65,7 +65,7 @@ def _database(copy: Path) -> duckdb.DuckDBPyConnection:
 def _week(
     copy: Path, run_id: str, budget: float | None, _con: duckdb.DuckDBPyConnection, _run: decided_runs.DecidedRun
 ) -> Week:
-    return load_week(_con, _run, budget)
+    return load_week(_con, _run, budget, for_brief=False)
 
 
 def _switch(home: Home, pathogens: list[Pathogen]) -> None:

@@ -100,7 +100,10 @@ class Week:
         return {heading: calls for heading, calls in groups.items() if calls}
 
 
-def load_week(con: duckdb.DuckDBPyConnection, run: DecidedRun, budget: float | None = None) -> Week:
+def load_week(
+    con: duckdb.DuckDBPyConnection, run: DecidedRun, budget: float | None = None, *, for_brief: bool = True
+) -> Week:
+    """Only the brief shows the national outlook, which is slow to load."""
     budget, offered = decided_runs.choose_budget(con, run, budget)
     pathogen = selected(con)
     [model] = rows(con, "FROM models WHERE model_id = $model LIMIT 1", model=run.model_id)
@@ -128,7 +131,7 @@ def load_week(con: duckdb.DuckDBPyConnection, run: DecidedRun, budget: float | N
     ages = stream_ages(con, run.week_end, run.snapshot_ids)
     by_state = {entry.call.state: entry for entry in entries}
     held_over = _why_held_over(con, run) if (run.mode, [run.week_end]) == ("published", decided[:1]) else None
-    nation = load_outlooks(con, run.week_end, NATION) if is_published else []
+    nation = load_outlooks(con, run.week_end, NATION) if is_published and for_brief else []
     return Week(
         run,
         budget,

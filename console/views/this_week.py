@@ -1,5 +1,6 @@
 """This week: the map, what changed, and the review queue."""
 
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -9,6 +10,7 @@ from console.bulk_review import agree_with_the_rest
 from console.report import words
 from console.report.exports import file_names, week_files
 from console.report.signoff import SignOff, load_sign_off
+from console.report.week import load_week
 from warehouse.store import published
 
 _DOWNLOADS = {"brief": "Weekly brief (HTML)", "decisions": "Decisions (CSV)", "reviews": "Reviews (CSV)"}
@@ -52,7 +54,9 @@ def _downloads(page: frame.Page, sign_off: SignOff) -> None:
     def made(kind: str) -> bytes:
         """Only on a click, and then in a thread of its own."""
         with published.connect(page.home) as con:
-            return week_files(con, page.home, sign_off)[kind].content
+            shown = sign_off.week
+            week = replace(load_week(con, shown.run, shown.budget), own_states=shown.own_states)
+            return week_files(con, page.home, replace(sign_off, week=week))[kind].content
 
     with st.popover("Download"):
         for kind, (name, media_type) in file_names(sign_off.week).items():
