@@ -67,10 +67,11 @@ def execute(home: Home, job_name: str, as_of: date, retrain: Retrain = "if_due",
     if not result.success:
         cause = _cause(result)
         failed = {event.step_key for event in result.get_step_failure_events()}
-        if recorded and HELD_OVER_TAG in recorded.tags and failed.isdisjoint(OTHER_PATHOGENS):
+        is_held_over = recorded is not None and HELD_OVER_TAG in recorded.tags
+        if is_held_over and failed.isdisjoint(OTHER_PATHOGENS):
             raise HeldOver(cause)
         post(home, load_settings(home), "run_failed", f"The bsli job {job_name} failed. {cause}", _say)
-        if recorded and HELD_OVER_TAG in recorded.tags:
+        if is_held_over:
             raise HeldOver(cause)
         raise (OthersFailed if failed and failed <= set(OTHER_PATHOGENS) else UserError)(cause)
 

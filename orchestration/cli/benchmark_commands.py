@@ -42,8 +42,8 @@ def benchmark(
     from warehouse.store.database import writing
 
     place = Home.locate(home).of(pathogen)
-    with_outlook = only == Part.outlook or (not only and (hub or (load_settings(place).outlook.enabled and not quick)))
-    load_settings(place)
+    settings = load_settings(place)
+    with_outlook = only == Part.outlook or (not only and (hub or (settings.outlook.enabled and not quick)))
     if with_outlook:
         # The calls can be scored where LightGBM does not load.
         from bsli.evaluation.outlook_scores import markdown

@@ -23,7 +23,8 @@ def _announce(run: Run) -> int:
         return 0
     with run.database() as con:
         alerts = con.execute(read_sql("new_alerts"), {"week": run.week_end}).fetchall()
-    alerts = [alert for alert in alerts if alert[0] in (run.settings.states or alert[:1])]
+    if run.settings.states:
+        alerts = [alert for alert in alerts if alert[0] in run.settings.states]
     if not alerts:
         return 0
     states = ", ".join(state + " (clinical basis)" * (basis == "clinical") for state, *_, basis in alerts)

@@ -14,6 +14,7 @@ from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.readers.unpacking import Unreadable
 from warehouse.ingest.streams import flusight, local, pathogen_signs
 from warehouse.ingest.streams.missing import missing_reasons
+from warehouse.schema import local_tables
 from warehouse.weeks import SATURDAY
 
 # What a state's own row has for its county.
@@ -58,7 +59,7 @@ def _keep_areas(sheet: Sheet) -> None:
         areas = pd.DataFrame(
             {
                 "state": pd.Categorical(states),
-                "area": np.where(rest.is_any_of("county", *WHOLE_STATE), WHOLE_STATE[0], rest.texts("area")),
+                "area": np.where(rest.is_any_of("county", *WHOLE_STATE), local_tables.WHOLE_STATE, rest.texts("area")),
                 "week_end": np.array([*saturdays, None], "datetime64[us]")[days.codes],
                 "ed_pct": np.where(is_absent, np.nan, share),
                 **{name: local.labels(rest, name) for name in ("counties", "cdc_level", "cdc_trend")},
