@@ -34,6 +34,9 @@ class Readings:
             shown[block] = None if value is None else DECLARED[stream].value_format % value
         return shown
 
+    def is_fresher(self, block: str, *, than: str) -> bool:
+        return self.age_weeks.get(block, 0) < self.age_weeks.get(than, 0)
+
     def aged(self, block: str) -> str:
         """What to add to a value of ED, HOSP or POS that is not this week's."""
         age = self.age_weeks.get(block, 0)

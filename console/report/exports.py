@@ -26,7 +26,7 @@ _DECISION_COLUMNS = (
 )
 # After the released columns, so that those keep their places.
 _LATER_DECISION_COLUMNS = ("basis", "alert_level")
-_LATER_REVIEW_COLUMNS = ("is_carried_over", "override_alert", "is_bulk")
+_LATER_REVIEW_COLUMNS = ("is_carried_over", "override_alert", "is_bulk", "is_standing")
 _REVIEW_COLUMNS = (
     *("state", "week_end", "verdict", "override_phase", "note", "reviewer", "is_signed_in", "reviewed_at"),
     *("mode", "as_of", "budget", "reviewed_phase", "decision_id", "review_id"),
@@ -109,6 +109,7 @@ def _reviews(sign_off: SignOff) -> bytes:
     records = [
         vars(review)
         | {"is_superseded": sign_off.is_superseded(review), "is_carried_over": sign_off.is_carried_over(review)}
+        | {"is_standing": sign_off.is_standing(review)}
         for review in sign_off.reviews
     ]
     return _csv((*_REVIEW_COLUMNS, "is_superseded"), records, sign_off.week.is_simulated, _LATER_REVIEW_COLUMNS)

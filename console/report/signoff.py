@@ -25,22 +25,46 @@ class SignOff:
         return [review for review in self.reviews if review.state == state]
 
     def standing(self, call: Call) -> list[Row]:
-        """Each reviewer's last word, so that one person's agreement never hides another's flag."""
-        about_it = (
-            one for one in self.of_state(call.state) if one.decision_id == call.decision_id or self.is_carried_over(one)
-        )
-        return list({one.reviewer: one for one in about_it}.values())
+        """Each reviewer's last word, so that one person's agreement never hides another's flag.
 
-    def is_carried_over(self, review: Row) -> bool:
-        """Whether it was about a decision that the one shown has replaced with the same call."""
+        A word given by hand comes before any agreement in bulk, whichever was saved first.
+        """
+        about_it = [one for one in self.of_state(call.state) if self._is_about(one, call) and not self.lapse(one)]
+        return list({one.reviewer: one for one in sorted(about_it, key=lambda one: not one.is_bulk)}.values())
+
+    def _is_about(self, review: Row, call: Call) -> bool:
+        return review.decision_id == call.decision_id or self._is_of_the_same_call(review)
+
+    def _is_of_the_same_call(self, review: Row) -> bool:
         entry = self.week.entries.get(review.state)
         if entry is None or review.budget != self.week.budget or not self.is_superseded(review):
             return False
         return entry.call.says_the_same(review.reviewed_phase, review.reviewed_alert_level, review.reviewed_reason_code)
 
+    def lapse(self, review: Row) -> str | None:
+        """Why an agreement with the call shown no longer signs it off. A flag or an override never lapses."""
+        entry = self.week.entries.get(review.state)
+        if review.verdict != "agree" or entry is None or not self._is_about(review, entry.call) or not entry.is_queued:
+            return None
+        if review.is_bulk:
+            return "agreed only with all unqueued, and now in the queue"
+        if entry.call.is_ambiguous and not review.reviewed_ambiguous:
+            return "agreed before the source was ambiguous"
+        return None
+
+    def is_carried_over(self, review: Row) -> bool:
+        """Whether it was about a decision that the one shown has replaced with the same call, and still holds."""
+        return self._is_of_the_same_call(review) and not self.lapse(review)
+
+    def is_standing(self, review: Row) -> bool:
+        entry = self.week.entries.get(review.state)
+        return entry is not None and review in self.standing(entry.call)
+
     def status(self, call: Call) -> str:
         if standing := self.standing(call):
             return "; ".join(dict.fromkeys(map(verdict_words, standing)))
+        if lapses := list(filter(None, map(self.lapse, self.of_state(call.state)))):
+            return f"Not reviewed ({lapses[-1]})"
         if earlier := [review for review in self.of_state(call.state) if self.is_superseded(review)]:
             return f"Not reviewed (superseded call: {verdict_words(earlier[-1]).lower()})"
         return "Not reviewed"
@@ -54,6 +78,8 @@ class SignOff:
         run = self.week.run
         if review.run_id is None:
             return "About a decision that is not in this warehouse"
+        if lapse := self.lapse(review):
+            return f"It no longer counts: {lapse}"
         if (review.run_id, review.budget) == (run.run_id, self.week.budget):
             return ""
         said = call_words(review.reviewed_phase, review.reviewed_alert_level)
@@ -74,6 +100,10 @@ class SignOff:
     @property
     def waiting(self) -> list[Call]:
         return [entry.call for entry in self.week.queue if not self.standing(entry.call)]
+
+    @property
+    def open_to_bulk(self) -> list[Call]:
+        return [entry.call for entry in self.week.rest if not self.standing(entry.call)]
 
     def next_after(self, state: str) -> Call | None:
         """The next call of the queue that nobody has reviewed, going round to those that were skipped."""

@@ -77,10 +77,11 @@ def urgency(call: Call, found: tuple[Concern, ...]) -> tuple[object, ...]:
 
 def _concerns(call: Call, before: Call | None, readings: Readings, thresholds: Thresholds) -> Iterator[Concern]:
     high = _high_readings(readings, thresholds)
-    # A phase is defined by emergency visits, so a call that has seen them has missed nothing.
-    may_hide_it = call.phase is None or (call.phase in ("baseline", "emerging") and not call.has_seen("ED"))
+    # A phase is defined by emergency visits, so a call that has seen them has missed only what is fresher.
+    is_informed = call.has_seen("ED") and not any(readings.is_fresher(block, than="ED") for block in high)
+    may_hide_it = call.phase is None or (call.phase in ("baseline", "emerging") and not is_informed)
     if is_hidden := bool(high) and may_hide_it:
-        yield Concern(UNSEEN_SURGE, f"{_quoted(call, high).capitalize()}.", readings.ed_pct or 0.0)
+        yield Concern(UNSEEN_SURGE, f"{_quoted(call, high).capitalize()}.", _height(high, readings, thresholds))
     is_new = before is None or (before.phase, before.reason_code) != (call.phase, call.reason_code)
     # A phase that was read off this week's emergency visits leaves a person little to add.
     is_read_off = call.phase is not None and call.has_seen("ED") and not readings.age_weeks.get("ED")
@@ -101,32 +102,38 @@ def _concerns(call: Call, before: Call | None, readings: Readings, thresholds: T
         is_low, said = LEVELS.index(level) < LEVELS.index("Moderate"), f"Wastewater {level.lower()}, yet"
         if is_low and high and not is_hidden:
             yield Concern(AT_ODDS, f"{said} {_quoted(call, high)}.", needs_a_person=not is_read_off)
-        elif not is_low and readings.ed_pct is not None and readings.ed_pct < thresholds.baseline_below_pct:
+        elif not (is_low or high) and readings.ed_pct is not None and readings.ed_pct < thresholds.baseline_below_pct:
             low = {"ED": f"emergency visits only {readings.ed_pct:.2f}%{readings.aged('ED')}"}
             yield Concern(AT_ODDS, f"{said} {_quoted(call, low)}.", needs_a_person=not is_read_off)
     if ties := list(_ties(call)):
         yield Concern(NEAR_TIE, " ".join(ties), needs_a_person=not is_read_off)
 
 
-def _high_readings(readings: Readings, thresholds: Thresholds) -> dict[str, str]:
-    """Emergency visits define a surge; the other two streams only back them up, or stand in where they are missing."""
-    if readings.ed_pct is not None and readings.ed_pct < thresholds.surge_from_pct:
-        return {}
+def _limits(readings: Readings, thresholds: Thresholds) -> dict[str, tuple[float, float, str]]:
+    """For each clinical stream that has a reading: that, the level from which it is high, and its words."""
+    high_admissions = HIGH_ADMISSIONS_PER_100K * thresholds.scale
     limits = (
         ("ED", readings.ed_pct, thresholds.surge_from_pct, "emergency visits {:.2f}%"),
-        (
-            "HOSP",
-            readings.admissions_per_100k,
-            HIGH_ADMISSIONS_PER_100K * thresholds.scale,
-            "admissions {:.1f} per 100,000",
-        ),
+        ("HOSP", readings.admissions_per_100k, high_admissions, "admissions {:.1f} per 100,000"),
         ("POS", readings.positivity_pct, HIGH_POSITIVITY_PCT, "test positivity {:.0f}%"),
     )
+    return {block: (value, limit, text) for block, value, limit, text in limits if value is not None}
+
+
+def _high_readings(readings: Readings, thresholds: Thresholds) -> dict[str, str]:
+    """Emergency visits define a surge. Where they show none, another stream counts only if it is fresher."""
+    is_ed_low = readings.ed_pct is not None and readings.ed_pct < thresholds.surge_from_pct
     return {
         block: text.format(value) + readings.aged(block)
-        for block, value, limit, text in limits
-        if value is not None and value >= limit
+        for block, (value, limit, text) in _limits(readings, thresholds).items()
+        if value >= limit and (not is_ed_low or readings.is_fresher(block, than="ED"))
     }
+
+
+def _height(high: dict[str, str], readings: Readings, thresholds: Thresholds) -> float:
+    """The freshest high reading, on the scale of emergency visits."""
+    value, limit, _ = _limits(readings, thresholds)[min(high, key=lambda block: readings.age_weeks.get(block, 0))]
+    return value / limit * thresholds.surge_from_pct
 
 
 def _quoted(call: Call, readings: dict[str, str]) -> str:

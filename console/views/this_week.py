@@ -11,7 +11,7 @@ from console.report import words
 from console.report.exports import file_names, week_files
 from console.report.signoff import SignOff, load_sign_off
 from console.report.week import load_week
-from warehouse.store import published
+from warehouse.store import published, reviews
 
 _DOWNLOADS = {"brief": "Weekly brief (HTML)", "decisions": "Decisions (CSV)", "reviews": "Reviews (CSV)"}
 
@@ -46,7 +46,7 @@ def this_week(page: frame.Page) -> None:
     if week.rest:
         with st.expander(f"{words.counted(len(week.rest), 'other call')}, not in the queue"):
             markup.show("parts.queue", week.rest, sign_off, link, ranked=False)
-        agree_with_the_rest(page, sign_off)
+    agree_with_the_rest(page, sign_off)
     markup.caption("Model {}. {} {}", week.run.model_id, week.model.encoder_note or "", words.DISCLAIMER)
 
 
@@ -54,9 +54,10 @@ def _downloads(page: frame.Page, sign_off: SignOff) -> None:
     def made(kind: str) -> bytes:
         """Only on a click, and then in a thread of its own."""
         with published.connect(page.home) as con:
+            reviews.show_new(con, page.home)
             shown = sign_off.week
             week = replace(load_week(con, shown.run, shown.budget), own_states=shown.own_states)
-            return week_files(con, page.home, replace(sign_off, week=week))[kind].content
+            return week_files(con, page.home, load_sign_off(con, week))[kind].content
 
     with st.popover("Download"):
         for kind, (name, media_type) in file_names(sign_off.week).items():

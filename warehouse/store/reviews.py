@@ -61,6 +61,48 @@ def add(
 
     The same review sent twice with one `form_id`, as by a double click, is stored once.
     """
+    details = verdict, reviewer, note, override_phase, override_alert
+    review = _drawn_up(con, decision_id, *details, is_signed_in=is_signed_in, is_bulk=is_bulk, form_id=form_id)
+    with _saving(home) as store:
+        _insert(store, review)
+    return review
+
+
+def agree_in_bulk(
+    home: Home,
+    con: duckdb.DuckDBPyConnection,
+    decision_ids: Sequence[str],
+    reviewer: str,
+    *,
+    is_signed_in: bool = False,
+    form_id: uuid.UUID | None = None,
+) -> list[Review]:
+    """Agree with all of these decisions or, after an error, with none. One with a verdict by hand is passed over."""
+    drawn_up = [
+        _drawn_up(con, key, "agree", reviewer, "", None, None, is_signed_in=is_signed_in, is_bulk=True, form_id=form_id)
+        for key in decision_ids
+    ]
+    with _saving(home) as store:
+        by_hand = {key for (key,) in store.execute("SELECT decision_id FROM reviews WHERE is_bulk IS NULL")}
+        saved = [review for review in drawn_up if review.decision_id not in by_hand]
+        for review in saved:
+            _insert(store, review)
+    return saved
+
+
+def _drawn_up(
+    con: duckdb.DuckDBPyConnection,
+    decision_id: str,
+    verdict: str,
+    reviewer: str,
+    note: str,
+    override_phase: str | None,
+    override_alert: str | None,
+    *,
+    is_signed_in: bool,
+    is_bulk: bool,
+    form_id: uuid.UUID | None,
+) -> Review:
     sql = "SELECT week_end, state, phase, alert_level FROM all_decisions WHERE decision_id = ?"
     if (decision := con.execute(sql, [decision_id]).fetchone()) is None:
         raise UserError(f"There is no decision {decision_id!r} to review. Reload the page.")
@@ -71,11 +113,9 @@ def add(
         *_text_problems(reviewer, note),
     ]:
         raise UserError(" ".join(problems))
-    key = uuid.uuid5(
-        form_id or uuid.uuid4(), repr((decision_id, verdict, override_phase, override_alert, note, reviewer))
-    ).hex
-    review = Review(
-        key,
+    content = decision_id, verdict, override_phase, override_alert, note, reviewer, is_bulk
+    return Review(
+        uuid.uuid5(form_id or uuid.uuid4(), repr(content)).hex,
         decision_id,
         week_end,
         state,
@@ -88,24 +128,26 @@ def add(
         override_alert,
         is_bulk or None,
     )
+
+
+def _insert(store: sqlite3.Connection, review: Review) -> None:
     row = [str(value) if isinstance(value, date) else value for value in vars(review).values()]
     unless_stored = "WHERE NOT EXISTS (SELECT 1 FROM reviews WHERE review_id = ?)"
+    store.execute(
+        f"INSERT INTO reviews ({_COLUMNS}) SELECT {', '.join('?' * len(row))} {unless_stored}", [*row, review.review_id]
+    )
+
+
+@contextmanager
+def _saving(home: Home) -> Iterator[sqlite3.Connection]:
+    """One transaction, in which an older file is upgraded too. After an error, closing the file undoes it."""
     with _opened(home) as store:
+        store.execute("BEGIN IMMEDIATE")
         if _version(store) < FORMAT_VERSION:
-            _upgrade(store)
-        store.execute(
-            f"INSERT INTO reviews ({_COLUMNS}) SELECT {', '.join('?' * len(row))} {unless_stored}", [*row, key]
-        )
-    return review
-
-
-def _upgrade(store: sqlite3.Connection) -> None:
-    """Wholly or not at all. Two reviewers may get here at once, so the version is read again under the lock."""
-    store.execute("BEGIN IMMEDIATE")
-    if _version(store) < FORMAT_VERSION:
-        for statement in read_sql("reviews_sqlite").split(";\n"):
-            store.execute(statement)
-    store.execute("COMMIT")
+            for statement in read_sql("reviews_sqlite").split(";\n"):
+                store.execute(statement)
+        yield store
+        store.execute("COMMIT")
 
 
 def _verdict_problems(
