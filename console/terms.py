@@ -115,6 +115,10 @@ TERMS = {
         "weighted interval score, WIS",
     ),
     "published": Term("Decided from the data as it stood on the day, first prints and gaps included."),
+    "call of record": Term(
+        "A week's newest call that was published before any data of the next week was known. It is the one that is "
+        "scored: a later rerun has seen revised values."
+    ),
     "retrospective": Term(
         "Decided later by the benchmark, on weeks that its model was not trained on, but from revised data. "
         "That flatters it."

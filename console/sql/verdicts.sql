@@ -8,6 +8,6 @@ SELECT
     count(*) FILTER (verdict = 'agree') AS agreed,
     count(*) FILTER (verdict = 'override') AS overrode,
     count(*) FILTER (verdict = 'flag') AS flagged,
-    count(override_phase = coalesce(true_phase, episodes.phase)) AS overrides_scored,
-    count(*) FILTER (override_phase = coalesce(true_phase, episodes.phase)) AS overrides_right
-FROM last_words LEFT JOIN hindsight USING (decision_id) LEFT JOIN episodes USING (state, week_end)
+    count(override_phase = true_phase) AS overrides_scored,
+    count(*) FILTER (override_phase = true_phase) AS overrides_right
+FROM last_words JOIN all_judged_decisions USING (decision_id)

@@ -69,6 +69,8 @@ def history(page: frame.Page) -> None:
 
     cells = ask(page.con, "history", mode=asked.mode, since=weeks[0], until=weeks[-1], budget=budget)
     markup.caption("<b>{}:</b> {}", asked.mode.title(), TERMS[asked.mode].meaning)
+    if asked.mode == "published":
+        markup.caption("Each week shows its {}.", term("call of record"))
     grid: dict[str, dict[date, object]] = {}
     for cell in cells:
         grid.setdefault(cell.name, {})[cell.week_end] = cell

@@ -88,9 +88,9 @@ def _record(page: frame.Page) -> None:
     }
     charts.draw(weekly_chart(lines, "Share, by week", ".0%"), "The record of published calls by week")
     markup.caption(
-        "At the default budget, over {} with an outcome; the chart has the last year. "
-        "A state-week that needed an alert and had "
-        "no call counts as missed.",
+        "Each week's {} at the default budget, over {} with an outcome; the chart has the last year. "
+        "A state-week that needed an alert and had no call counts as missed.",
+        term("call of record"),
         words.counted(len(weeks), "week"),
     )
 

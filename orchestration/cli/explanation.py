@@ -60,7 +60,9 @@ def explanation(con: duckdb.DuckDBPyConnection, state_name: str, day: date | Non
     if state is None:
         raise UserError(f"{state_name!r} is not one of the 50 states or DC. Give a postal code, such as CO.")
     week = week_end_of(day) if day else None
-    runs = _rows(con, "FROM runs WHERE week_end = coalesce({}::DATE, week_end) ORDER BY mode, as_of DESC LIMIT 1", week)
+    runs = _rows(
+        con, "FROM last_runs WHERE week_end = coalesce({}::DATE, week_end) ORDER BY mode, as_of DESC LIMIT 1", week
+    )
     if not runs:
         newest = _rows(con, "SELECT max(week_end) AS week FROM runs")[0]["week"]
         if newest is None:

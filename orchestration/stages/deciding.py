@@ -11,7 +11,7 @@ from orchestration.stages.learning.serving import find_serving, load
 from orchestration.stages.learning.stand_in import ModelEmbedder
 from warehouse.errors import UserError
 from warehouse.schema.table import read_sql
-from warehouse.store import call_record, decisions
+from warehouse.store import call_record, decisions, models
 from warehouse.store.checks import Finding
 
 _ABSTENTION_JUMP = 0.2
@@ -29,7 +29,8 @@ def decide(run: Run) -> Result:
     embed = ModelEmbedder(run, adapter, state.current)
     week = known.episodes.of_week(run.week_end)
     with run.database() as con:
-        record = call_record.past_calls(con, run.as_of, run.week_end - MEMORY, run.week_end)
+        alike = [one.model_id for one in models.records(con) if one.labels == state.current.labels]
+        record = call_record.past_calls(con, run.as_of, run.week_end - MEMORY, run.week_end, alike)
     steering = steer(model, record, known.episodes, week)
     traced = trace(model.decide(week, embed, steering), model.config)
     if embed.replaced:

@@ -26,10 +26,10 @@ def score_past_decisions(run: Run) -> Result:
     for thresholds, by_model in units.items():
         labels = label_frame(known_episodes(replace(run, as_of=newest), thresholds).episodes).dropna()
         newest_week = labels["week_end"].max().date() if len(labels) else None
+        labels = labels.rename(columns={"phase": "true_phase", "is_alert": "true_alert"})
         with run.database() as con:
-            due = outcomes.unscored(
-                con, list(by_model), labels.rename(columns={"phase": "true_phase", "is_alert": "true_alert"})
-            )
+            outcomes.save_outcomes(con, list(by_model), labels)
+            due = outcomes.unscored(con, list(by_model), labels)
             for model_id, decisions in due.groupby("model_id"):
                 outcomes.save_hindsight(con, *judge(decisions, by_model[str(model_id)]))
         scored += len(due)

@@ -15,6 +15,7 @@ from warehouse.schema import (
     local_tables,
     operation_tables,
     outcome_tables,
+    record_tables,
     reference_tables,
     review_tables,
     series_tables,
@@ -36,6 +37,7 @@ MODULES = (
     operation_tables,
     benchmark_tables,
     forecast_tables,
+    record_tables,
     review_tables,
 )
 RELATIONS: tuple[Relation, ...] = tuple(relation for module in MODULES for relation in module.RELATIONS)

@@ -182,6 +182,12 @@ def _current(table: Table) -> View:
 RELATIONS: tuple[Relation, ...] = (
     ALL_RUNS,
     View("runs", "One row per mode and as_of: its current run.", "FROM all_runs WHERE is_current", ALL_RUNS.columns),
+    View(
+        "last_runs",
+        "One row per mode and week: its last run, which the console shows. Scores go by runs_of_record.",
+        "FROM runs QUALIFY as_of = max(as_of) OVER (PARTITION BY mode, week_end)",
+        ALL_RUNS.columns,
+    ),
     *TRACE_TABLES,
     *map(_current, TRACE_TABLES),
     View(

@@ -13,7 +13,7 @@ _TASK = (
 
 FORECASTS = Table(
     "forecasts",
-    "One row per as_of, state, target, horizon and quantile level. The outlook has no part in the call.",
+    "One row per as_of, week, state, target, horizon and quantile level. The outlook has no part in the call.",
     (
         *_TASK,
         Column("quantile_level", "DOUBLE NOT NULL", "One of FluSight's 23 levels, 0.01 to 0.99."),
@@ -27,7 +27,7 @@ FORECASTS = Table(
 )
 FORECAST_SCORES = Table(
     "forecast_scores",
-    "One row per week, state, target and horizon whose outcome is known, for the week's last forecast.",
+    "One row per week, state, target and horizon whose outcome is known, for the week's forecast of record.",
     (
         *_TASK,
         Column("observed", "DOUBLE NOT NULL", "What happened. It follows revisions for ten weeks."),

@@ -1,4 +1,4 @@
-"""The record of published calls: what they cost, and how often their phase was wrong."""
+"""The calls of record: what they cost, and how often their phase was wrong."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -32,8 +32,11 @@ class PromisedError:
         return self.errors > expected + _STANDARD_ERRORS * sqrt(expected * (1 - self.promised))
 
 
-def past_calls(con: duckdb.DuckDBPyConnection, day: date, since: date, week_end: date) -> "pd.DataFrame":
-    values = {"day": day, "since": since, "week": week_end}
+def past_calls(
+    con: duckdb.DuckDBPyConnection, day: date, since: date, week_end: date, model_ids: list[str] | None = None
+) -> "pd.DataFrame":
+    """With `model_ids`, only the calls of those models steer the thresholds."""
+    values = {"day": day, "since": since, "week": week_end, "models": model_ids}
     return con.execute(read_sql("call_record"), values).df()
 
 

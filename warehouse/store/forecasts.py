@@ -51,7 +51,13 @@ def register(
 
 
 def save(con: duckdb.DuckDBPyConnection, frame: pd.DataFrame, day: date, week_end: date) -> bool:
-    """Make these the day's forecasts. False, and nothing stored, if the week's last ones are the same."""
+    """Make these the day's forecasts after that week. False, and nothing stored, if its last ones are the same.
+
+    Nor is a past day's replaced once a later week has been forecast: people have acted on it.
+    """
+    sql = "SELECT bool_or((as_of, week_end) = ($day, $week)) AND bool_or(as_of > $day AND week_end > $week)"
+    if con.execute(f"{sql} FROM forecasts", {"day": day, "week": week_end}).fetchall()[0][0]:
+        return False
     frame = frame.assign(as_of=day).sort_values(_ORDER)[[column.name for column in FORECASTS.columns]]
     sql = (
         "SELECT value FROM forecasts WHERE week_end = ? AND as_of <= ? "
@@ -60,7 +66,7 @@ def save(con: duckdb.DuckDBPyConnection, frame: pd.DataFrame, day: date, week_en
     if con.execute(sql, [week_end, day]).df()["value"].tolist() == frame["value"].tolist():
         return False
     with transaction(con):
-        con.execute("DELETE FROM forecasts WHERE as_of = ?", [day])
+        con.execute("DELETE FROM forecasts WHERE as_of = ? AND week_end = ?", [day, week_end])
         append(con, FORECASTS.name, frame)
     return True
 

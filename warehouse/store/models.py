@@ -45,6 +45,10 @@ class ModelRecord:
     faults: list[str] | None = None
 
     @property
+    def labels(self) -> dict[str, float]:
+        return json.loads(self.settings)["labels"]
+
+    @property
     def knows_the_catalog(self) -> bool:
         """False once a stream has been added: the model's lattice is then of another size."""
         return list(json.loads(self.settings)["costs"]) == [stream.lower() for stream in STREAMS]

@@ -18,8 +18,17 @@ def save_episodes(con: duckdb.DuckDBPyConnection, episodes: pd.DataFrame, as_of:
             append(con, "episodes", episodes.assign(as_of=as_of))
 
 
+def save_outcomes(con: duckdb.DuckDBPyConnection, model_ids: list[str], labels: pd.DataFrame) -> None:
+    """Give every run of these models the `labels` of its week, which are those that `unscored` takes."""
+    con.register("labels", labels)
+    try:
+        con.execute(read_sql("new_outcomes"), {"models": model_ids})
+    finally:
+        con.unregister("labels")
+
+
 def unscored(con: duckdb.DuckDBPyConnection, model_ids: list[str], labels: pd.DataFrame) -> pd.DataFrame:
-    """These models' current decisions whose label is new or was revised, with what the hindsight oracle needs.
+    """These models' current decisions and those of record whose label is new or revised, with what the oracle needs.
 
     `labels` has state, week_end, true_phase and true_alert.
     """

@@ -43,7 +43,7 @@ def make_outlook(run: Run, week_end: date, *, may_refit: bool = False) -> pd.Dat
     late = int((places["last_known_week"] < places["week_end"]).sum())
     run.say(
         f"{len(places)} outlooks after the week ending {week_end}, {late} of them from an earlier week"
-        + ("" if is_new else "; the same as before")
+        + ("" if is_new else "; the same as before" if is_newest else "; those stored before stand")
     )
     return made
 

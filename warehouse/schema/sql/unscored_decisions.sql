@@ -1,9 +1,10 @@
 WITH due AS (
     SELECT decision_id, run_id, state, model_id, multiplier, labels.true_phase, labels.true_alert
-    FROM decisions
+    FROM all_decisions
     JOIN labels USING (state, week_end)
     LEFT JOIN hindsight USING (decision_id)
     WHERE list_contains($models, model_id)
+        AND run_id IN (SELECT run_id FROM runs UNION SELECT run_id FROM runs_of_record)
         AND p_alert IS NOT NULL
         AND (hindsight.true_phase IS DISTINCT FROM labels.true_phase OR hindsight.true_alert <> labels.true_alert)
 ),
