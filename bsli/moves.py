@@ -4,7 +4,8 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pkgutil import resolve_name
 from types import ModuleType
 
 _PACKAGES = ("bsli.", "warehouse.", "orchestration.", "console.")
@@ -162,6 +163,12 @@ MOVES = {
 }
 """Modules, and then the classes of those modules that have another name."""
 
+MOVED_NAMES = {
+    "orchestration.stages.ingesting:services": "orchestration.stages.fetching:services",
+    "orchestration.stages.monitoring:offer_download": "orchestration.stages.fetching:offer_download",
+}
+"""Names that have left a module which is still there."""
+
 
 def _old_name(name: str) -> str | None:
     """`from old.package import module` asks for the module under the package's new name, so that is taken too."""
@@ -170,11 +177,31 @@ def _old_name(name: str) -> str | None:
     return next((old for old in spellings if MOVES.get(old, name) != name), None)
 
 
+class _WithMovedNames(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        def find(name: str) -> object:
+            if (new := MOVED_NAMES.get(f"{module.__name__}:{name}")) is None:
+                raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+            return resolve_name(new)
+
+        super().exec_module(module)
+        vars(module)["__getattr__"] = find
+
+
 class _OldPaths(MetaPathFinder, Loader):
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        return ModuleSpec(fullname, self) if fullname.startswith(_PACKAGES) and _old_name(fullname) else None
+        if not fullname.startswith(_PACKAGES):
+            return None
+        if _old_name(fullname):
+            return ModuleSpec(fullname, self)
+        if any(name.startswith(f"{fullname}:") for name in MOVED_NAMES) and (
+            spec := PathFinder.find_spec(fullname, path)
+        ):
+            spec.loader = _WithMovedNames(fullname, str(spec.origin))
+            return spec
+        return None
 
     def exec_module(self, module: ModuleType) -> None:
         old = str(_old_name(module.__name__))

@@ -28,6 +28,8 @@ class StreamHistory:
     revised: dict[date, float] = field(default_factory=dict)
     lines: dict[str, float] = field(default_factory=dict)
     remark: str = ""
+    # Those weeks of `known` that the run treated as missing.
+    suspect_weeks: tuple[date, ...] = ()
 
     @property
     def unit(self) -> str:
@@ -61,7 +63,10 @@ def load_series(
     known = decided_runs.known_rows(con, run, stream, since, state)
     sql = f"FROM {stream} WHERE state = $state AND week_end BETWEEN $since AND $until"
     revised = rows(con, sql, state=state, since=since, until=until) if with_revisions else []
-    series = StreamHistory(stream, run.week_end, _values(stream, known), _values(stream, revised))
+    values = _values(stream, known)
+    held = [one for one in decided_runs.suspects(con, run) if (one.stream, one.state) == (stream, state)]
+    suspect_weeks = tuple(day for day in values if any(one.first_week <= day <= one.week_end for one in held))
+    series = StreamHistory(stream, run.week_end, values, _values(stream, revised), suspect_weeks=suspect_weeks)
     if stream == "ed":
         limits = week.thresholds
         lines = {"Emerging": limits.baseline_below_pct}

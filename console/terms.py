@@ -85,6 +85,11 @@ TERMS = {
         "H5 was found at a site in the last 2 weeks, or a herd was confirmed in the last 4. Wastewater cannot tell "
         "human virus from that of cattle or birds."
     ),
+    "suspect value": Term(
+        "One that moved far more than the state's own course, its other streams and its neighbours bear out, as a "
+        "false 0 or a slipped decimal does. It is shown, but counts as missing until a later release confirms it or "
+        "a person accepts it."
+    ),
     "query or stop": Term(
         "Each option's query cost plus the risk expected to remain after it. The shortest bar wins. "
         "Each query is named with its planned route. Bars are often close, because a route that starts with a less "

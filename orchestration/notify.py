@@ -1,5 +1,6 @@
 """The webhook: JSON with a `text` field, which Slack shows, or an Adaptive Card for Teams."""
 
+import html
 import logging
 from collections.abc import Callable
 
@@ -32,7 +33,8 @@ def post(home: Home, settings: Settings, event: str, text: str, say: Callable[[s
     if settings.notify.format == "teams":
         body = _teams_message(f"BSLI: {event.replace('_', ' ')}", text)
     else:
-        body = {"event": event, "text": text, "is_simulated": is_simulated, **details}
+        # Slack would take <...> for a link or a mention, and wants exactly &, < and > escaped.
+        body = {"event": event, "text": html.escape(text, quote=False), "is_simulated": is_simulated, **details}
     if cause := _why_undelivered(url.get_secret_value(), body, settings.sources.connect_seconds):
         say(f"The webhook did not take the message. {cause}")
     return cause is None

@@ -24,7 +24,7 @@ from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.own_states import postal_codes
 
-_HUB_NAME = r"^[A-Za-z0-9_+]{1,16}$"
+_HUB_NAME = r"^[A-Za-z0-9_+]{1,21}$"
 _URL = r"^https?://([^\s/@]+@)?([A-Za-z0-9.-]+|\[[0-9A-Fa-f:]+\])(:\d{1,5})?(/[^\s?#]*)?$"
 
 
@@ -61,7 +61,8 @@ class OutlookSettings(Section):
     enabled: bool = True
     team: Annotated[str, Field(pattern=_HUB_NAME)] = "BSLI"
     model: Annotated[str, Field(pattern=_HUB_NAME)] = "outlook"
-    contributors: tuple[dict[Literal["name", "affiliation", "email"], str], ...] = ()
+    contributors: tuple[dict[Literal["name", "affiliation", "email", "orcid"], str], ...] = ()
+    website_url: Annotated[str, Field(pattern=r"^https?://[^\s/]+\S*$")] | None = None
 
 
 class ScheduleSettings(Section):

@@ -22,7 +22,7 @@ os.environ["no_proxy"] = "127.0.0.1,localhost"
 import pytest
 from filelock import FileLock
 
-from tests.support import FEW_STATES, bsli, minilm_folder, new_home
+from tests.support import FEW_STATES, ROOT, bsli, minilm_folder, new_home
 from warehouse.home import Home
 
 REAL_DATA = Path(os.environ.get("REAL_CDC_DATA", Path(__file__).parents[2] / "shared" / "cdc"))
@@ -138,3 +138,32 @@ def real_home(built_once, real_cdc):
         )
 
     return Home(built_once("real_home", build))
+
+
+@pytest.fixture
+def visit(monkeypatch):
+    """`visit(home, page, **url)` is the console at that page. It must not have raised, and its charts must be valid."""
+    import altair as alt
+    from streamlit.testing.v1 import AppTest
+
+    from console import charts
+
+    draw = charts.draw
+
+    def validated(chart, description):
+        alt.LayerChart.validate(chart.to_dict(validate=False))
+        draw(chart, description)
+
+    def open_page(home, page="this_week", *, secrets=None, validate=False, **url):
+        monkeypatch.setenv("BSLI_HOME", str(home.root))
+        monkeypatch.setattr(charts, "draw", validated if validate else draw)
+        app = AppTest.from_file(str(ROOT / "console" / "app.py"), default_timeout=120)
+        app.secrets.update(secrets or {})
+        if page != "this_week":
+            app.run().switch_page(f"views/{page}.py")
+        app.query_params.update(url)
+        app.run()
+        assert not app.exception
+        return app
+
+    return open_page

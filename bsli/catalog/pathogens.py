@@ -32,6 +32,13 @@ class Pathogen:
     is_never_zero: bool = False
     voluntary_until: Mapping[str, date] = field(default_factory=dict)
     caveat: str = ""
+    # What a laboratory calls the parts that add up to it.
+    subtypes: tuple[str, ...] = ()
+    # The months in which a wastewater site's baseline is reset, and by which a new site must have begun, if any.
+    baseline_months: tuple[int, ...] = (8,)
+    joining_month: int | None = 10
+    # By the outlook's target, the greatest value that its hub takes, where `tasks.json` does not say so.
+    hub_limits: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def heading(self) -> str:
@@ -90,9 +97,11 @@ INFLUENZA = Pathogen(
         "Influenza virus A",
         "flu A virus",
         "IAV",
+        "InfA",
     ),
     columns={"ed": _nssp("influenza"), "hosp": _nhsn("flu", "Influenza")},
     is_never_zero=True,
+    hub_limits={"ed_pct": 0.25},
 )
 COVID = Pathogen(
     "covid",
@@ -105,6 +114,8 @@ COVID = Pathogen(
     spellings=("SARS-CoV-2", "COVID-19", "COVID"),
     columns={"ed": _nssp("covid"), "hosp": _nhsn("c19", "COVID-19")},
     caveat="In one of three past seasons, the outlook for COVID-19 did little better than assuming no change.",
+    baseline_months=(4, 10),
+    joining_month=None,
 )
 RSV = Pathogen(
     "rsv",
@@ -114,9 +125,10 @@ RSV = Pathogen(
     high_pct=0.5,
     cut_points=_by_method((4, 8, 12, 20), (2.5, 5.2, 8, 11), (1.7, 3.4, 5.4, 8.1)),
     hub_name="rsv",
-    spellings=("RSV", "Respiratory syncytial virus"),
+    spellings=("RSV", "Respiratory syncytial virus", "PanRSV", "RSV A/B", "RSV A and B", "hRSV"),
     columns={"ed": _nssp("rsv"), "hosp": _nhsn("rsv", "RSV")},
     voluntary_until={"hosp": date(2024, 11, 1)},
+    subtypes=("RSV A", "RSV B"),
 )
 PATHOGENS = {pathogen.name: pathogen for pathogen in (INFLUENZA, COVID, RSV)}
 OTHER_PATHOGENS = [name for name in PATHOGENS if name != INFLUENZA.name]

@@ -1,6 +1,8 @@
 """The hubverse's form of a forecast: FIPS codes, proportions and whole admissions."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
 from typing import Any
 
 import pandas as pd
@@ -14,13 +16,45 @@ _LOCATIONS = {NATION: NATION} | {state.code: state.fips for state in STATES}
 _TASK_IDS = ["reference_date", "target", "horizon", "target_end_date", "location"]
 HUB_COLUMNS = [*_TASK_IDS, "output_type", "output_type_id", "value"]
 _WEEK = pd.Timedelta(weeks=1)
+# From the Sunday to the Wednesday before.
+_USUALLY_DUE = {"start": -6, "end": -3}
+
+
+@dataclass(frozen=True)
+class Round:
+    """A hub takes the forecasts of `reference_date` from the day `opens` to the day `closes`."""
+
+    reference_date: date
+    opens: date
+    closes: date
+
+    @staticmethod
+    def of(reference_date: date, due: Mapping[str, Any] = _USUALLY_DUE) -> "Round":
+        """`due` is a round's `submissions_due`: days from the reference date, or dates."""
+        ends = (due[name] for name in ("start", "end"))
+        days = (
+            date.fromisoformat(end) if isinstance(end, str) else reference_date + timedelta(days=end) for end in ends
+        )
+        return Round(reference_date, *days)
+
+
+def rounds(tasks: Mapping[str, Any]) -> list[Round]:
+    """Those of a `tasks.json`, oldest first."""
+    found = {
+        day: Round.of(date.fromisoformat(day), one.get("submissions_due", _USUALLY_DUE))
+        for one in tasks["rounds"]
+        for rule in one["model_tasks"]
+        for day in _allowed(rule["task_ids"].get("reference_date", {}))
+    }
+    return [found[day] for day in sorted(found)]
 
 
 def submission(forecasts: pd.DataFrame, pathogen: Pathogen = INFLUENZA) -> pd.DataFrame:
+    """Without the nation: a hub's counts Puerto Rico and weighs states by their visits, and ours does neither."""
     parts = []
-    for name, own in forecasts.groupby("target"):
+    for name, own in forecasts[forecasts["state"] != NATION].groupby("target"):
         target = TARGETS[str(name)]
-        value = own["value"] / target.hub_unit
+        value = (own["value"] / target.hub_unit).clip(upper=pathogen.hub_limits.get(target.name))
         parts.append(
             own.assign(
                 reference_date=(own["week_end"] + _WEEK).dt.strftime("%Y-%m-%d"),
@@ -33,6 +67,17 @@ def submission(forecasts: pd.DataFrame, pathogen: Pathogen = INFLUENZA) -> pd.Da
             )
         )
     return pd.concat(parts)[HUB_COLUMNS].sort_values(HUB_COLUMNS[:-1], ignore_index=True)
+
+
+def cuts(forecasts: pd.DataFrame, pathogen: Pathogen) -> Iterator[str]:
+    """Where `submission` lowers a quantile to the hub's limit."""
+    for name, limit in pathogen.hub_limits.items():
+        target, own = TARGETS[name], forecasts[(forecasts["target"] == name) & (forecasts["state"] != NATION)]
+        if len(over := own[own["value"] > limit * target.hub_unit]):
+            yield (
+                f"{len(over)} quantile(s) of {target.title} were cut to the hub's limit of {limit:g}, in "
+                f"{', '.join(sorted(set(over['state'])))}. The highest was {over['value'].max() / target.hub_unit:.3f}."
+            )
 
 
 def from_hub(rows: pd.DataFrame, pathogen: Pathogen = INFLUENZA) -> pd.DataFrame:
@@ -59,6 +104,9 @@ def from_hub(rows: pd.DataFrame, pathogen: Pathogen = INFLUENZA) -> pd.DataFrame
 def objections(rows: pd.DataFrame, tasks: Mapping[str, Any]) -> Iterator[str]:
     """Why a hub with this `tasks.json` would not take a submission."""
     rules = [rule for one in tasks["rounds"] for rule in one["model_tasks"] if "quantile" in rule["output_type"]]
+    # A hub may list each season as a round of its own.
+    day = rows["reference_date"].iloc[0]
+    rules.sort(key=lambda rule: day not in _allowed(rule["task_ids"].get("reference_date", {})))
     for target, own in rows.groupby("target"):
         rule = next((rule for rule in rules if target in _allowed(rule["task_ids"]["target"])), None)
         if rule is None:

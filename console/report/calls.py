@@ -25,6 +25,8 @@ class Readings:
     positivity_pct: float | None = None
     age_weeks: dict[str, int] = field(default_factory=dict)
     further: dict[str, float] = field(default_factory=dict)
+    # Why each recent value that is left out here was held back.
+    suspects: tuple[str, ...] = ()
 
     def shown(self) -> dict[str, str | None]:
         """Each block's value in words."""

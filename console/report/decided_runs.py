@@ -72,6 +72,11 @@ def choose_budget(con: duckdb.DuckDBPyConnection, run: DecidedRun, asked: float 
     return budget, offered
 
 
+def suspects(con: duckdb.DuckDBPyConnection, run: DecidedRun) -> list[Row]:
+    """The values that the run treated as missing, oldest first."""
+    return rows(con, "FROM run_suspects WHERE run_id = $run ORDER BY week_end, stream", run=run.run_id)
+
+
 def known_rows(
     con: duckdb.DuckDBPyConnection, run: DecidedRun, stream: str, since: date, state: str | None = None
 ) -> list[Row]:

@@ -29,6 +29,10 @@ class StateWeek:
     cdc: Row | None
     outlooks: list[Outlook]
 
+    @property
+    def has_own_data(self) -> bool:
+        return bool(self.sign_off.week.own_data_words(self.entry.call.state))
+
 
 def load_state(
     con: duckdb.DuckDBPyConnection, sign_offs: list[SignOff], state: str, *, with_outlooks: bool

@@ -9,6 +9,7 @@ from console.report.calls import Call, Readings, Thresholds
 from console.report.words import percent
 
 UNSEEN_SURGE = "Clinical surge"
+SUSPECT = "Suspect value"
 AMBIGUOUS = "Ambiguous source"
 CHANGED = "Changed call"
 NEW_ALERT = "New alert"
@@ -17,7 +18,7 @@ OUTLOOK_DIFFERS = "Outlook differs"
 AT_ODDS = "Streams at odds"
 NEAR_TIE = "Near tie"
 # Most pressing first.
-KINDS = (UNSEEN_SURGE, AMBIGUOUS, CHANGED, OUTLOOK_DIFFERS, NEW_ALERT, NO_CALL, AT_ODDS, NEAR_TIE)
+KINDS = (UNSEEN_SURGE, SUSPECT, AMBIGUOUS, CHANGED, OUTLOOK_DIFFERS, NEW_ALERT, NO_CALL, AT_ODDS, NEAR_TIE)
 
 # Where the evidence summaries start to say "high".
 HIGH_ADMISSIONS_PER_100K = QUERIES["HOSP"].summary_edges[2]
@@ -82,6 +83,8 @@ def _concerns(call: Call, before: Call | None, readings: Readings, thresholds: T
     may_hide_it = call.phase is None or (call.phase in ("baseline", "emerging") and not is_informed)
     if is_hidden := bool(high) and may_hide_it:
         yield Concern(UNSEEN_SURGE, f"{_quoted(call, high).capitalize()}.", _height(high, readings, thresholds))
+    for reason in readings.suspects:
+        yield Concern(SUSPECT, f"{reason} It is treated as missing.")
     is_new = before is None or (before.phase, before.reason_code) != (call.phase, call.reason_code)
     # A phase that was read off this week's emergency visits leaves a person little to add.
     is_read_off = call.phase is not None and call.has_seen("ED") and not readings.age_weeks.get("ED")

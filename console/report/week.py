@@ -1,8 +1,8 @@
 """A run's calls at one budget, set against last week's and ranked for review."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 import duckdb
@@ -15,6 +15,7 @@ from console.report.ages import Age, stream_ages
 from console.report.calls import Call, Readings, Thresholds
 from console.report.decided_runs import DecidedRun
 from console.report.outlook import Outlook, chances_of_alert, load_outlooks
+from console.report.own_data import own_data, own_data_words
 from console.report.query import Row, report_sql, rows
 from warehouse.schema.pathogen_schemas import selected
 
@@ -56,6 +57,11 @@ class Week:
     pathogen: Pathogen = INFLUENZA
     # Those that the team answers for; none if it answers for all.
     own_states: tuple[str, ...] = ()
+    # By stream, the states for which a department's own file stood in.
+    own_data: Mapping[str, list[str]] = field(default_factory=dict)
+
+    def own_data_words(self, *states: str) -> list[str]:
+        return own_data_words(self.own_data, states)
 
     @property
     def last_week(self) -> str:
@@ -145,6 +151,7 @@ def load_week(
         held_over,
         nation,
         pathogen,
+        own_data=own_data(con, run.snapshot_ids, run.week_end),
     )
 
 
@@ -162,13 +169,23 @@ def _calls(con: duckdb.DuckDBPyConnection, run: DecidedRun, budget: float) -> di
 
 
 def _readings(con: duckdb.DuckDBPyConnection, run: DecidedRun) -> dict[str, Readings]:
+    suspects = [one for one in decided_runs.suspects(con, run) if one.week_end >= run.week_end - _RECENT]
+
+    def sound_rows(stream: str, since: date) -> list[Row]:
+        held = {(one.state, one.week_end) for one in suspects if one.stream == stream}
+        return [
+            row for row in decided_runs.known_rows(con, run, stream, since) if (row.state, row.week_end) not in held
+        ]
+
     found: dict[str, dict] = {
-        row.state: {"wastewater_level": row.level}
-        for row in decided_runs.known_rows(con, run, "wastewater", run.week_end)
+        row.state: {"wastewater_level": row.level} for row in sound_rows("wastewater", run.week_end)
     }
+    for one in suspects:
+        values = found.setdefault(one.state, {})
+        values["suspects"] = (*values.get("suspects", ()), one.reason)
     for block, column in CLINICAL_COLUMNS.items():
         [stream] = STREAMS_OF_BLOCK[block]
-        for row in decided_runs.known_rows(con, run, stream, run.week_end - _RECENT):
+        for row in sound_rows(stream, run.week_end - _RECENT):
             if (value := getattr(row, column)) is not None:
                 values = found.setdefault(row.state, {})
                 if hasattr(Readings, column):

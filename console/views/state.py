@@ -28,7 +28,10 @@ def state_page(page: frame.Page) -> None:
     frame.notices(page, week)
     sign_off = load_sign_off(page.con, week)
     sign_offs = [sign_off, *beside(page.con, page.home, sign_off, page.week_of_each(week.run.week_end))]
-    markup.show("state.calls", load_state(page.con, sign_offs, state, with_outlooks=False), address.of_trace)
+    state_weeks = load_state(page.con, sign_offs, state, with_outlooks=False)
+    markup.write(
+        markup.piece("state.calls", state_weeks, address.of_trace) + markup.piece("state.suspects", state_weeks)
+    )
     markup.caption("Open a pathogen to read its trace and review the call. What follows is of {}.", week.pathogen.title)
     outlook_panel(page, week, state)
     _sites(page, week, state)

@@ -8,10 +8,16 @@ import duckdb
 
 from bsli.catalog.places import find_state
 from bsli.catalog.subsets import route_words
+from console.report.own_data import own_data_words
 from warehouse.errors import UserError
 from warehouse.schema.table import literal
 from warehouse.store.reviews import PHASES
 from warehouse.weeks import week_end_of
+
+_OWN_FILES = (
+    "SELECT DISTINCT stream FROM snapshots JOIN all_runs ON list_contains(snapshot_ids, snapshot_id) "
+    "WHERE run_id = {} AND is_partial AND list_contains(states, {})"
+)
 
 
 def _rows(con: duckdb.DuckDBPyConnection, sql: str, *values: object) -> list[dict[str, Any]]:
@@ -70,9 +76,10 @@ def explanation(con: duckdb.DuckDBPyConnection, state_name: str, day: date | Non
         raise UserError(
             f"The week ending {week} has no decision. The newest is {newest}; `bsli replay` adds past ones."
         )
-    budget = runs[0]["default_budget"] if budget is None else budget
+    [run] = runs
+    budget = run["default_budget"] if budget is None else budget
     offered = _rows(
-        con, "FROM all_decisions WHERE run_id = {} AND state = {} ORDER BY budget", runs[0]["run_id"], state.code
+        con, "FROM all_decisions WHERE run_id = {} AND state = {} ORDER BY budget", run["run_id"], state.code
     )
     decision = next((row for row in offered if row["budget"] == budget), None)
     if decision is None:
@@ -86,6 +93,10 @@ def explanation(con: duckdb.DuckDBPyConnection, state_name: str, day: date | Non
         "",
         _wrapped(decision["reason"]),
     ]
+    held = _rows(con, "FROM run_suspects WHERE run_id = {} AND state = {} ORDER BY week_end", run["run_id"], state.code)
+    lines += [_wrapped(f"Suspect, and treated as missing. {one['reason']}") for one in held]
+    own = _rows(con, _OWN_FILES, run["run_id"], state.code)
+    lines += own_data_words({one["stream"]: [state.code] for one in own})
     for step in _rows(con, "FROM all_decision_steps WHERE decision_id = {} ORDER BY step", decision["decision_id"]):
         lines += _step_lines(con, step)
     for verdict in _rows(con, "FROM hindsight WHERE decision_id = {}", decision["decision_id"]):

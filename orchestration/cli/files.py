@@ -9,9 +9,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bsli.catalog.pathogens import FILE_STREAMS, INFLUENZA, OTHER_PATHOGENS, PATHOGENS
-from bsli.catalog.places import find_state
+from bsli.catalog.pathogens import FILE_STREAMS, INFLUENZA, PATHOGENS
 from orchestration.cli.options import DEFAULT_PATHOGEN, HomeOption, PathogenOption, day_option, open_home
+from orchestration.cli.own_files import (
+    find_owners,
+    own_columns,
+    postal_code,
+    report_stored,
+    warn,
+    warn_of_suspects,
+    why_not_used,
+)
 from warehouse.clock import today
 from warehouse.errors import UserError
 from warehouse.home import Home
@@ -20,8 +28,6 @@ from warehouse.release_folder import date_in_name
 if TYPE_CHECKING:
     import duckdb
 
-    from warehouse.ingest.reading import LeftOut
-    from warehouse.ingest.snapshots import Stored
 
 commands = typer.Typer()
 
@@ -39,39 +45,10 @@ ColumnOption = Annotated[
     typer.Option("--column", metavar="FIELD=NAME", help="The file's own name for a column. Repeat it for each."),
 ]
 
-_LEFT_OUT_SHOWN = 20
-
-
-def _own_columns(home: Home, stream: str, flags: list[str] | None) -> dict[str, str]:
-    """The stream's column names from the settings, over which the flags win."""
-    from orchestration.settings import load_settings
-    from warehouse.ingest.readers.headers import map_columns
-    from warehouse.ingest.streams import find_stream
-
-    given: dict[str, str] = {}
-    for flag in flags or []:
-        field, equals, name = (part.strip() for part in flag.partition("="))
-        if not equals:
-            raise UserError(f'--column {flag!r} must be FIELD=NAME, as in --column "state=Home state".')
-        if given.setdefault(field, name) != name:
-            raise UserError(f"--column gives two names for {field}. Give one.")
-    # A mistake in a flag must not leave a refused snapshot behind.
-    map_columns(find_stream(stream), given)
-    # A field may be named by any of its aliases, and then the first name that the file has wins.
-    return given | load_settings(home).columns.get(stream, {}) | given
-
-
-def _warn(notes: list[str], left_out: list["LeftOut"]) -> None:
-    for warning in (*notes, *(f"Left out {row.where}: {row.cause}" for row in left_out)):
-        typer.echo(f"Warning: {warning}", err=True)
-
-
-def _postal_code(text: str | None) -> str | None:
-    if text is None:
-        return None
-    if state := find_state(text):
-        return state.code
-    raise UserError(f"--state {text!r} is not one of the 50 states or DC. Give a postal code or a name.")
+OwnerOption = Annotated[
+    str | None,
+    typer.Option("--pathogen", metavar="NAME", help="Read it for this one alone. Default: those that the file names."),
+]
 
 
 @contextmanager
@@ -88,24 +65,6 @@ def _changing(home: Home) -> Iterator["duckdb.DuckDBPyConnection"]:
         publish(home, con, settings.keep_published)
 
 
-def _share(home: Home, snapshot_id: str) -> dict[str, "Stored"]:
-    """Store one of influenza's files for each other pathogen that it names."""
-    from orchestration.settings import load_settings
-    from warehouse.ingest import reading_log, sharing
-    from warehouse.store.database import writing
-
-    settings, stored = load_settings(home), {}
-    with writing(home) as con:
-        [receipt] = reading_log.recorded_receipts(con, snapshot_id=snapshot_id)
-        named = sharing.named_by(con, home, [receipt])[receipt.raw_path]
-    for own in (home.of(name) for name in OTHER_PATHOGENS if name in named):
-        if settings.allows(own.pathogen) and receipt.stream in own.pathogen.streams:
-            with _changing(own) as con:
-                for one in sharing.store_shared(con, own, [receipt]):
-                    stored[own.pathogen.name] = one
-    return stored
-
-
 @commands.command()
 def inspect(
     stream: StreamArgument,
@@ -115,15 +74,45 @@ def inspect(
     home: HomeOption = None,
     skip_bad_rows: SkipOption = False,
     column: ColumnOption = None,
+    pathogen: OwnerOption = None,
 ) -> None:
-    """Print a file's normalised rows as sorted CSV. Nothing is stored."""
+    """Print the rows that `import` would store, as sorted CSV. Nothing is stored."""
+    from bsli.catalog.levels import method_date
+    from bsli.data.suspects import find_suspects
     from console.report.spreadsheet import write_csv
+    from warehouse.ingest.plausibility import drop_implausible_weeks
+    from warehouse.ingest.readers.unpacking import check_file
     from warehouse.ingest.reading import read_file
 
-    columns = _own_columns(Home.locate(home), stream, column)
-    reading = read_file(stream, file, released, state=_postal_code(state), skip_bad_rows=skip_bad_rows, columns=columns)
-    _warn(reading.notes, reading.left_out)
+    columns = own_columns(Home.locate(home), stream, column)
+    check_file(file)
+    shown, *others = (one.pathogen for one in find_owners(Home.locate(home), stream, file, pathogen, columns))
+    declared = FILE_STREAMS[stream][1]
+    reading = read_file(
+        *(declared, file, released),
+        state=postal_code(state),
+        skip_bad_rows=skip_bad_rows,
+        columns=columns,
+        pathogen=shown,
+        is_pathogen_given=pathogen is not None,
+    )
+    reading = drop_implausible_weeks(declared, reading, str(file), skip_bad_rows=skip_bad_rows)
+    if others or (shown != INFLUENZA and pathogen is None and stream == declared):
+        more = f" It names {' and '.join(one.title for one in others)} too; choose with --pathogen." * bool(others)
+        typer.echo(f"These rows are of {shown.title}.{more}", err=True)
+    warn(reading.notes, reading.left_out)
     rows = reading.rows
+    if (
+        reading.is_derived
+        and not (released or date_in_name(file))
+        and rows["method_date"].max().date() < method_date(today())
+    ):
+        typer.echo(
+            "These levels are by the method of the samples' time. Give --released for that of another day.", err=True
+        )
+    warn_of_suspects(
+        find_suspects({declared: rows}, shown), declared, reading.newest_week, "That is by this file alone."
+    )
     rows = rows.assign(**{name: rows[name].dt.date for name in rows.select_dtypes("datetime")})
     write_csv(sys.stdout, list(rows), rows.astype(object).where(rows.notna(), None).itertuples(index=False))
 
@@ -138,71 +127,65 @@ def import_file(
     home: HomeOption = None,
     skip_bad_rows: SkipOption = False,
     column: ColumnOption = None,
+    pathogen: OwnerOption = None,
 ) -> None:
-    """Store a downloaded file as a snapshot. The next run decides with it."""
+    """Store a downloaded file as a snapshot, for each pathogen that it names. The next run decides with it."""
     from warehouse.ingest.readers.unpacking import check_file
-    from warehouse.ingest.reading_log import left_out_of
     from warehouse.ingest.snapshots import store
     from warehouse.ingest.streams import find_stream
 
-    find_stream(stream)
+    declared = find_stream(stream).name
     check_file(file)
-    code, released = _postal_code(state), released or date_in_name(file)
+    code, released = postal_code(state), released or date_in_name(file)
     if released and released > today():
         raise UserError(f"The release date {released} is in the future. Give the day of publication with --released.")
-    columns = _own_columns(Home.locate(home), stream, column)
-    place, origin = open_home(home, FILE_STREAMS[stream][0]), str(file.absolute())
-    with _changing(place) as con:
-        stored = store(
-            *(con, place, stream, file, released or today(), origin),
-            route="import",
-            is_partial=partial,
-            state=code,
-            is_dated=released is not None,
-            skip_bad_rows=skip_bad_rows,
-            columns=columns,
-        )
-        left_out = left_out_of(con, stored.snapshot_id)[:_LEFT_OUT_SHOWN]
-    others = _share(place, stored.snapshot_id) if place.pathogen == INFLUENZA else {}
-    for name, own in others.items():
-        outcome = (
-            f"stored for it as {own.snapshot_id}" if own.status == "accepted" else f"not used for it: {own.reason}"
-        )
-        typer.echo(f"The file names {PATHOGENS[name].title}, and is {outcome}")
-    if stored.status == "refused" and any(own.status == "accepted" for own in others.values()):
-        typer.echo(f"It is not used for influenza: {stored.reason}", err=True)
-        return
-    if stored.status == "refused":
-        raise UserError(str(stored.reason))
-    _warn(stored.notes, left_out)
-    if more := stored.left_out_count - len(left_out):
-        typer.echo(f"Warning: Left out {more:,} more row(s). `bsli inspect --skip-bad-rows` lists all.", err=True)
-    if stored.status == "set_aside":
-        raise UserError(
-            f"{file} was set aside. {stored.reason}\nIf it is meant to replace the whole stream, run "
-            f"`bsli accept {stored.snapshot_id}`. If it is meant for its own states only, import it with --partial."
-        )
-    if stored.is_new:
-        scope = ", for its own states only" if stored.is_partial else ""
-        typer.echo(f"Stored {stored.row_count:,} rows as {stored.snapshot_id}{scope}. `bsli run` decides with them.")
-    else:
-        hint = "" if released else " To record that it still stood on a later day, give that day with --released."
-        typer.echo(f"Nothing new: this is {stored.snapshot_id}, of {stored.released}.{hint}")
+    columns = own_columns(Home.locate(home), stream, column)
+    owners = find_owners(open_home(home), stream, file, pathogen, columns)
+    day, is_dated, outcomes = released or today(), released is not None, {}
+    for own in owners:
+        with _changing(own) as con:
+            stored = store(
+                *(con, own, declared, file, day, str(file.absolute())),
+                route="import",
+                is_partial=partial,
+                state=code,
+                is_dated=is_dated,
+                skip_bad_rows=skip_bad_rows,
+                columns=columns,
+                is_pathogen_given=pathogen is not None,
+            )
+        outcomes[own] = stored
+        if stored.status != "refused":
+            # One file has one date, whichever pathogen it is read for.
+            day, is_dated = stored.released, is_dated or stored.is_new
+    problems = []
+    for own, stored in outcomes.items():
+        is_by_name = own.pathogen != INFLUENZA and pathogen is None and stream == declared
+        if stored.status == "accepted":
+            report_stored(own, stored, is_by_name=is_by_name, is_dated=released is not None)
+        else:
+            whose = f"For {own.pathogen.title}: " * (len(owners) > 1)
+            problems.append(whose + why_not_used(own, stored, file, partial=partial))
+    if len(problems) == len(owners) or outcomes[owners[0]].status == "set_aside":
+        raise UserError("\n".join(problems))
+    warn(problems, [])
 
 
 @commands.command()
 def accept(
-    snapshot: Annotated[str, typer.Argument(help="Its id, as the failed check gives it.")],
+    snapshot: Annotated[str, typer.Argument(help="The id of a release or a value, as `bsli status` gives it.")],
     home: HomeOption = None,
     pathogen: PathogenOption = DEFAULT_PATHOGEN,
 ) -> None:
-    """Let a release that was set aside count after all."""
+    """Let a release that was set aside, or a suspect value, count after all."""
     from warehouse.ingest import snapshots
+    from warehouse.store import suspect_values
 
     place = open_home(home, pathogen)
     with _changing(place) as con:
-        stored = snapshots.accept(con, place, snapshot)
-    typer.echo(f"Accepted {stored.snapshot_id}. `bsli run` decides with it.")
+        is_value = suspect_values.is_suspect_id(snapshot)
+        name = suspect_values.accept(con, snapshot) if is_value else snapshots.accept(con, place, snapshot).snapshot_id
+    typer.echo(f"Accepted {name}. `bsli run` decides with it.")
 
 
 @commands.command()

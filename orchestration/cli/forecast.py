@@ -37,11 +37,12 @@ def forecast(
     from orchestration.settings import load_settings
     from orchestration.stages.forecasting.submitting import write_submission
     from orchestration.stages.forecasting.weekly import make_outlook
-    from orchestration.stages.ingesting import last_day_with_news, take_in
+    from orchestration.stages.ingesting import last_day_with_news, sources_answered, take_in
+    from orchestration.stages.screening import no_value_is_suspect
     from orchestration.turns import taking_turns
     from warehouse.schema.series_tables import SERIES
     from warehouse.source import is_simulated_home
-    from warehouse.store import series
+    from warehouse.store import checks, forecasts, series
     from warehouse.store.database import kept_open
     from warehouse.store.publish import publish
 
@@ -57,23 +58,31 @@ def forecast(
     with taking_turns(place), kept_open(place):
         # The shared tables come in as influenza's.
         first = place.of(DEFAULT_PATHOGEN)
-        is_midweek = day.weekday() in (_WEDNESDAY, _THURSDAY)
-        take_in(
-            replace(run, home=first, settings=load_settings(first)), SERIES, preliminary=is_midweek
-        ).raise_failures()
+        shared = replace(run, home=first, settings=load_settings(first))
+        take_in(shared, SERIES, preliminary=day.weekday() in (_WEDNESDAY, _THURSDAY), reuse=True).raise_failures()
         if place != first:
             require_monitored(place)
             take_in(run, SERIES).raise_failures()
+        for check in (sources_answered, no_value_is_suspect):
+            finding = check(run)
+            with run.database() as con:
+                checks.record(con, check.__name__, day, finding, is_blocking=False)
+            if not finding.passed:
+                run.say(f"warning, {check.__name__}: {finding.message}")
         week = run.week_end + timedelta(weeks=1)
         with run.database() as con:
             if not any(series.reaches(con, target.stream, day, week) for target in TARGETS.values()):
                 week = run.week_end
         made = make_outlook(run, week, may_refit=True)
-        with run.database() as con:
-            publish(place, con, settings.keep_published)
-            for outlook in load_outlooks(con, week, NATION, day):
-                typer.echo(f"{NATION}, {outlook.target.title}: {outlook.sentence} {outlook.caveat}".strip())
+        try:
+            if hub:
+                paths = write_submission(hub, made, settings.outlook, place.pathogen, as_of=day, say=run.say)
+                with run.database() as con:
+                    forecasts.save_submitted(con, made, day, paths[0].resolve())
+        finally:
+            with run.database() as con:
+                publish(place, con, settings.keep_published)
+                for outlook in load_outlooks(con, week, NATION, day):
+                    typer.echo(f"{NATION}, {outlook.target.title}: {outlook.sentence} {outlook.caveat}".strip())
     if hub:
-        typer.echo("\n".join(map(str, write_submission(hub, made, settings.outlook, place.pathogen))))
-        if not settings.outlook.contributors:
-            typer.echo("A hub needs a contact: name your team's contributors in the metadata.", err=True)
+        typer.echo("\n".join(map(str, paths)))

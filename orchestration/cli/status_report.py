@@ -4,7 +4,8 @@ import duckdb
 
 from warehouse.clock import today
 from warehouse.home import Home
-from warehouse.schema.pathogen_schemas import present
+from warehouse.schema.pathogen_schemas import cursors, present
+from warehouse.schema.table import read_sql
 from warehouse.source import remembered
 from warehouse.weeks import decision_week
 
@@ -48,6 +49,19 @@ def status_report(home: Home, con: duckdb.DuckDBPyConnection) -> str:
         lines += ["", f"Model: {model_id}{pinned}; {router} router; trained on {count:,} episodes ({device})."]
         lines.append(f"  {note or f'Text encoder: {encoder}'}")
 
+    if suspects := con.execute(read_sql("status_suspects")).fetchall():
+        lines += ["", "Suspect values, treated as missing unless you `bsli accept` them:"]
+        for name, reason, is_accepted in suspects:
+            lines.append(f"  {name}: {reason}" + " Accepted; it counts from the next run." * is_accepted)
+
+    failed = _failed_checks(con)
+    lines += ["", "Failed checks:" if failed else "No failed checks.", *failed]
+    for pathogen, own in cursors(con):
+        if pathogen != home.pathogen and (theirs := [line for line in _failed_checks(own) if line not in failed]):
+            lines += ["", f"Further failed checks of {pathogen.title}:", *theirs]
+    return "\n".join(lines)
+
+
+def _failed_checks(con: duckdb.DuckDBPyConnection) -> list[str]:
     failed = con.execute("SELECT name, as_of, message FROM latest_checks WHERE NOT passed ORDER BY name").fetchall()
-    lines += ["", "Failed checks:" if failed else "No failed checks."]
-    return "\n".join([*lines, *(f"  {name} ({as_of}): {message}" for name, as_of, message in failed)])
+    return [f"  {name} ({as_of}): {message}" for name, as_of, message in failed]

@@ -129,7 +129,7 @@ def start(
 
 def _why_nothing_can_be_shown(home: Home) -> str | None:
     from orchestration.settings import load_settings
-    from orchestration.stages.ingesting import services
+    from orchestration.stages.fetching import services
     from warehouse.ingest.sources.live import why_unreachable
 
     if holds_data(home) or remembered(home) not in (None, Source("cdc")):

@@ -90,6 +90,7 @@ CHECKS = [
     Check("series", "surveying:has_wastewater", "A wastewater release is known by this day.", stops_the_run=True),
     Check("series", "surveying:values_are_plausible", "No stream is off by a unit.", stops_the_run=True),
     Check("series", "surveying:data_is_fresh", "The data, not only the run, reaches the week being decided."),
+    Check("series", "screening:no_value_is_suspect", "No state's recent value is a false 0 or a slipped decimal."),
     Check("episodes", "episode_building:inputs_are_familiar", "This week's inputs lie within the range of past weeks."),
     Check(
         "calibration", "learning.modelling:a_model_may_decide", "An accepted model fits this day.", stops_the_run=True

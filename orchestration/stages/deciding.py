@@ -9,9 +9,10 @@ from orchestration.stages.episode_building import known_episodes
 from orchestration.stages.learning.provenance import code_version
 from orchestration.stages.learning.serving import find_serving, load
 from orchestration.stages.learning.stand_in import ModelEmbedder
+from orchestration.stages.screening import record_suspects
 from warehouse.errors import UserError
 from warehouse.schema.table import read_sql
-from warehouse.store import call_record, decisions, models
+from warehouse.store import call_record, decisions, models, suspect_values
 from warehouse.store.checks import Finding
 
 _ABSTENTION_JUMP = 0.2
@@ -45,8 +46,10 @@ def decide(run: Run) -> Result:
         code_version=code_version(),
         data_version="|".join([known.rows_digest, steering.fingerprint(), *sorted(embed.replaced)]),
     )
+    record_suspects(run)
     with run.database() as con:
         is_new = decisions.save(con, traced.frames(), origin)
+        suspect_values.attach_to_run(con, run.as_of)
     shown = traced.decisions[traced.decisions["budget"] == budget]
     answers, alerts = int((shown["outcome"] == "answer").sum()), int(shown["is_alert"].eq(True).sum())
     run.say(

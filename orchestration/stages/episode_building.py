@@ -14,7 +14,8 @@ from bsli.config import LabelConfig
 from bsli.data.episodes import Episodes, build_episodes
 from bsli.data.evidence import gather_evidence
 from orchestration.run import Result, Run
-from warehouse.store import outcomes, series
+from orchestration.stages.screening import screened_streams
+from warehouse.store import outcomes
 from warehouse.store.checks import Finding
 
 _DRIFT_SHARE = 0.25
@@ -37,16 +38,13 @@ def known_episodes(run: Run, labels: LabelConfig | None = None) -> Known:
 
 
 def _build(run: Run, labels: LabelConfig) -> Known:
-    with run.database() as con:
-        frames = series.as_of(con, run.as_of)
-        ids = sorted({name for frame in frames.values() for name in frame["snapshot_id"].unique()})
-        digest = series.rows_digest(con, ids)
-    methods = frames["wastewater"]["method_date"]
+    screened = screened_streams(run)
+    methods = screened.frames["wastewater"]["method_date"]
     # The commonest, so that one state's own import does not move every state's levels.
     cuts = cut_points(methods.mode()[0].date() if len(methods) else run.as_of, run.home.pathogen)
     regions = {state.code: state.hhs_region for state in STATES}
-    episodes = build_episodes(frames, regions, cuts, run.week_end, labels, run.home.pathogen)
-    return Known(episodes, ids, digest)
+    episodes = build_episodes(screened.frames, regions, cuts, run.week_end, labels, run.home.pathogen)
+    return Known(episodes, screened.snapshot_ids, screened.rows_digest)
 
 
 def label_frame(episodes: Episodes) -> pd.DataFrame:

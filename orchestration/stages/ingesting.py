@@ -1,17 +1,14 @@
 """Bringing a home's source and its inbox into its snapshots, and the checks on what came."""
 
-from collections.abc import Callable, Collection
-from contextlib import closing
+from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from typing import TYPE_CHECKING
 
-from bsli.catalog.pathogens import FILE_STREAMS, INFLUENZA, OTHER_PATHOGENS, PATHOGENS
-from bsli.catalog.streams import CALL_STREAMS
+from bsli.catalog.pathogens import FILE_STREAMS, INFLUENZA, PATHOGENS
 from orchestration.run import Result, Run
-from orchestration.stages.monitoring import offer_download, shared_files
+from orchestration.stages.monitoring import shared_files
 from orchestration.stages.outages import failed_fetches, week_can_be_decided
-from warehouse.clock import today
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.ingest import receipts
@@ -19,15 +16,11 @@ from warehouse.ingest.sources import inbox
 from warehouse.release_folder import newest_release, undated_files
 from warehouse.schema.series_tables import SERIES
 from warehouse.schema.table import read_sql
-from warehouse.source import Source, holds_data, is_simulated_home, remembered
+from warehouse.source import Source, remembered
 from warehouse.store.checks import Finding
 
 if TYPE_CHECKING:
-    from orchestration.settings import SourceSettings
     from warehouse.ingest.snapshots import Stored
-    from warehouse.ingest.sources.http import Service
-
-_OPTIONAL_EVERY = timedelta(weeks=13)
 
 
 @dataclass(frozen=True)
@@ -71,25 +64,17 @@ def last_day_with_news(home: Home) -> date | None:
     return max([newest_release(folder), *imported, *(arrival.released for arrival in inbox.survey(home)[0])])
 
 
-def services(settings: "SourceSettings") -> tuple["Service", "Service"]:
-    """CDC and Delphi."""
-    from warehouse.ingest.sources.http import Service
-
-    patience = settings.timeout_seconds, settings.attempts, settings.retry_seconds, settings.connect_seconds
-    cdc, delphi = (key.get_secret_value() if key else None for key in (settings.cdc_token, settings.delphi_token))
-    return Service(settings.cdc_url, cdc, *patience), Service(settings.delphi_url, delphi, *patience)
-
-
 def ingest(run: Run) -> Result:
     intake = take_in(run, SERIES)
     intake.raise_failures()
     return intake.result
 
 
-def take_in(run: Run, streams: Collection[str], *, preliminary: bool = False) -> Intake:
+def take_in(run: Run, streams: Collection[str], *, preliminary: bool = False, reuse: bool = False) -> Intake:
     """These streams, from the home's source and its inbox. One that fails stops no other.
 
-    With `preliminary`, a live home takes admissions from NHSN's midweek table.
+    With `preliminary`, a live home also asks for NHSN's midweek table. With `reuse`, it downloads no table that
+    it has downloaded today and that has not changed since.
     """
     from warehouse.ingest import reading_log, sharing, snapshots
 
@@ -122,7 +107,9 @@ def take_in(run: Run, streams: Collection[str], *, preliminary: bool = False) ->
                 con, run.home, folder, run.as_of, columns=columns, streams=names, on_error=fail
             )
     elif pathogen == INFLUENZA:
-        stored += _fetch(run, streams, fail, preliminary)
+        from orchestration.stages.fetching import fetch
+
+        stored += fetch(run, streams, fail, preliminary=preliminary, reuse=reuse)
     # Last, so that on the same day a file given by hand wins.
     stored += _take_inbox(run, names)
     with run.database() as con:
@@ -144,58 +131,6 @@ def take_in(run: Run, streams: Collection[str], *, preliminary: bool = False) ->
     left_out = sum(snapshot.left_out_count for snapshot in (*retried, *new))
     result = Result("snapshots", len(stored), newest, {"new_snapshots": len(new), "rows_left_out": left_out})
     return Intake(result, {name: sum(snapshot.stream == name for snapshot in new) for name in streams}, failures)
-
-
-def _fetch(
-    run: Run, streams: Collection[str], fail: Callable[[str, UserError], None], preliminary: bool
-) -> list["Stored"]:
-    from warehouse.ingest.sources import live, socrata
-    from warehouse.ingest.sources.http import Unreachable, Untrusted
-
-    if is_simulated_home(run.home):
-        raise UserError("This home holds simulated data, so it cannot fetch. Give --simulate or --from DIR.")
-    if run.as_of < today():
-        run.say(f"not fetching: what CDC serves today was not known on {run.as_of}")
-        return []
-    stored, settings, columns = [], run.settings.sources, run.settings.columns
-    others = [PATHOGENS[name] for name in OTHER_PATHOGENS if run.settings.allows(PATHOGENS[name])]
-    tables = socrata.MIDWEEK_DATASETS if preliminary else socrata.DATASETS
-    downloads = live.fetch(
-        run.home,
-        *services(settings),
-        settings.page_rows,
-        run.say,
-        columns=columns,
-        streams=_due(run, streams),
-        datasets={name: table.serving(others) for name, table in tables.items()},
-    )
-    with closing(downloads):
-        for fetched in downloads:
-            if fetched.stream == "wastewater" and not holds_data(run.home):
-                if isinstance(fetched.failure, Untrusted):
-                    raise fetched.failure
-                if isinstance(fetched.failure, Unreachable):
-                    raise UserError(
-                        f"CDC is out of reach, and this home has no data yet: {fetched.failure}\n"
-                        "Check the network and sources.cdc_url, give --from DIR, or try --simulate in another --home."
-                    )
-            with run.database() as con:
-                try:
-                    stored.append(live.keep(con, run.home, fetched, run.as_of, columns=columns))
-                except UserError as error:
-                    fail(fetched.stream, error)
-                    continue
-            if (last := stored[-1]) and not last.is_new:
-                offer_download(run, fetched)
-    return [snapshot for snapshot in stored if snapshot]
-
-
-def _due(run: Run, streams: Collection[str]) -> list[str]:
-    """The optional streams only teach the outlook past seasons, so they are fetched now and then."""
-    with run.database() as con:
-        sql = "SELECT DISTINCT stream FROM fetches WHERE outcome <> 'failed' AND day > ?"
-        recent = {stream for (stream,) in con.execute(sql, [run.as_of - _OPTIONAL_EVERY]).fetchall()}
-    return [name for name in streams if name in CALL_STREAMS or (run.settings.outlook.enabled and name not in recent)]
 
 
 def _take_inbox(run: Run, streams: Collection[str]) -> list["Stored"]:

@@ -1,20 +1,14 @@
 """Which pathogens a home monitors, and what they get of the files that were taken in for influenza."""
 
 from collections.abc import Collection
-from contextlib import suppress
-from typing import TYPE_CHECKING
 
-from bsli.catalog.pathogens import FILE_STREAMS, INFLUENZA, OTHER_PATHOGENS, PATHOGENS
+from bsli.catalog.pathogens import FILE_STREAMS, INFLUENZA
 from orchestration.run import Run
-from warehouse.errors import UserError
 from warehouse.ingest import receipts
 from warehouse.ingest.sources import inbox
 from warehouse.release_folder import list_releases
 from warehouse.source import remembered
 from warehouse.store.database import writing
-
-if TYPE_CHECKING:
-    from warehouse.ingest.sources.live import Fetched
 
 
 def shared_files(run: Run, streams: Collection[str]) -> list[receipts.Receipt]:
@@ -39,21 +33,3 @@ def is_monitored(run: Run) -> bool:
         or any(one.stream == "wastewater" and one.released <= run.as_of for one in receipts.read_all(home, "accepted"))
         or any(one.released <= run.as_of for one in shared_files(run, ["wastewater"]))
     )
-
-
-def offer_download(run: Run, fetched: "Fetched") -> None:
-    """A download without news of influenza is not kept for it, but may have news of the others."""
-    from warehouse.ingest import snapshots
-    from warehouse.ingest.naming import pathogens_named
-
-    columns = run.settings.columns.get(fetched.stream, {})
-    others = [
-        one
-        for one in map(PATHOGENS.__getitem__, OTHER_PATHOGENS)
-        if fetched.stream in one.streams and run.settings.allows(one)
-    ]
-    named = pathogens_named(fetched.stream, fetched.path, columns) if others else []
-    for own in (run.of(pathogen) for pathogen in others if pathogen.name in named):
-        with suppress(UserError), own.database() as con:
-            where = fetched.stream, fetched.path, run.as_of, fetched.origin
-            snapshots.store(con, own.home, *where, route="live", is_dated=False, columns=columns)

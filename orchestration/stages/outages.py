@@ -34,10 +34,10 @@ def failed_fetches(run: Run) -> dict[str, str]:
     if remembered(run.home) not in (None, Source("cdc")):
         return {}
     with run.database() as con:
-        last = "SELECT stream, failure FROM main.fetches WHERE day = ? ORDER BY fetched_at"
+        last = read_sql("days_fetches")
         return {
             stream: cause
-            for stream, cause in dict(con.execute(last, [run.as_of]).fetchall()).items()
+            for stream, cause in dict(con.execute(last, {"day": run.as_of}).fetchall()).items()
             if cause and stream in CALL_STREAMS and stream in run.home.pathogen.streams
         }
 

@@ -41,7 +41,7 @@ def find_a_herd(home, state):
     supersede(home)
     with writing(home) as con:
         con.execute(
-            "UPDATE all_decisions SET is_ambiguous = true WHERE state = ? AND run_id LIKE '%b' AND as_of = '2025-12-13'",
+            "UPDATE all_decisions SET is_ambiguous = true WHERE state = ? AND as_of = '2025-12-13'",
             [state],
         )
         publish(home, con)

@@ -34,12 +34,13 @@ def test_the_state_page_has_the_call_the_h5_sites_and_says_what_it_lacks(visit, 
 def test_the_state_page_ranks_its_areas_and_shows_one_without_values_as_unknown(visit, own_home):
     shares = {"Coast": 0.0, "Hills": None, "Plains": 4.5}
     areas = pd.DataFrame({"area": list(shares), "ed_pct": list(shares.values()), "counties": HOSTILE_NOTE})
-    areas = areas.assign(state="GA", week_end=date(2025, 12, 6), cdc_level="Low", cdc_trend="Increasing")
+    areas = areas.assign(state="GA", week_end=date(2025, 12, 6), cdc_level=None, cdc_trend="Increasing")
     with writing(own_home) as con:
         [(snapshot,)] = con.execute("SELECT max(snapshot_id) FROM snapshots WHERE stream = 'ed'").fetchall()
         local_rows.save(con, "ed", snapshot, areas)
         publish(own_home, con)
     shown = text(visit(own_home, "state", state="GA"))
+    assert "CDC's trend" in shown and "CDC's level" not in shown
     assert re.findall(r"(Plains|Coast|Hills) .*? (4.50%|0.00%|no value)", shown, re.DOTALL) == [
         ("Plains", "4.50%"),
         ("Coast", "0.00%"),

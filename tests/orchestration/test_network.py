@@ -189,7 +189,8 @@ def test_teams_gets_a_card_in_which_text_stays_text_and_others_get_plain_json(se
     complaint(server.url, text, "stream_stale", format="teams")
     complaint(server.url, "\N{COW}\n" * 50_000, format="teams")
     plain, teams, _ = (json.loads(request.body) for request in server.requests)
-    assert plain == {"event": "run_failed", "text": text, "is_simulated": False, "week_end": "2025-12-13"}
+    escaped = "[click](http://127.0.0.1/) **now**\n&lt;at&gt;all&lt;/at&gt;"
+    assert plain == {"event": "run_failed", "text": escaped, "is_simulated": False, "week_end": "2025-12-13"}
     [attachment] = teams["attachments"]
     card = attachment["content"]
     assert (teams["type"], card["type"]) == ("message", "AdaptiveCard")

@@ -51,25 +51,36 @@ def read_file(
     skip_bad_rows: bool = False,
     columns: Mapping[str, str] | None = None,
     pathogen: Pathogen = INFLUENZA,
+    is_pathogen_given: bool = False,
 ) -> Reading:
     """A file's rows for the 50 states and DC, sorted. `released` defaults to the date that starts the file's name.
 
     `state` is the postal code for samples that name no state. `columns` maps fields to the file's own column names.
     With `skip_bad_rows`, a few unusable rows go to `left_out`; without it, the first raises `UserError`.
     """
-    declared = map_columns(find_stream(stream), columns or {})
+    declared = find_stream(stream)
     if stream != declared.name:
         pathogen, stream = PATHOGENS[FILE_STREAMS[stream][0]], declared.name
-    declared, series = for_pathogen(declared, pathogen), SERIES[stream]
+    if is_pathogen_given:
+        declared = map_columns(for_pathogen(declared, pathogen), columns or {})
+    else:
+        # The names were given for influenza, so another pathogen's own column comes before them.
+        declared = for_pathogen(map_columns(declared, columns or {}), pathogen)
+    series = SERIES[stream]
     check_file(path)
     try:
         with TemporaryDirectory(prefix="bsli-") as scratch:
             plain = unpack(path, Path(scratch), declared.zip_member)
-            find = partial(find_header, declared, [other for other in STREAMS.values() if other.name != stream])
+            others = [other for other in STREAMS.values() if other.name != stream]
+            find = partial(find_header, declared, others, is_of_one_state=state is not None)
             broken: list[LeftOut] = []
             options = {"on_bad": broken.append} if skip_bad_rows else {}
             decoded = decode(plain, Path(scratch), find, **options)
-            sheet = replace(Sheet.of(decoded, released or date_in_name(path), state), pathogen=pathogen)
+            sheet = replace(
+                Sheet.of(decoded, released or date_in_name(path), state),
+                pathogen=pathogen,
+                is_pathogen_given=is_pathogen_given,
+            )
             if broken:
                 check_few(len(broken), len(sheet), broken[0])
             if state and sheet.has("state"):

@@ -22,6 +22,8 @@ _READER_SOURCES = (
     "bsli/catalog/**/*.py",
 )
 _LONGEST_CAUSE = 500
+READING_OPTIONS = ("skip_bad_rows", "columns", "is_pathogen_given")
+"""The fields of a receipt that `snapshot_readings` keeps. The others are columns of `snapshots`."""
 
 
 @cache
@@ -31,12 +33,19 @@ def reader_version() -> str:
     return f"{version('bsli')}+{hashlib.sha256(b''.join(path.read_bytes() for path in paths)).hexdigest()[:8]}"
 
 
-def record(con: duckdb.DuckDBPyConnection, receipt: Receipt, left_out: list[LeftOut]) -> None:
-    con.execute(
-        "INSERT INTO snapshot_readings "
-        "(snapshot_id, reader_version, is_skipping_bad_rows, own_columns, left_out_count) VALUES (?, ?, ?, ?, ?)",
-        [receipt.snapshot_id, reader_version(), receipt.skips_bad_rows, json.dumps(receipt.columns), len(left_out)],
-    )
+def record(
+    con: duckdb.DuckDBPyConnection, receipt: Receipt, left_out: list[LeftOut], local_sha256: str | None = None
+) -> None:
+    values = {
+        "snapshot_id": receipt.snapshot_id,
+        "reader_version": reader_version(),
+        "is_skipping_bad_rows": receipt.skips_bad_rows,
+        "own_columns": json.dumps(receipt.columns),
+        "left_out_count": len(left_out),
+        "is_pathogen_given": receipt.is_pathogen_given,
+        "local_sha256": local_sha256,
+    }
+    con.execute(f"INSERT INTO snapshot_readings ({', '.join(values)}) VALUES (${', $'.join(values)})", values)
     # The newest weeks are those that calls rest on, and a row without a week may be one of them.
     listed = sorted(left_out, key=lambda row: row.week_end or date.max, reverse=True)[:MAX_LEFT_OUT_ROWS]
     frame = pd.DataFrame(
@@ -65,14 +74,19 @@ def recorded_receipts(
     con: duckdb.DuckDBPyConnection, *, snapshot_id: str | None = None, status: str | None = None
 ) -> list[Receipt]:
     """The receipts as the database has them, in the order of storing."""
-    names = ", ".join(field.name for field in fields(Receipt) if field.name not in ("skip_bad_rows", "columns"))
+    names = ", ".join(field.name for field in fields(Receipt) if field.name not in READING_OPTIONS)
     found = con.execute(
-        f"SELECT {names}, is_skipping_bad_rows, own_columns FROM snapshots LEFT JOIN snapshot_readings "
-        "USING (snapshot_id) WHERE snapshot_id = coalesce(?, snapshot_id) AND status = coalesce(?, status) "
-        "ORDER BY arrival",
+        f"SELECT {names}, is_skipping_bad_rows, own_columns, is_pathogen_given "
+        "FROM snapshots LEFT JOIN snapshot_readings USING (snapshot_id) "
+        "WHERE snapshot_id = coalesce(?, snapshot_id) AND status = coalesce(?, status) ORDER BY arrival",
         [snapshot_id, status],
     )
     return [
-        replace(Receipt(*row), skip_bad_rows=bool(is_skipping), columns=json.loads(columns or "{}"))
-        for *row, is_skipping, columns in found.fetchall()
+        replace(
+            Receipt(*row),
+            skip_bad_rows=bool(is_skipping),
+            columns=json.loads(columns or "{}"),
+            is_pathogen_given=bool(is_given),
+        )
+        for *row, is_skipping, columns, is_given in found.fetchall()
     ]

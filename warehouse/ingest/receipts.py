@@ -30,6 +30,12 @@ class Receipt:
     is_accepted_on_purpose: bool = False
     skip_bad_rows: bool = False
     columns: dict[str, str] = field(default_factory=dict, hash=False)
+    is_pathogen_given: bool = False
+
+    @property
+    def is_given_as_partial(self) -> bool:
+        """`is_partial` also comes to hold for a file that is so by its rows."""
+        return "-partial" in self.snapshot_id
 
     @property
     def skips_bad_rows(self) -> bool:

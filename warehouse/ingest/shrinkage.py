@@ -1,10 +1,13 @@
 """Whether a release has lost so much that it should not replace the one before it."""
 
+from dataclasses import replace
 from datetime import date
 
 import duckdb
 import pandas as pd
 
+from bsli.catalog.streams import DECLARED
+from warehouse.ingest.reading import Reading
 from warehouse.schema.series_tables import SERIES
 
 # From one real release to the next, up to 2025-12-19, no stream lost more than a few percent of either.
@@ -44,6 +47,24 @@ def shrinkage(
     if now < (1 - MAX_LOSS) * then:
         return f"It has {now:,} {counted}, where the release of {found[1]} had {then:,}."
     return None
+
+
+def with_earlier_weeks(con: duckdb.DuckDBPyConnection, stream: str, reading: Reading, released: date) -> Reading:
+    """A clinical file of recent weeks, with the history that each of its states had before them.
+
+    Not so wastewater, whose older levels may rest on another baseline.
+    """
+    query, series = DECLARED[stream].query, SERIES[stream]
+    if not (query and query.is_clinical):
+        return reading
+    known = con.execute(f"SELECT {', '.join(series.column_names)} FROM {stream}_as_of(?)", [released]).df()
+    first_weeks = reading.rows.groupby("state")["week_end"].min()
+    earlier = known[known["week_end"] < first_weeks.reindex(known["state"]).to_numpy()]
+    if earlier.empty:
+        return reading
+    rows = pd.concat([earlier, reading.rows]).sort_values(series.key_names, ignore_index=True)
+    note = f"The file begins on {first_weeks.min():%Y-%m-%d}, so its states keep their {len(earlier):,} earlier rows."
+    return replace(reading, rows=rows, notes=[*reading.notes, note])
 
 
 def _useful(rows: pd.DataFrame) -> pd.DataFrame:

@@ -22,9 +22,10 @@ from warehouse.ingest.raw_files import hash_file, is_intact, keep_copy, safe_ext
 from warehouse.ingest.readers.unpacking import check_file
 from warehouse.ingest.reading import Reading, read_file
 from warehouse.ingest.receipts import BY_HAND, Receipt, Route
-from warehouse.ingest.shrinkage import shrinkage
+from warehouse.ingest.shrinkage import shrinkage, with_earlier_weeks
 from warehouse.ingest.streams import find_stream
 from warehouse.release_folder import Release, list_releases, newest_release
+from warehouse.schema.local_tables import LOCAL_SERIES
 from warehouse.schema.series_tables import SERIES
 from warehouse.source import admit, is_simulated_folder
 from warehouse.store import local_rows
@@ -71,6 +72,7 @@ def store(
     is_dated: bool = True,
     skip_bad_rows: bool = False,
     columns: Mapping[str, str] | None = None,
+    is_pathogen_given: bool = False,
 ) -> Stored:
     """Keep a file as a snapshot. The same bytes under the same release date change nothing.
 
@@ -109,15 +111,20 @@ def store(
         return _read_again(con, home, before, columns) if _may_read_otherwise(con, before, columns) else known
 
     receipt = Receipt(snapshot_id, stream, released, sha256, origin, route, raw_path, clock.now(), is_partial, state)
-    receipt = replace(receipt, skip_bad_rows=skip_bad_rows, columns=columns)
+    receipt = replace(receipt, skip_bad_rows=skip_bad_rows, columns=columns, is_pathogen_given=is_pathogen_given)
     reading = _read(home, receipt, shown_as=origin if route == "live" else str(path))
     if isinstance(reading, UserError):
         if known and before and before.route != "import":
             return replace(known, reason=str(reading))
-    elif not (is_dated or is_partial) and (repeated := _repeat_of(earlier, reading)):
-        if not (copy or was_kept):
-            (home.raw / raw_path).unlink()
-        return _stored(con, repeated)
+    elif not (is_dated or is_partial) and len(repeats := _repeats(earlier, reading)):
+        if (local := _local_digest(reading)) is None or (repeats["local_sha256"] == local).any():
+            if not (copy or was_kept):
+                (home.raw / raw_path).unlink()
+            return _stored(con, repeats["snapshot_id"].iloc[-1])
+        if route != "live":
+            # Only its sites or areas are news, so it is no fresher than the release that it repeats.
+            day = repeats["released"].iloc[-1].date()
+            receipt = replace(receipt, released=day, snapshot_id=snapshot_id.replace(str(released), str(day), 1))
     stored = _save(con, home, receipt, reading)
     return replace(stored, is_new=not known or stored.status != "refused")
 
@@ -279,6 +286,7 @@ def _read(home: Home, receipt: Receipt, shown_as: str) -> Reading | UserError:
             skip_bad_rows=receipt.skips_bad_rows,
             columns=receipt.columns,
             pathogen=home.pathogen,
+            is_pathogen_given=receipt.is_pathogen_given,
         )
         return drop_implausible_weeks(receipt.stream, reading, shown_as, skip_bad_rows=receipt.skips_bad_rows)
     except UserError as error:
@@ -289,8 +297,8 @@ def _insert(
     con: duckdb.DuckDBPyConnection, receipt: Receipt, reading: Reading | UserError, arrival: int | None = None
 ) -> Stored:
     arrival = arrival or con.execute("SELECT coalesce(max(arrival), 0) + 1 FROM snapshots").fetchall()[0][0]
-    record = {**asdict(receipt), "arrival": arrival}
-    del record["skip_bad_rows"], record["columns"]
+    record = {name: value for name, value in asdict(receipt).items() if name not in reading_log.READING_OPTIONS}
+    record["arrival"] = arrival
     if isinstance(reading, UserError):
         record |= {"status": "refused", "reason": str(reading), "row_count": 0, "states": [], "notes": []}
     else:
@@ -299,6 +307,9 @@ def _insert(
         is_one_states = receipt.route in BY_HAND and len(states) == 1 and receipt.stream != "dairy"
         is_partial = receipt.is_partial or reading.is_derived or is_one_states
         loss = shrinkage(con, receipt.stream, reading.rows, receipt.released, is_partial=is_partial)
+        if loss and receipt.is_given_as_partial and not receipt.is_accepted_on_purpose:
+            reading = with_earlier_weeks(con, receipt.stream, reading, receipt.released)
+            loss = shrinkage(con, receipt.stream, reading.rows, receipt.released, is_partial=True)
         notes = reading.notes
         if loss and reading.is_derived:
             # Samples are expected to reach less far back than CDC's series.
@@ -317,7 +328,10 @@ def _insert(
         if reading.local is not None and len(reading.local):
             local_rows.save(con, receipt.stream, receipt.snapshot_id, reading.local)
     append(con, "snapshots", pd.DataFrame([record]))
-    reading_log.record(con, receipt, [] if isinstance(reading, UserError) else reading.left_out)
+    if isinstance(reading, UserError):
+        reading_log.record(con, receipt, [])
+    else:
+        reading_log.record(con, receipt, reading.left_out, _local_digest(reading))
     return replace(_stored(con, receipt.snapshot_id), is_new=True)
 
 
@@ -327,7 +341,8 @@ def _comparable(con: duckdb.DuckDBPyConnection, stream: str, route: Route) -> pd
     A live source may go back to earlier content, and that is news. A person who offers an old file again brings none.
     """
     found = con.execute(
-        "SELECT snapshot_id, released, route, status, rows_sha256, coalesce(left_out_count, 0) AS left_out_count "
+        "SELECT snapshot_id, released, route, status, rows_sha256, local_sha256, "
+        "coalesce(left_out_count, 0) AS left_out_count "
         "FROM snapshots LEFT JOIN snapshot_readings USING (snapshot_id) WHERE stream = ? ORDER BY released, arrival",
         [stream],
     ).df()
@@ -335,10 +350,18 @@ def _comparable(con: duckdb.DuckDBPyConnection, stream: str, route: Route) -> pd
     return found[found["route"] == "live"].tail(1) if route == "live" else found[found["status"] != "refused"]
 
 
-def _repeat_of(earlier: pd.DataFrame, reading: Reading) -> str | None:
+def _repeats(earlier: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     # A new week whose rows are all unusable leaves the same rows as before, and must not pass for no news.
-    same = earlier[(earlier["rows_sha256"] == _digest(reading)) & (earlier["left_out_count"] == len(reading.left_out))]
-    return same["snapshot_id"].iloc[-1] if len(same) else None
+    return earlier[(earlier["rows_sha256"] == _digest(reading)) & (earlier["left_out_count"] == len(reading.left_out))]
+
+
+def _local_digest(reading: Reading) -> str | None:
+    """The same for the same rows in any order."""
+    if reading.local is None or reading.local.empty:
+        return None
+    kept = {column.name for series in LOCAL_SERIES.values() for column in series.columns}
+    hashes = pd.util.hash_pandas_object(reading.local[sorted(kept & set(reading.local))], index=False)
+    return hashlib.sha256(hashes.sort_values().to_numpy().tobytes()).hexdigest()
 
 
 def _digest(reading: Reading) -> str:

@@ -19,6 +19,7 @@ from warehouse.schema import (
     reference_tables,
     review_tables,
     series_tables,
+    suspect_tables,
 )
 from warehouse.schema.pathogen_schemas import cursors, relations_of, schema_of, select, selected
 from warehouse.schema.table import Relation, Table, read_sql
@@ -35,6 +36,7 @@ MODULES = (
     decision_tables,
     outcome_tables,
     operation_tables,
+    suspect_tables,
     benchmark_tables,
     forecast_tables,
     record_tables,

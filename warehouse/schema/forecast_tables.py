@@ -52,6 +52,11 @@ RELATIONS: tuple[Relation, ...] = (
         ),
     ),
     FORECASTS,
+    Table(
+        "submitted_forecasts",
+        "The rows of forecasts that were last written to each file of a hub, before its rounding and limits.",
+        (*FORECASTS.columns, Column("path", "VARCHAR NOT NULL", "The file.")),
+    ),
     FORECAST_SCORES,
     Table(
         "outlook_benchmark",

@@ -13,6 +13,8 @@ SNAPSHOT_READINGS = Table(
         Column("is_skipping_bad_rows", "BOOLEAN NOT NULL", "True when an unusable row is left out, not refused."),
         Column("own_columns", "VARCHAR NOT NULL", "The column names given for fields, as a JSON object."),
         Column("left_out_count", "INTEGER NOT NULL", "Rows left out, also those that left_out_rows does not list."),
+        Column("is_pathogen_given", "BOOLEAN", "True when a person said which pathogen the file is of."),
+        Column("local_sha256", "VARCHAR", "Hash of its rows of sites or areas; null without any."),
     ),
 )
 
@@ -38,6 +40,7 @@ FILE_PATHOGENS = Table(
         Column("raw_path", "VARCHAR NOT NULL", "The file, as in snapshots."),
         Column("reader_version", "VARCHAR NOT NULL", "The reader that looked."),
         Column("pathogens", "VARCHAR[] NOT NULL", "Those named by a column or in one."),
+        Column("own_columns", "VARCHAR", "The column names with which it was looked at, as a JSON object."),
     ),
 )
 

@@ -33,7 +33,8 @@ RELATIONS: tuple[Relation, ...] = (
         "One row per decision of any run, with its outcome.",
         "SELECT decided.*, coalesce(hindsight.true_phase, outcomes.true_phase) AS true_phase, "
         "coalesce(hindsight.true_alert, outcomes.true_alert) AS true_alert "
-        "FROM all_decisions AS decided LEFT JOIN hindsight USING (decision_id) LEFT JOIN outcomes USING (run_id, state)",
+        "FROM all_decisions AS decided LEFT JOIN hindsight USING (decision_id) "
+        "LEFT JOIN outcomes USING (run_id, state)",
         (*ALL_DECISIONS.columns, *_OUTCOME),
     ),
     View(

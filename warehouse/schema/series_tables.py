@@ -33,7 +33,7 @@ SNAPSHOTS = Table(
 
 FETCHES = Table(
     "fetches",
-    "One row per attempt to fetch a stream from CDC or Delphi.",
+    "One row per attempt to fetch a stream from CDC or Delphi. Another pathogen has those that could serve it.",
     (
         Column("stream", "VARCHAR NOT NULL", "wastewater, ed, hosp, pos, h5 or ili."),
         Column("day", "DATE NOT NULL", "The as_of day of the run."),
@@ -41,6 +41,8 @@ FETCHES = Table(
         Column("outcome", "VARCHAR NOT NULL", "new, unchanged or failed."),
         Column("snapshot_id", "VARCHAR", "The snapshot that holds what came; null after a failure."),
         Column("failure", "VARCHAR", "Why nothing came."),
+        Column("origin", "VARCHAR", "The address that was asked."),
+        Column("table_version", "VARCHAR", "A hash of the query and of CDC's stamps on the table, where it gives any."),
     ),
 )
 

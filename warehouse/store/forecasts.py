@@ -8,6 +8,7 @@ from pathlib import Path
 import duckdb
 import pandas as pd
 
+from bsli.catalog.outlook import NATION
 from warehouse.atomic import replacing
 from warehouse.clock import now
 from warehouse.home import Home
@@ -69,6 +70,14 @@ def save(con: duckdb.DuckDBPyConnection, frame: pd.DataFrame, day: date, week_en
         con.execute("DELETE FROM forecasts WHERE as_of = ? AND week_end = ?", [day, week_end])
         append(con, FORECASTS.name, frame)
     return True
+
+
+def save_submitted(con: duckdb.DuckDBPyConnection, frame: pd.DataFrame, day: date, path: Path) -> None:
+    """No run changes these rows, whatever it makes of the same day and week."""
+    rows = frame[frame["state"] != NATION].assign(as_of=day)[[column.name for column in FORECASTS.columns]]
+    with transaction(con):
+        con.execute("DELETE FROM submitted_forecasts WHERE path = ?", [str(path)])
+        append(con, "submitted_forecasts", rows.assign(path=str(path)))
 
 
 def recent(con: duckdb.DuckDBPyConnection, day: date, week_end: date, since: date) -> pd.DataFrame:

@@ -48,8 +48,9 @@ def rows_digest(con: duckdb.DuckDBPyConnection, snapshot_ids: list[str]) -> str:
 
 
 def fingerprint(con: duckdb.DuckDBPyConnection) -> str:
-    """Changes whenever a snapshot is stored, accepted or read again, and so whenever any day's series may have."""
-    return con.execute("SELECT md5(string_agg(s::VARCHAR ORDER BY arrival)) FROM snapshots AS s").fetchall()[0][0] or ""
+    """Changes whenever a snapshot is stored or read again, or anything is accepted: whenever any day's series may."""
+    sql = "SELECT md5(string_agg(s::VARCHAR ORDER BY arrival)) || (SELECT count(*) FROM accepted_values)"
+    return con.execute(f"{sql} FROM snapshots AS s").fetchall()[0][0] or ""
 
 
 def _stream_as_of(con: duckdb.DuckDBPyConnection, name: str, day: date) -> "pd.DataFrame":

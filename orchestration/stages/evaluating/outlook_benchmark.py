@@ -12,10 +12,10 @@ from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.evaluation import outlook_scores
 from bsli.evaluation.outlook_scores import PUBLISHED, SIMULATED, Friday
 from bsli.forecast.hub import from_hub
-from bsli.forecast.panel import COLUMNS
 from bsli.forecast.scoring import observed
 from orchestration.run import Result, Run
 from orchestration.stages.forecasting.fitting import known_panels
+from orchestration.stages.screening import screened_streams
 from warehouse.errors import UserError
 from warehouse.store import forecasts, series
 from warehouse.store.publish import publish
@@ -53,8 +53,7 @@ def _published(run: Run, weeks: list[date]) -> Iterator[Friday]:
 
 def run_outlook_benchmark(run: Run, rivals: pd.DataFrame | None, *, is_quick: bool) -> Result:
     """`run` is as of the newest release, whose values are the truth. A quick one leaves out the ablations."""
-    with run.database() as con:
-        settled = series.as_of(con, run.as_of, COLUMNS)
+    settled = screened_streams(run).frames
     truth, rows = observed(known_panels(run, run.week_end)[0]), list[dict[str, object]]()
     hub = {} if rivals is None else {str(name): own for name, own in rivals.groupby("model_id")}
     for year in range(_FIRST_YEAR, run.as_of.year + 1):

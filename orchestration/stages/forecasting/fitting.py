@@ -10,9 +10,10 @@ import pandas as pd
 
 from bsli.catalog.outlook import TARGETS
 from bsli.errors import MethodError
-from bsli.forecast.panel import COLUMNS, Panel
+from bsli.forecast.panel import Panel
 from bsli.forecast.revisions import revised
 from orchestration.run import Result, Run
+from orchestration.stages.screening import screened_streams
 from warehouse.errors import UserError
 from warehouse.store import checks, forecasts, series
 from warehouse.store.checks import Finding
@@ -28,8 +29,8 @@ def known_panels(run: Run, week_end: date) -> tuple[Panel, Panel]:
     """The streams as known on the run's day, and with their newest weeks as they are expected to settle."""
 
     def build() -> tuple[Panel, Panel]:
+        panel = Panel.of(screened_streams(run).frames, week_end)
         with run.database() as con:
-            panel = Panel.of(series.as_of(con, run.as_of, COLUMNS), week_end)
             prints = [series.early_prints(con, target.stream, run.as_of) for target in TARGETS.values()]
         return panel, revised(panel, pd.concat(prints))
 

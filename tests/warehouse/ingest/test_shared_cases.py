@@ -15,7 +15,7 @@ CASES = {
     "dairy_merged_cells.xlsx": HERDS,
     "dairy_merged_cells_saved_as_csv.csv": HERDS,
     "dairy_poultry_table.csv": "poultry table",
-    "ed_covidcast_row_shown_as_header.csv": "Columns found: geo_value",
+    "ed_covidcast_row_shown_as_header.csv": {"ed_pct": [4.1], "week_end": [pd.Timestamp("2025-01-04")]},
     "ed_flusight.csv": {"ed_pct": [4.12, 3.77]},
     "ed_no_value_in_any_record.jsonl": "no row has a value",
     "h5_dated_table.csv": {"week_end": [pd.Timestamp("2025-01-11")], "sites_tested": [2], "sites_detected": [1]},

@@ -35,6 +35,19 @@ def only_repeats(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     )
 
 
+def only_marks(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """The same text in every cell that is filled."""
+    texts = (pc.utf8_lower(pc.utf8_trim_whitespace(chunk.cast(pa.string()))) for chunk in cells.chunks)
+    empty = pa.array([*_MISSING, "-", None])
+    return pa.chunked_array([pc.if_else(pc.is_in(part, empty), None, "filled") for part in texts], pa.string())
+
+
+def plain_spellings(texts: pa.Array) -> pa.Array:
+    """Identifiers without what a spreadsheet or a typist varies: case, spaces, CDC's prefix, and a number's zeros."""
+    plain = pc.replace_substring_regex(pc.utf8_lower(texts), r"\s+|^id:", "")
+    return pc.replace_substring_regex(plain, r"^0*(\d+?)(?:\.0*)?$", r"\1")
+
+
 def tidy(cells: pa.ChunkedArray, is_dash_a_value: bool) -> pa.DictionaryArray:
     # Arrow would keep the last column's working memory, on top of what NumPy takes next.
     pa.default_memory_pool().release_unused()

@@ -21,6 +21,8 @@ class Field:
     is_row_id: bool = False
     # For results written as + and -. Elsewhere a dash means missing.
     is_dash_a_value: bool = False
+    # Only whether a cell is filled matters, so millions of distinct ids need not be kept.
+    is_mark: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class TableShape:
     keeps_other_columns: bool = False
     # True where only the publisher's own labels tell the unit, so that no other table may be mapped onto it.
     has_fixed_labels: bool = False
+    # A field that may stand under any label, and labels that settle it. Without one of those, every column is kept.
+    sought: tuple[str, tuple[str, ...]] | None = None
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,9 @@ def mapping_advice(stream: str, fields: Sequence[str]) -> str:
     return f"If the file uses other names, give {flags}, or map them under [columns.{stream}] in the settings."
 
 
-def find_header(stream: Stream, others: Sequence[Stream], candidates: Sequence[Sequence[str]]) -> Header:
+def find_header(
+    stream: Stream, others: Sequence[Stream], candidates: Sequence[Sequence[str]], *, is_of_one_state: bool = False
+) -> Header:
     """The first candidate row that has every required field of one of the stream's shapes."""
     folded = [[fold(name) for name in names] for names in candidates]
     for candidate, names in enumerate(folded):
@@ -77,8 +79,10 @@ def find_header(stream: Stream, others: Sequence[Stream], candidates: Sequence[S
     for what, signs in stream.lookalikes:
         if any(fold(label) in names for label in signs for names in folded):
             raise Unreadable(f"this is {what}. The {stream.name} stream needs the table of {stream.title}.")
-    found, missing = _closest(stream, candidates or [[]])
+    found, missing = _closest(stream, candidates or [[]], is_of_one_state)
     advice = mapping_advice(stream.name, [field.name for field in missing])
+    if any(shape.sought and shape.sought[0] in ("pathogen", "target") for shape in stream.shapes):
+        advice += " Unless the file names its pathogen, name that with --pathogen."
     for other in others:
         if any(not _missing(shape, names) for shape in other.shapes for names in folded):
             raise Unreadable(
@@ -96,16 +100,20 @@ def find_header(stream: Stream, others: Sequence[Stream], candidates: Sequence[S
     )
 
 
-def _closest(stream: Stream, candidates: Sequence[Sequence[str]]) -> tuple[list[str], list[Field]]:
+def _closest(
+    stream: Stream, candidates: Sequence[Sequence[str]], is_of_one_state: bool
+) -> tuple[list[str], list[Field]]:
     """The row most like a header, and what it lacks of the shape that it is most like."""
 
-    def distance(row: Sequence[str], shape: TableShape) -> tuple[bool, bool, int, int]:
+    def distance(row: Sequence[str], shape: TableShape) -> tuple[bool, bool, int, int, bool]:
         names = [fold(name) for name in row]
         is_data = any(re.fullmatch(r"[\d.,]+", name) or parse_date(name) for name in row)
         matched = sum(any(fold(alias) in names for alias in field.aliases) for field in shape.fields)
-        return len(row) < 2, is_data, -matched, -len(row)
+        return len(row) < 2, is_data, -matched, -len(row), not shape.is_derived
 
     shapes = [shape for shape in stream.shapes if not shape.has_fixed_labels]
+    if is_of_one_state:
+        shapes = [one for one in shapes if all(field.name != "state" for field in _missing(one, []))] or shapes
     row, shape = min(((row, shape) for row in candidates for shape in shapes), key=lambda pair: distance(*pair))
     return [name for name in row if name.strip()], _missing(shape, [fold(name) for name in row])
 
@@ -120,6 +128,6 @@ def _positions(shape: TableShape, names: list[str]) -> dict[str, int]:
         if alias := next((fold(alias) for alias in field.aliases if fold(alias) in names), None):
             positions[field.name], *twins = (place for place, name in enumerate(names) if name == alias)
             spare |= {f"{field.name}{SPARE}{place}": place for place in twins}
-    if shape.keeps_other_columns:
+    if shape.keeps_other_columns or (shape.sought and not set(map(fold, shape.sought[1])) & set(names)):
         spare |= {f"{SPARE}{place}": place for place in range(len(names)) if place not in positions.values()}
     return positions | spare

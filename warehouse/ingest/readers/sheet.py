@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.catalog.places import find_state, fold_place
 from warehouse.ingest.readers.bad_rows import FEW_ROWS, BadRows, LeftOut, Tally
-from warehouse.ingest.readers.cells import compact, is_remark, only_repeats, tidy
+from warehouse.ingest.readers.cells import compact, is_remark, only_marks, only_repeats, plain_spellings, tidy
 from warehouse.ingest.readers.dates import parse_date, readings_of
 from warehouse.ingest.readers.formats import Decoded
 from warehouse.ingest.readers.headers import SPARE, fold
@@ -53,17 +53,27 @@ class Sheet:
     pathogen: Pathogen = INFLUENZA
     # Where a normaliser puts the rows of sites or areas.
     local: list[pd.DataFrame] = attribute(default_factory=list)
+    # True when a person said that the file is of `pathogen`, so that it need not say so itself.
+    is_pathogen_given: bool = False
 
     @classmethod
-    def of(cls, decoded: Decoded, released: date | None, state: str | None) -> "Sheet":
+    def whole(cls, decoded: Decoded, released: date | None = None, state: str | None = None) -> "Sheet":
+        """With every row of the file, also one that is no data."""
         for field in decoded.header.shape.fields:
             if field.is_row_id and field.name in decoded.cells:
                 decoded.cells[field.name] = only_repeats(decoded.cells[field.name])
+            if field.is_mark and field.name in decoded.cells:
+                decoded.cells[field.name] = only_marks(decoded.cells[field.name])
         # Taken out one at a time, so that a large table is never in memory twice.
         dashed = {field.name for field in decoded.header.shape.fields if field.is_dash_a_value}
         columns = {name: tidy(decoded.cells.pop(name), name.split(SPARE)[0] in dashed) for name in list(decoded.cells)}
         rows = np.arange(len(next(iter(columns.values()))), dtype=np.int32)
-        sheet = cls(columns, decoded.header.labels, rows, decoded, released, state, [])
+        return cls(columns, decoded.header.labels, rows, decoded, released, state, [])
+
+    @classmethod
+    def of(cls, decoded: Decoded, released: date | None, state: str | None) -> "Sheet":
+        sheet = cls.whole(decoded, released, state)
+        sheet = replace(sheet, columns=(columns := dict(sheet.columns)))
         named = [name for name in columns if SPARE not in name]
         for field in decoded.header.shape.fields:
             for twin in [name for name in columns if name.startswith(field.name + SPARE)]:
@@ -107,6 +117,22 @@ class Sheet:
         """A sheet in which each field of `sources` is read from the column of another."""
         columns = {field: self.columns[source] for field, source in sources.items() if self.has(source)}
         return replace(self, columns=columns, labels={field: self.labels.get(field, field) for field in columns})
+
+    def with_field(self, field: str, source: str) -> "Sheet":
+        """A sheet in which a field is read from a column that was found by its cells."""
+        label = self.labels[source] or field
+        return replace(
+            self, columns={**self.columns, field: self.columns[source]}, labels={**self.labels, field: label}
+        )
+
+    def rewritten(self, field: str, convert: Callable[[str], str]) -> "Sheet":
+        texts = pa.array(map(convert, self.distinct(field)), pa.string())
+        column = pa.DictionaryArray.from_arrays(self.columns[field].indices, texts)
+        return replace(self, columns={**self.columns, field: column})
+
+    def spare_columns(self) -> list[str]:
+        """Those that no field has taken."""
+        return [name for name in self.columns if name.startswith(SPARE)]
 
     def filled_down(self, field: str, rows: np.ndarray) -> "Sheet":
         """A sheet in which the field of these rows is that of the nearest other row above."""
@@ -162,11 +188,21 @@ class Sheet:
         return np.append(matches(self.columns[field].dictionary, pattern), False)[self._codes(field)]
 
     def identities(self, field: str) -> np.ndarray:
-        """A number for each cell, the same for the same text in any case; -1 where it is missing."""
+        """A number for each cell, the same for each spelling of one identifier; -1 where it is missing."""
         if not self.has(field):
             return np.full(len(self), -1, np.int8)
-        folded = pc.utf8_lower(self.columns[field].dictionary).dictionary_encode()
+        folded = plain_spellings(self.columns[field].dictionary).dictionary_encode()
         return np.append(folded.indices.to_numpy(), np.int32(-1))[self._codes(field)]
+
+    def names(self, field: str) -> pd.Categorical:
+        """Each cell in one spelling of its identifier, the first in sorted order, and without a spreadsheet's `.0`."""
+        if not self.has(field):
+            return pd.Categorical.from_codes(np.full(len(self), -1, np.int8), pd.Index([], dtype=str))
+        written = [re.sub(r"^ID:|(?<=\d)\.0+$", "", " ".join(t.split())) for t in self.distinct(field)]
+        plain = plain_spellings(self.columns[field].dictionary).to_pylist()
+        first = dict(sorted(zip(plain, written, strict=True), reverse=True))
+        names = pd.Categorical([first[one] for one in plain])
+        return pd.Categorical.from_codes(np.append(names.codes, -1)[self._codes(field)], names.categories)
 
     def texts(self, field: str) -> np.ndarray:
         if not self.has(field):

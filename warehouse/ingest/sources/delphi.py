@@ -60,4 +60,6 @@ def _whole_table(body: bytes) -> bytes:
         raise ValueError(f"it starts with {body[:200].decode(errors='replace')!r}")
     if not body.endswith(b"\n"):
         raise ValueError("its last line is incomplete")
+    if not body.partition(b"\n")[2].strip():
+        raise FetchFailed("Delphi answered with a header and no rows. The next run asks again.")
     return body

@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from email.utils import parsedate_to_datetime
 from types import TracebackType
 from typing import Self, TypeVar
 
@@ -82,10 +83,16 @@ class Client:
         try:
             return retrying(self._get_once, path, parameters, parse)
         except TryAgain as error:
-            raise FetchFailed(f"{error} Gave up after {self.service.attempts} attempt(s).") from None
+            attempts = retrying.statistics["attempt_number"]
+            asked = f" It asks for a retry in {error.after_seconds / 60:.0f} min." * (error.after_seconds >= 60)
+            raise FetchFailed(f"{error}{asked} Gave up after {attempts} attempt(s).") from None
 
     def _is_over(self, state: RetryCallState) -> bool:
-        is_unreachable = state.outcome is not None and isinstance(state.outcome.exception(), Unreachable)
+        error = state.outcome.exception() if state.outcome else None
+        # The week's calls do not wait for a service that wants longer than this, at once or all told.
+        if isinstance(error, TryAgain) and 0 < error.after_seconds > _LONGEST_WAIT_SECONDS - state.idle_for:
+            return True
+        is_unreachable = isinstance(error, Unreachable)
         return state.attempt_number >= min(self.service.attempts, _CONNECT_ATTEMPTS if is_unreachable else 10**6)
 
     def _pause(self, state: RetryCallState) -> float:
@@ -139,8 +146,7 @@ class Client:
         detail = " ".join(filter(None, [request and f"request {request}:", _gist(body)]))
         cause = f"{where} answered {status} ({self._safe(detail or reply.reason_phrase)})."
         if status in (202, 429) or status >= 500:
-            after = reply.headers.get("Retry-After", "")
-            return TryAgain(cause, int(after) if after.isdecimal() else 0)
+            return TryAgain(cause, _seconds_until(reply.headers.get("Retry-After", "")))
         if status == 403:
             return FetchFailed(f"{cause} {self._why_forbidden(body)}")
         kind = Rejected if status in (400, 404) else FetchFailed
@@ -177,6 +183,18 @@ class Client:
         """A server's or a library's words, short, and without the token that they may quote."""
         text = str(foreign) or type(foreign).__name__
         return network.printable(text.replace(self.service.token, "[token]") if self.service.token else text)
+
+
+def _seconds_until(retry_after: str) -> float:
+    """The header holds seconds or a date."""
+    try:
+        return (
+            int(retry_after)
+            if retry_after.isdecimal()
+            else max(parsedate_to_datetime(retry_after).timestamp() - time.time(), 0)
+        )
+    except ValueError:
+        return 0
 
 
 def _is_web_page(body: bytes) -> bool:

@@ -3,7 +3,7 @@
 import gzip
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -124,11 +124,17 @@ def count_rows(client: Client, dataset: Dataset) -> int:
 
 
 def download(
-    client: Client, dataset: Dataset, target: Path, page_rows: int, columns: Mapping[str, str] | None = None
-) -> None:
-    """Write one release of a table, never a mixture of two, as gzipped JSON lines.
+    client: Client,
+    dataset: Dataset,
+    target: Path,
+    page_rows: int,
+    columns: Mapping[str, str] | None = None,
+    known: Container[str] = (),
+) -> str | None:
+    """Write one release of a table, never a mixture of two, as gzipped JSON lines. Returns what names that release.
 
-    `columns` gives the table's own name for a field of the reader.
+    `columns` gives the table's own name for a field of the reader. A release in `known` is not written. Without
+    CDC's stamps a release has no name.
     """
     dataset = _as_served(client, dataset, columns or {})
     if _AREA in dataset.columns:
@@ -138,6 +144,10 @@ def download(
         version = _version(client, dataset)
         if not 0 < version.rows <= MAX_ROWS:
             raise FetchFailed(f"{dataset.id} has {version.rows:,} matching rows. CDC may be replacing or retiring it.")
+        is_stamped = version.rows_updated or version.view_modified
+        name = hashlib.sha256(repr((dataset, version)).encode()).hexdigest()[:16] if is_stamped else None
+        if name and name in known:
+            return name
         rows, digest = _write_pages(client, dataset, target, page_rows, version.rows)
         if _version(client, dataset) != version:
             cause = "changed during each download"
@@ -151,7 +161,7 @@ def download(
         ):
             cause = "changed during each download"
         else:
-            return
+            return name
     raise FetchFailed(f"{dataset.id} {cause}, in {_DOWNLOAD_ATTEMPTS} tries. CDC may be posting a release.")
 
 

@@ -16,8 +16,11 @@ _FLOCK_COLUMNS = ("Birds Affected", "Flock Type", "Flock Size", "Control Area Re
 _BIRDS = r"(?i)poultry|\b(bird|turkey|egg|layer|broiler|pullet|chicken|duck|goose|geese|gamebird|flock)s?\b"
 _WILD = (
     r"(?i)\b(wild|mallard|teal|gull|eagle|hawk|owl|vulture|swan|crow|pelican"
-    r"|fox|skunk|raccoon|seal|bear|lion|bobcat|cat|mouse|rat|opossum|dolphin|otter|coyote)\b"
+    r"|wigeon|gadwall|pintail|shoveler|scaup|eider|merganser|brant|canvasback|bufflehead|loon|grebe|tern|cormorant"
+    r"|heron|egret|crane|sanderling|dunlin|falcon|raven|magpie|pigeon|dove|starling|sparrow|grackle|blackbird"
+    r"|fox|skunk|raccoon|seal|bear|lion|bobcat|cat|mouse|rat|opossum|dolphin|otter|coyote|mink|squirrel|marten)s?\b"
 )
+_LIVESTOCK = r"(?i)\b(cattle|dairy|cow|heifer|beef|bovine|swine|pig|alpaca|llama|goat|sheep)s?\b"
 
 
 def normalise(sheet: Sheet) -> pd.DataFrame:
@@ -27,7 +30,7 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
         {
             "state": states,
             "confirmed": sheet.by_release(sheet.dates("confirmed"), "confirmed"),
-            "herd_id": sheet.texts("herd_id"),
+            "herd_id": np.array(sheet.names("herd_id"), object),
             "species": [name and name.capitalize() for name in sheet.texts("species")],
         }
     )
@@ -36,6 +39,7 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
 
 def _livestock(sheet: Sheet) -> Sheet:
     """APHIS's other tables share the herd list's columns, so the animals tell them apart."""
+    sheet = _with_species(sheet)
     is_flock = sheet.is_like("production", _BIRDS)
     is_wild = sheet.is_like("species", _WILD) | sheet.is_like("production", _WILD)
     is_bird = is_flock | sheet.is_like("species", _BIRDS)
@@ -44,7 +48,27 @@ def _livestock(sheet: Sheet) -> Sheet:
         what = _WILDLIFE if is_wild.sum() > is_flock.sum() else _POULTRY
         raise Unreadable(f"this is {what}, not a list of herds. Download the confirmed cases in livestock.")
     sheet.report(is_flock, "production", "is a flock, not a herd.", f"Left out {is_flock.sum()} row(s) of poultry.")
-    return sheet.where(~is_flock)
+    is_stray = (is_bird | is_wild) & ~is_flock & ~_is_livestock(sheet)
+    column = "species" if sheet.has("species") else "production"
+    sheet.report(is_stray, column, "is not livestock.", f"Left out {is_stray.sum()} row(s) of birds or wild animals.")
+    return sheet.where(~is_flock & ~is_stray)
+
+
+def _is_livestock(sheet: Sheet) -> np.ndarray:
+    return sheet.is_like("species", _LIVESTOCK) | sheet.is_like("production", _LIVESTOCK)
+
+
+def _with_species(sheet: Sheet) -> Sheet:
+    """Without the usual label, the animals are in the column that names most of them. Counties have their names too."""
+    if sheet.has("species"):
+        return sheet
+    counts = {
+        name: np.any([sheet.is_like(name, animals) for animals in (_BIRDS, _WILD, _LIVESTOCK)], axis=0).sum()
+        for name in sheet.spare_columns()
+        if not re.search(r"(?i)county|city|town|owner|premises|farm", sheet.labels[name])
+    }
+    best = max(counts, key=counts.__getitem__, default=None)
+    return sheet.with_field("species", best) if best and 2 * counts[best] >= len(sheet) else sheet
 
 
 def _unmerged(sheet: Sheet) -> Sheet:
@@ -79,6 +103,7 @@ STREAM = Stream(
                 Field("birds", _FLOCK_COLUMNS, is_required=False),
             ),
             normalise,
+            sought=("species", ("Species",)),
         ),
     ),
     dated_by="confirmed",

@@ -12,7 +12,7 @@ from warehouse.ingest.readers.dates import parse_date
 from warehouse.ingest.readers.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Stream, TableShape
 from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.readers.unpacking import Unreadable
-from warehouse.ingest.streams import flusight, local, pathogen_signs
+from warehouse.ingest.streams import delphi_export, flusight, local, pathogen_signs
 from warehouse.ingest.streams.missing import missing_reasons
 from warehouse.schema import local_tables
 from warehouse.weeks import SATURDAY
@@ -78,10 +78,16 @@ def normalise_flusight(sheet: Sheet) -> pd.DataFrame:
     return _series(sheet, states, sheet.weeks("week_end"), (100 * share).round(10))
 
 
+def normalise_delphi(sheet: Sheet) -> pd.DataFrame:
+    sheet, states, weeks = delphi_export.newest_rows(sheet, "ed")
+    return _series(sheet, states, weeks, sheet.numbers("value", at_most=100, unit="a percentage from 0 to 100"))
+
+
 def _series(sheet: Sheet, states: np.ndarray, weeks: np.ndarray, share: np.ndarray) -> pd.DataFrame:
-    # NSSP writes 0 for a state that did not report.
-    is_false_zero = share == 0
-    for other in () if sheet.pathogen.is_never_zero else filter(sheet.has, PATHOGENS):
+    # NSSP writes 0 for a state that did not report. Where 0 can be true, only another pathogen's 0 shows that.
+    others = [] if sheet.pathogen.is_never_zero else list(filter(sheet.has, PATHOGENS))
+    is_false_zero = (share == 0) & (sheet.pathogen.is_never_zero or bool(others))
+    for other in others:
         is_false_zero &= ~(sheet.optional_numbers(other) > 0)
     frame = pd.DataFrame(
         {
@@ -110,8 +116,12 @@ STREAM = Stream(
                 *(Field(name, INFLUENZA.columns["ed"][name], is_required=False) for name in ("cdc_level", "cdc_trend")),
             ),
             normalise,
+            sought=pathogen_signs.clinical_search("ed"),
         ),
         TableShape(flusight.TIME_SERIES, normalise_flusight, has_fixed_labels=True),
-        TableShape(flusight.target_fields(has_rate=False), normalise_flusight, has_fixed_labels=True),
+        TableShape(
+            flusight.target_fields(has_rate=False), normalise_flusight, has_fixed_labels=True, sought=("target", ())
+        ),
+        TableShape(delphi_export.FIELDS, normalise_delphi, has_fixed_labels=True),
     ),
 )

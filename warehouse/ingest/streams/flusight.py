@@ -1,11 +1,11 @@
 """FluSight's target data: a file for each target, or the hubverse time series of all targets in all versions."""
 
 import numpy as np
-import pandas as pd
 
 from warehouse.ingest.readers.declaration import Field
 from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.readers.unpacking import Unreadable
+from warehouse.ingest.streams import pathogen_signs, versions
 
 _AS_OF = Field("as_of", ("as_of",), is_required=False)
 
@@ -14,6 +14,18 @@ TIME_SERIES = (
     Field("state", ("location", "location_name")),
     Field("value", ("observation",)),
     Field("target", ("target",)),
+    _AS_OF,
+)
+
+
+# The COVID-19 hub's file of admissions. Nothing in it says which pathogen they are of.
+UNNAMED_ADMISSIONS = (
+    Field("week_end", ("target_end_date",)),
+    Field("state", ("location",)),
+    Field("postal_code", ("state",)),
+    Field("value", ("value",)),
+    Field("target", ("target",), is_required=False),
+    Field("output_type", ("output_type", "quantile", "horizon"), is_required=False),
     _AS_OF,
 )
 
@@ -35,20 +47,14 @@ def newest_rows(sheet: Sheet, target: str) -> tuple[Sheet, np.ndarray]:
     """The target's rows for states, each in the newest version known at the release, and their postal codes."""
     if sheet.has("output_type"):
         raise Unreadable("this is a table of forecasts, not of observations. Give the hub's target data.")
+    sheet = pathogen_signs.with_names(sheet, "target")
     if sheet.has("target"):
-        if not (is_wanted := sheet.is_any_of("target", target)).any():
+        if not (is_wanted := sheet.is_any_of("target", target, *pathogen_signs.plain_names(sheet.pathogen))).any():
             found = ", ".join(text[:40] for text in sheet.distinct("target")[:6]) or "nothing"
             raise Unreadable(f"no row has the target {target!r}; it holds {found}. Give FluSight's table of it.")
         sheet = sheet.where(is_wanted)
     sheet, states = sheet.in_states("state")
     if not sheet.has("as_of") or not len(sheet):
         return sheet, states
-    versions = pd.Series(sheet.dates("as_of"))
-    if sheet.released:
-        versions = versions.where(versions <= pd.Timestamp(sheet.released))
-        if versions.isna().all():
-            raise Unreadable(f"every as_of is after its release date {sheet.released}. Give the day it was published.")
-    weeks = sheet.dates("week_end", are_saturdays=True)
-    is_newest = (versions == versions.groupby([states, weeks]).transform("max")).to_numpy()
-    sheet.tally.in_scope = int(is_newest.sum())
+    is_newest = versions.is_newest(sheet, "as_of", [states, sheet.dates("week_end", are_saturdays=True)])
     return sheet.where(is_newest), states[is_newest]

@@ -8,7 +8,7 @@ import pandas as pd
 from warehouse.ingest.readers.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Stream, TableShape
 from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.readers.unpacking import Unreadable
-from warehouse.ingest.streams import local, samples
+from warehouse.ingest.streams import local, samples, versions
 from warehouse.weeks import decision_week
 
 _RESULTS = {
@@ -27,8 +27,11 @@ def normalise(sheet: Sheet) -> pd.DataFrame:
     if not len(sheet):
         return pd.DataFrame()
     # A real map has a site without an id. It counts, as a site of its own.
-    ids, is_unnamed = sheet.texts("site"), sheet.is_missing("site")
+    ids, is_unnamed = np.array(sheet.names("site"), object), sheet.is_missing("site")
     ids[is_unnamed] = [f"unnamed {number}" for number in range(is_unnamed.sum())]
+    if sheet.has("version"):
+        is_newest = versions.is_newest(sheet, "version", [states, ids, _weeks(sheet)])
+        sheet, states, ids = sheet.where(is_newest), states[is_newest], ids[is_newest]
     results, is_unknown = sheet.categories("result", _RESULTS, "those sites count as not tested")
     says_untested = sheet.is_like("result", r"(?i)\bno(t)? .*(sampl|data|test)")
     sheet.report(is_unknown & ~says_untested, "result", "is not a known result.")
@@ -114,6 +117,7 @@ STREAM = Stream(
                 Field("state", ("State/Territory", *STATE_ALIASES)),
                 Field("week_end", ("DateDT", *WEEK_ALIASES)),
                 Field("result", ("StatusDT",), is_dash_a_value=True),
+                Field("version", ("UpdateDTS",), is_required=False),
             ),
             normalise,
         ),

@@ -9,7 +9,8 @@ from bsli.catalog.pathogens import INFLUENZA
 from bsli.catalog.places import STATES
 from warehouse.ingest.readers.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Stream, TableShape
 from warehouse.ingest.readers.sheet import Sheet
-from warehouse.ingest.streams import flusight, pathogen_signs
+from warehouse.ingest.readers.unpacking import Unreadable
+from warehouse.ingest.streams import delphi_export, flusight, pathogen_signs
 from warehouse.ingest.streams.missing import missing_reasons
 
 _POPULATION = {state.code: state.population for state in STATES}
@@ -17,16 +18,31 @@ _POPULATION = {state.code: state.population for state in STATES}
 
 def normalise(sheet: Sheet) -> pd.DataFrame:
     sheet, states = pathogen_signs.of_pathogen(sheet, "admissions").in_states("state")
-    return _series(sheet, states, sheet.counts("admissions"))
+    return _series(sheet, states, sheet.weeks("week_end"), sheet.counts("admissions"))
 
 
 def normalise_flusight(sheet: Sheet) -> pd.DataFrame:
     sheet, states = flusight.newest_rows(sheet, f"wk inc {sheet.pathogen.hub_name} hosp")
-    return _series(sheet, states, sheet.counts("value"))
+    return _series(sheet, states, sheet.weeks("week_end"), sheet.counts("value"))
 
 
-def _series(sheet: Sheet, states: np.ndarray, admissions: np.ndarray) -> pd.DataFrame:
-    weeks = sheet.weeks("week_end")
+def normalise_unnamed(sheet: Sheet) -> pd.DataFrame:
+    if not (
+        sheet.is_pathogen_given or sheet.has("output_type") or pathogen_signs.with_names(sheet, "target").has("target")
+    ):
+        raise Unreadable(
+            "nothing in it says which pathogen these admissions are of. Name it with `bsli import --pathogen`; "
+            "the COVID-19 hub's file has these columns."
+        )
+    return normalise_flusight(sheet)
+
+
+def normalise_delphi(sheet: Sheet) -> pd.DataFrame:
+    sheet, states, weeks = delphi_export.newest_rows(sheet, "hosp")
+    return _series(sheet, states, weeks, sheet.counts("value"))
+
+
+def _series(sheet: Sheet, states: np.ndarray, weeks: np.ndarray, admissions: np.ndarray) -> pd.DataFrame:
     # Such counts are a small and unknown part of the truth, so they give no rate.
     is_voluntary = weeks < np.datetime64(sheet.pathogen.voluntary_until.get("hosp", date.min))
     rate = admissions * 100_000 / pd.Series(states).map(_POPULATION).to_numpy(float)
@@ -47,6 +63,8 @@ STREAM = Stream(
     "hosp",
     "Influenza admissions (CDC NHSN)",
     (
+        # First, so that no mapping of its columns takes it for influenza's.
+        TableShape(flusight.UNNAMED_ADMISSIONS, normalise_unnamed, has_fixed_labels=True, sought=("target", ())),
         TableShape(
             (
                 Field("week_end", ("weekendingdate", *WEEK_ALIASES)),
@@ -56,8 +74,12 @@ STREAM = Stream(
                 pathogen_signs.FIELD,
             ),
             normalise,
+            sought=pathogen_signs.clinical_search("hosp"),
         ),
         TableShape(flusight.TIME_SERIES, normalise_flusight, has_fixed_labels=True),
-        TableShape(flusight.target_fields(has_rate=True), normalise_flusight, has_fixed_labels=True),
+        TableShape(
+            flusight.target_fields(has_rate=True), normalise_flusight, has_fixed_labels=True, sought=("target", ())
+        ),
+        TableShape(delphi_export.FIELDS, normalise_delphi, has_fixed_labels=True),
     ),
 )

@@ -20,7 +20,7 @@ def labels(sheet: Sheet, field: str, *, prefix: str = "") -> pd.Categorical:
 
 def site_facts(sheet: Sheet) -> dict[str, pd.Categorical]:
     return {
-        "name": labels(sheet, "site", prefix="ID:"),
+        "name": sheet.names("site"),
         "counties": labels(sheet, "counties"),
         "source": labels(sheet, "submitter"),
     }

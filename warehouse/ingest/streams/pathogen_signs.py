@@ -15,6 +15,14 @@ from warehouse.ingest.readers.unpacking import Unreadable
 
 FIELD = Field("pathogen", ("pathogen", "pathogen_target", "disease", "virus", "target"), is_required=False)
 NAMES = r"(?i)^(influenza( ?[ab])?( virus)?|flu ?[ab]?v?|sars.?cov.?2|covid(.?19)?|rsv)$"
+_MENTIONS = (
+    r"(?i)influenza|(^|[^a-z])(flu|inf ?[ab]|iav)([^a-z]|[ab]v?|$)",
+    r"(?i)sars|covid",
+    r"(?i)rsv|syncytial",
+    r"(?i)noro|mpox|measles|pmmov|hmpv|metapneumo|adeno|rota|entero|hepatitis",
+)
+_OTHER_NAMES = rf"{NAMES}|^(noro(virus)?( ?g(i|ii|1|2))?|m(onkey)?pox|measles|pmmov|hmpv|h5(n1)?|flu ?av a h5)$"
+_LARGEST_PANEL = 40
 RANKS = {**{level: rank for rank, level in enumerate(LEVELS)}, "Minimal": 0}
 
 # Published values are rounded, so a few at a cut point fall on its other side.
@@ -26,21 +34,71 @@ _CLEAR_MISMATCH = 0.1
 _FAR_BETTER, _LEAST_MISFITS = 50, 10
 
 
-def names_in_clinical_table(pathogen: Pathogen) -> tuple[str, ...]:
+def plain_names(pathogen: Pathogen) -> tuple[str, ...]:
     """Clinical counts are of all types, so a row of influenza A alone is not influenza's."""
-    plain = (pathogen.title, pathogen.hub_name) if pathogen == INFLUENZA else pathogen.spellings
-    return (*plain, *(target.hub_name.format(pathogen.hub_name) for target in TARGETS.values()))
+    return (pathogen.title, pathogen.hub_name) if pathogen == INFLUENZA else pathogen.spellings
+
+
+def delphi_signals(pathogen: Pathogen) -> dict[str, str]:
+    return {"ed": f"pct_ed_visits_{pathogen.name}", "hosp": f"confirmed_admissions_{pathogen.hub_name}_ew"}
+
+
+def names_in_clinical_table(pathogen: Pathogen) -> tuple[str, ...]:
+    targets = (target.hub_name.format(pathogen.hub_name) for target in TARGETS.values())
+    return (*plain_names(pathogen), *targets, *delphi_signals(pathogen).values())
+
+
+def all_names(pathogen: Pathogen) -> tuple[str, ...]:
+    """Whatever a cell of any table may call it."""
+    return (*pathogen.spellings, *pathogen.subtypes, *names_in_clinical_table(pathogen))
+
+
+def clinical_search(stream: str) -> tuple[str, tuple[str, ...]]:
+    """For `TableShape.sought`. CDC's own labels name the pathogen, so its wide tables need no search."""
+    labels = (label for one in PATHOGENS.values() for label in next(iter(one.columns[stream].values())))
+    return FIELD.name, tuple(labels)
+
+
+def with_names(sheet: Sheet, field: str) -> Sheet:
+    """A sheet whose `field` is the column that holds pathogens' names, whatever its header, if there is one."""
+    spare = sheet.spare_columns()
+    if not spare or (sheet.has(field) and _holds_names(sheet, field)):
+        return sheet
+    found = next((name for name in spare if _holds_names(sheet, name)), None)
+    return sheet.with_field(field, found) if found else sheet
+
+
+def _holds_names(sheet: Sheet, column: str) -> bool:
+    """Most of its rows name a pathogen outright, or most mention one and they are not all the same."""
+    is_named = sheet.is_any_of(column, *(name for one in PATHOGENS.values() for name in all_names(one)))
+    mentions = [sheet.is_like(column, pattern) for pattern in _MENTIONS]
+    if sum(one.any() for one in mentions) > 1 and 2 * sheet.is_missing(column).sum() < len(sheet):
+        # A panel may hold many more targets than ours. Remarks may mention two, but are not so uniform.
+        return len(sheet.distinct(column)) <= _LARGEST_PANEL and _LARGEST_PANEL * np.any(mentions, axis=0).mean() >= 2
+    return 2 * (is_named | sheet.is_like(column, _OTHER_NAMES)).sum() > len(sheet)
+
+
+def note_unnamed(sheet: Sheet) -> None:
+    if not sheet.is_pathogen_given and sheet.pathogen == INFLUENZA:
+        sheet.notes.append(
+            "Nothing in the file names its pathogen, so it is read as influenza. If not, give --pathogen."
+        )
 
 
 def of_pathogen(sheet: Sheet, value: str) -> Sheet:
     """The pathogen's rows, in a table that names it in a column and not in the label of its values."""
-    pathogen, label = sheet.pathogen, fold(sheet.labels[value])
-    own_labels = (alias for columns in pathogen.columns.values() for alias in columns.get(value, ()))
-    if pathogen.hub_name in label or label in map(fold, own_labels):
+    pathogen, label = sheet.pathogen, sheet.labels[value]
+    by_label = [one for one in PATHOGENS.values() if _is_label_of(one, value, label)]
+    if by_label == [pathogen]:
         return sheet
+    if by_label:
+        named = " and ".join(one.title for one in by_label)
+        raise Unreadable(f"the column {label} is of {named}, not of {pathogen.title} alone. Check --pathogen.")
+    sheet = with_names(sheet, "pathogen")
     if not sheet.has("pathogen"):
-        if pathogen != INFLUENZA:
-            raise Unreadable(f"nothing says that the column {sheet.labels[value]} is of {pathogen.title}.")
+        if pathogen != INFLUENZA and not sheet.is_pathogen_given:
+            raise Unreadable(f"nothing says that the column {label} is of {pathogen.title}.")
+        note_unnamed(sheet)
         return sheet
     is_wanted = sheet.is_any_of("pathogen", *names_in_clinical_table(pathogen))
     is_wanted |= sheet.is_like("pathogen", rf"(?i)\b{pathogen.hub_name} (hosp|prop)")
@@ -51,6 +109,11 @@ def of_pathogen(sheet: Sheet, value: str) -> Sheet:
             f"Export {pathogen.title}."
         )
     return sheet.where(is_wanted)
+
+
+def _is_label_of(pathogen: Pathogen, value: str, label: str) -> bool:
+    own = (alias for columns in pathogen.columns.values() for alias in columns.get(value, ()))
+    return pathogen.hub_name in fold(label) or fold(label) in map(fold, own)
 
 
 def computed_on(sheet: Sheet, newest_week: date) -> date:

@@ -12,14 +12,24 @@ from warehouse.ingest.readers.declaration import SITE_ALIASES, STATE_ALIASES, Fi
 from warehouse.ingest.readers.headers import fold
 from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.readers.unpacking import Unreadable
-from warehouse.ingest.streams import local
+from warehouse.ingest.streams import local, pathogen_signs, sample_doubts
 
-FLU_A_TARGETS = ("Influenza A virus", "fluav", "Influenza A", "flu A", "Influenza virus A", "flu A virus", "IAV")
+FLU_A_TARGETS = (
+    "Influenza A virus",
+    "fluav",
+    "Influenza A",
+    "flu A",
+    "Influenza virus A",
+    "flu A virus",
+    "IAV",
+    "InfA",
+)
 H5_TARGETS = ("fluav a h5", "Influenza A (H5)", "H5")
 
 # Tables carry these beside ours. Leaving them out deserves no warning.
 _OTHER_TARGETS = (
-    r"influenza|flu|rsv|sarscov2|covid(19)?|flubv|influenzab(virus)?|fluavah[13]|mevwt|measles|h?mpxv.*|nvo|nov.*"
+    r"influenza|flu|(pan|h)?rsv(a|b|ab|aandb)?|sarscov2|covid(19)?"
+    r"|flubv|influenzab(virus)?|fluavah[13]|mevwt|measles|h?mpxv.*|nvo|nov.*"
 )
 
 _ALIASES = {
@@ -49,6 +59,10 @@ _PER_LITRE = {"l": 1.0, "liter": 1.0, "litre": 1.0, "100ml": 10.0, "ml": 1e3, "u
 _MAX_LOG10 = 15
 
 
+# For `TableShape.sought`. CDC's own label is trusted, so its tables of millions of rows need no search.
+TARGET_SEARCH = "target", ("pcr_target", "pathogen_target")
+
+
 def virus_names(pathogen: Pathogen) -> tuple[str, ...]:
     """What a site's or a sample's target is called. There a bare "Influenza" does not say which type."""
     return FLU_A_TARGETS if pathogen == INFLUENZA else pathogen.spellings
@@ -56,7 +70,8 @@ def virus_names(pathogen: Pathogen) -> tuple[str, ...]:
 
 def fields(required: Collection[str]) -> tuple[Field, ...]:
     named = (Field(name, aliases, name in ("site", "collected", *required)) for name, aliases in _ALIASES.items())
-    return (*named, local.COUNTIES, Field("record", ("record_id",), is_required=False, is_row_id=True))
+    record = Field("record", ("record_id",), is_required=False, is_row_id=True)
+    return (*named, local.COUNTIES, record, *sample_doubts.FIELDS)
 
 
 def read(sheet: Sheet, targets: tuple[str, ...]) -> pd.DataFrame:
@@ -65,7 +80,7 @@ def read(sheet: Sheet, targets: tuple[str, ...]) -> pd.DataFrame:
     `concentration` and `limit` are linear, in one unit for each value of `unit`. A sample without a result is
     neither detected nor undetected.
     """
-    sheet, states = of_target(sheet, targets).in_states("state")
+    sheet, states = sample_doubts.without_fillers(of_target(sheet, targets)).in_states("state")
     is_siteless = sheet.is_missing("site")
     sheet.report(is_siteless, "site", "is empty.", f"Left out {is_siteless.sum()} sample(s) without a site.")
     if is_siteless.any():
@@ -91,6 +106,7 @@ def read(sheet: Sheet, targets: tuple[str, ...]) -> pd.DataFrame:
             "state": pd.Categorical(states),
             **{name: sheet.identities(name) for name in ("site", "submitter", "laboratory", "method", "record")},
             "unit": unit,
+            "subtype": _subtypes(sheet),
             "collected": collected,
             "week_end": np.busday_offset(collected.astype("M8[D]"), 0, "forward", weekmask="Sat").astype("M8[us]"),
             "concentration": concentration,
@@ -102,11 +118,12 @@ def read(sheet: Sheet, targets: tuple[str, ...]) -> pd.DataFrame:
         },
         copy=False,
     )
+    sample_doubts.note_doubts(sheet, frame)
     is_shared = (frame["record"] >= 0).to_numpy()
     if is_shared.any():
-        sheet.where(is_shared).without_duplicates(
-            frame[is_shared], ["record"], ["population", "name", "counties", "source"]
-        )
+        # The subtypes of one sample may share its id.
+        shared = frame[is_shared].eval(f"record = record * {len(sheet.pathogen.subtypes) + 1} + subtype")
+        sheet.where(is_shared).without_duplicates(shared, ["record"], ["population", "name", "counties", "source"])
     if sheet.released:
         released = np.datetime64(sheet.released)
         if (frame["week_end"] > released).any():
@@ -115,6 +132,7 @@ def read(sheet: Sheet, targets: tuple[str, ...]) -> pd.DataFrame:
 
 
 def of_target(sheet: Sheet, targets: tuple[str, ...]) -> Sheet:
+    sheet = pathogen_signs.with_names(sheet, "target")
     if not sheet.has("target"):
         return sheet
     is_wanted = sheet.is_any_of("target", *targets)
@@ -122,10 +140,18 @@ def of_target(sheet: Sheet, targets: tuple[str, ...]) -> Sheet:
         found = ", ".join(text[:40] for text in sheet.distinct("target")[:6]) or "nothing"
         raise Unreadable(
             f"no row has the {sheet.labels['target']} {targets[0]!r}; it holds {found}. "
-            "Influenza A belongs to the wastewater stream, H5 to h5, and the others to wastewater_covid and _rsv."
+            "Influenza A belongs to the wastewater stream, and H5 to h5. Give another pathogen with --pathogen."
         )
     sheet.note_unknown("target", "|".join([*map(fold, FLU_A_TARGETS + H5_TARGETS), _OTHER_TARGETS]))
     return sheet.where(is_wanted)
+
+
+def _subtypes(sheet: Sheet) -> np.ndarray:
+    """0 for a result of the whole pathogen, and from 1 for each of the parts that add up to it."""
+    numbers = np.zeros(len(sheet), np.int8)
+    for number, name in enumerate(sheet.pathogen.subtypes, start=1):
+        numbers[sheet.is_any_of("target", name)] = number
+    return numbers
 
 
 def _linear(sheet: Sheet, is_optional: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -24,7 +24,9 @@ _COVERAGE = {
 
 
 def normalise(sheet: Sheet) -> pd.DataFrame:
-    sheet = samples.of_target(wastewater_columns.by_cells(sheet), sheet.pathogen.spellings)
+    sheet = samples.of_target(
+        wastewater_columns.by_cells(pathogen_signs.with_names(sheet, "target")), sheet.pathogen.spellings
+    )
     sheet, states = _whole_history(sheet).in_states("state")
     weeks, wval = sheet.weeks("week_end"), sheet.numbers("wval")
     if not len(sheet):

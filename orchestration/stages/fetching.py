@@ -1,0 +1,120 @@
+"""Downloading each table once, for every pathogen that it serves."""
+
+from collections.abc import Callable, Collection, Mapping
+from contextlib import closing
+from dataclasses import replace
+from datetime import timedelta
+
+from bsli.catalog.pathogens import OTHER_PATHOGENS, PATHOGENS
+from bsli.catalog.streams import CALL_STREAMS
+from orchestration.run import Run
+from orchestration.settings import SourceSettings
+from warehouse.clock import today
+from warehouse.errors import UserError
+from warehouse.ingest.naming import pathogens_named
+from warehouse.ingest.snapshots import Stored
+from warehouse.ingest.sources import delphi, live, socrata
+from warehouse.ingest.sources.http import FetchFailed, Service, Unreachable, Untrusted
+from warehouse.schema.pathogen_schemas import present
+from warehouse.schema.table import read_sql
+from warehouse.source import holds_data, is_simulated_home
+
+_OPTIONAL_EVERY = timedelta(weeks=13)
+
+
+def fetch(
+    run: Run, streams: Collection[str], fail: Callable[[str, UserError], None], *, preliminary: bool, reuse: bool
+) -> list[Stored]:
+    """With `preliminary`, NHSN's midweek table too. With `reuse`, nothing that today's downloads already hold."""
+    if is_simulated_home(run.home):
+        raise UserError("This home holds simulated data, so it cannot fetch. Give --simulate or --from DIR.")
+    if run.as_of < today():
+        run.say(f"not fetching: what CDC serves today was not known on {run.as_of}")
+        return []
+    with run.database() as con:
+        good = con.execute(read_sql("good_fetches"), {"since": run.as_of - _OPTIONAL_EVERY}).fetchall()
+    # The optional streams only teach the outlook past seasons, so they are fetched now and then.
+    recent = {stream for stream, _, _ in good}
+    due = [name for name in streams if name in CALL_STREAMS or (run.settings.outlook.enabled and name not in recent)]
+    todays = [(stream, version) for stream, day, version in good if reuse and day == run.as_of]
+    # Delphi tells no version, and allows few requests.
+    due = [name for name in due if not (name in delphi.QUERIES and (name, None) in todays)]
+    known = {version for _, version in todays if version}
+    stored = _download(run, due, socrata.DATASETS, known, fail)
+    if preliminary and "hosp" in due:
+        stored += _download(run, ["hosp"], socrata.MIDWEEK_DATASETS, known, fail)
+    return stored
+
+
+def _download(
+    run: Run,
+    streams: list[str],
+    tables: Mapping[str, socrata.Dataset],
+    known: set[str],
+    fail: Callable[[str, UserError], None],
+) -> list[Stored]:
+    stored, settings, columns = [], run.settings.sources, run.settings.columns
+    others = [PATHOGENS[name] for name in OTHER_PATHOGENS if run.settings.allows(PATHOGENS[name])]
+    datasets = {name: table.serving(others) for name, table in tables.items()}
+    downloads = live.fetch(
+        run.home,
+        *services(settings),
+        settings.page_rows,
+        run.say,
+        columns=columns,
+        streams=streams,
+        datasets=datasets,
+        known=known,
+    )
+    with closing(downloads):
+        for fetched in downloads:
+            if fetched.stream == "wastewater" and not holds_data(run.home):
+                if isinstance(fetched.failure, Untrusted):
+                    raise fetched.failure
+                if isinstance(fetched.failure, Unreachable):
+                    raise UserError(
+                        f"CDC is out of reach, and this home has no data yet: {fetched.failure}\n"
+                        "Check the network and sources.cdc_url, give --from DIR, or try --simulate in another --home."
+                    )
+            with run.database() as con:
+                try:
+                    stored.append(live.keep(con, run.home, fetched, run.as_of, columns=columns))
+                except UserError as error:
+                    fail(fetched.stream, error)
+                    fetched = replace(fetched, failure=FetchFailed(str(error)))
+                    live.record(con, fetched, run.as_of)
+            offer_download(run, fetched)
+    return [snapshot for snapshot in stored if snapshot]
+
+
+def offer_download(run: Run, fetched: live.Fetched) -> None:
+    """Keep a download for each other pathogen that it names. For one that it has ceased to name, it has failed."""
+    others = [
+        one
+        for one in map(PATHOGENS.__getitem__, OTHER_PATHOGENS)
+        if fetched.stream in one.streams and run.settings.allows(one)
+    ]
+    if not others or not (fetched.has_file or fetched.failure):
+        return
+    columns = run.settings.columns
+    named = pathogens_named(fetched.stream, fetched.path, columns.get(fetched.stream, {})) if fetched.has_file else []
+    with run.database() as con:
+        begun = present(con)
+    for own in (run.of(one) for one in others if one.name in named or one in begun):
+        with own.database() as con:
+            cause = fetched.failure
+            if own.home.pathogen.name in named:
+                try:
+                    live.keep(con, own.home, fetched, run.as_of, columns=columns)
+                    continue
+                except UserError as error:
+                    cause = FetchFailed(str(error))
+            cause = cause or FetchFailed(f"The table came with nothing of {own.home.pathogen.title} in it.")
+            live.record(con, replace(fetched, failure=cause), run.as_of)
+
+
+def services(settings: SourceSettings) -> tuple[Service, Service]:
+    """CDC and Delphi."""
+    patience = settings.timeout_seconds, settings.attempts, settings.retry_seconds, settings.connect_seconds
+    cdc, epidata = (key.get_secret_value() if key else None for key in (settings.cdc_token, settings.delphi_token))
+    return Service(settings.cdc_url, cdc, *patience), Service(settings.delphi_url, epidata, *patience)

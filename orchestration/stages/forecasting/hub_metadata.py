@@ -1,0 +1,76 @@
+"""A model's metadata at a hub: the team's own file where there is one, and in any case one that the hub would take."""
+
+import json
+from pathlib import Path
+
+import jsonschema
+import yaml
+
+from orchestration.settings import OutlookSettings
+from warehouse.errors import UserError
+
+_SETTINGS = {
+    "website_url": "website_url",
+    "model_contributors": "contributors",
+    "team_abbr": "team",
+    "model_abbr": "model",
+}
+
+
+def checked_metadata(hub: Path, settings: OutlookSettings) -> tuple[Path, str | None]:
+    """Its file, and the text to write there if there is none yet. Of two files, a hub reads the `.yml`."""
+    paths = [hub / "model-metadata" / f"{settings.team}-{settings.model}.{ending}" for ending in ("yml", "yaml")]
+    if path := next(filter(Path.exists, paths), None):
+        try:
+            content = yaml.safe_load(path.read_text(encoding="utf-8-sig"))
+        except (yaml.YAMLError, UnicodeError) as error:
+            raise UserError(f"{path} is not YAML ({error}). Correct it. Nothing was written.") from error
+        if problems := _objections(hub, content):
+            raise UserError(
+                f"The hub would refuse {path}: {'; '.join(text for _, text in problems)}. Correct it, or delete it "
+                "to have it made from the settings under [outlook]. Nothing was written."
+            )
+        return path, None
+    content = _metadata(settings)
+    if problems := _objections(hub, content):
+        said = (text + (f" (set outlook.{_SETTINGS[key]})" if key in _SETTINGS else "") for key, text in problems)
+        raise UserError(f"The hub would refuse this model's metadata: {'; '.join(said)}. Nothing was written.")
+    return paths[0], yaml.safe_dump(content, sort_keys=False, allow_unicode=True)
+
+
+def _objections(hub: Path, content: object) -> list[tuple[str, str]]:
+    """Each with the key that it is about."""
+    path = next((one for one in (hub / "hub-config", hub) if (one / "model-metadata-schema.json").is_file()), None)
+    if path is None:
+        return []
+    try:
+        schema = json.loads((path := path / "model-metadata-schema.json").read_text(encoding="utf-8-sig"))
+        kind = jsonschema.validators.validator_for(schema)
+        kind.check_schema(schema)
+    except (ValueError, TypeError, jsonschema.SchemaError) as error:
+        raise UserError(f"{path} is not a schema ({str(error)[:200]}). Update your copy of the hub.") from error
+    found = []
+    for fault in kind(schema, format_checker=kind.FORMAT_CHECKER).iter_errors(content):
+        key = str(fault.path[0]) if fault.path else next((name for name in _SETTINGS if name in fault.message), "")
+        found.append((key, f"in {key}, {fault.message}" if fault.path else fault.message))
+    return found
+
+
+def _metadata(settings: OutlookSettings) -> dict[str, object]:
+    return {
+        "team_name": settings.team,
+        "team_abbr": settings.team,
+        "model_name": settings.model,
+        "model_abbr": settings.model,
+        "model_contributors": list(settings.contributors),
+        **({"website_url": settings.website_url} if settings.website_url else {}),
+        "license": "CC-BY-4.0",
+        "designated_model": False,
+        "data_inputs": "NHSN admissions, NSSP emergency visits, NWSS wastewater; FluView and ILINet where held",
+        "methods": "Ridge regression and boosted trees on log changes, pooled over states, with learned intervals.",
+        "methods_long": "The newest weeks are corrected for expected revisions. For each lead, a ridge regression and "
+        "boosted trees forecast the change in the log value from the course of the state, its region and the nation. "
+        "Quantiles come from errors in held-out seasons, and are widened or narrowed by the last ten weeks' record.",
+        "ensemble_of_models": True,
+        "ensemble_of_hub_models": False,
+    }

@@ -1,0 +1,63 @@
+"""The streams as the calls and the outlook read them: as known on the run's day, less their suspect values."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+import pandas as pd
+
+from bsli.catalog.pathogens import INFLUENZA
+from bsli.catalog.streams import CALL_STREAMS
+from bsli.data.suspects import Suspect, find_suspects, without_suspects
+from orchestration.run import Run
+from warehouse.schema.series_tables import SERIES
+from warehouse.store import series, suspect_values
+from warehouse.store.checks import Finding
+
+# Older values take no part in this week's phase.
+_RECENT = timedelta(weeks=2)
+
+
+@dataclass(frozen=True)
+class Screened:
+    """`snapshot_ids` are those behind the calls. `rows_digest` changes when they are read or judged in another way."""
+
+    frames: dict[str, pd.DataFrame]
+    suspects: list[Suspect]
+    snapshot_ids: list[str]
+    rows_digest: str
+
+
+def screened_streams(run: Run) -> Screened:
+    """The stages of a process share the result, so none may write to its frames."""
+    return run.once_for_data("screened", lambda: _screen(run))
+
+
+def _screen(run: Run) -> Screened:
+    with run.database() as con:
+        frames = series.as_of(con, run.as_of, SERIES)
+        ids = sorted({name for stream in CALL_STREAMS for name in frames[stream]["snapshot_id"].unique()})
+        suspects = find_suspects(
+            frames,
+            run.home.pathogen,
+            is_accepted=lambda one: suspect_values.is_accepted(con, one.suspect_id, one.value),
+            is_repeated=lambda one: suspect_values.is_repeated(con, one.stream, one.state, one.week_end, run.as_of),
+        )
+        digest = "".join([series.rows_digest(con, ids), *(one.suspect_id for one in suspects)])
+    return Screened(without_suspects(frames, suspects), suspects, ids, digest)
+
+
+def record_suspects(run: Run) -> list[Suspect]:
+    suspects = screened_streams(run).suspects
+    with run.database() as con:
+        suspect_values.save(con, run.as_of, [vars(one) | {"suspect_id": one.suspect_id} for one in suspects])
+    return suspects
+
+
+def no_value_is_suspect(run: Run) -> Finding:
+    flag = f" --pathogen {run.home.pathogen.name}" * (run.home.pathogen != INFLUENZA)
+    problems = [
+        f"{one.words} It is treated as missing. If it is right, run `bsli accept {one.suspect_id}{flag}`."
+        for one in record_suspects(run)
+        if one.week_end >= run.week_end - _RECENT
+    ]
+    return Finding.of(problems, "No state's recent values are suspect.")

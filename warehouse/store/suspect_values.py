@@ -1,0 +1,56 @@
+"""Storing what was found suspect, and what speaks for such a value: a person, or a later release."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+import duckdb
+
+from bsli.catalog.streams import VALUE_COLUMNS
+from warehouse.clock import now
+from warehouse.errors import UserError
+from warehouse.schema.table import read_sql
+from warehouse.transactions import transaction
+
+# A value that is revised by less than this share is the same value.
+_SAME_WITHIN = 0.2
+_COLUMNS = ("suspect_id", "stream", "state", "first_week", "week_end", "value", "reason")
+
+
+def save(con: duckdb.DuckDBPyConnection, day: date, suspects: Sequence[Mapping[str, object]]) -> None:
+    with transaction(con):
+        con.execute("DELETE FROM suspect_values WHERE as_of = ?", [day])
+        for one in suspects:
+            sql = f"INSERT INTO suspect_values (as_of, {', '.join(_COLUMNS)}) VALUES (?{', ?' * len(_COLUMNS)})"
+            con.execute(sql, [day, *(one[name] for name in _COLUMNS)])
+
+
+def attach_to_run(con: duckdb.DuckDBPyConnection, day: date) -> None:
+    """Keep the day's suspects with its run, whose trace must go on showing them after one is accepted."""
+    con.execute(read_sql("attach_suspects"), {"day": day})
+
+
+def is_accepted(con: duckdb.DuckDBPyConnection, suspect_id: str, value: float) -> bool:
+    sql = "FROM accepted_values WHERE suspect_id = $id AND abs(value - $value) <= $share * value"
+    return bool(con.execute(sql, {"id": suspect_id, "value": value, "share": _SAME_WITHIN}).fetchall())
+
+
+def is_repeated(con: duckdb.DuckDBPyConnection, stream: str, state: str, week_end: date, day: date) -> bool:
+    """Whether the value known on `day` also stood in a release of the week before."""
+    sql = read_sql("repeated_value").format(stream=stream, value=VALUE_COLUMNS[stream])
+    return bool(con.execute(sql, {"state": state, "week": week_end, "day": day, "share": _SAME_WITHIN}).fetchall())
+
+
+def is_suspect_id(text: str) -> bool:
+    """A snapshot's id has a date where a suspect's has a state."""
+    return text.partition("-")[2][:2].isalpha()
+
+
+def accept(con: duckdb.DuckDBPyConnection, suspect_id: str) -> str:
+    """Let a suspect value count from the next run on. Returns its id as it is stored."""
+    held = con.execute("SELECT suspect_id, value FROM latest_suspect_values ORDER BY week_end DESC").fetchall()
+    for name, value in held:
+        if name.casefold() == suspect_id.casefold():
+            con.execute("INSERT INTO accepted_values VALUES (?, ?, ?)", [name, value, now()])
+            return name
+    newest = ", ".join(name for name, _ in held[:10]) or "none"
+    raise UserError(f"There is no suspect value {suspect_id[:60]!r}. The newest are: {newest}.")
