@@ -63,8 +63,9 @@ def write_submission(
     for remark in (*_late_targets(forecasts), *cuts(forecasts, pathogen)):
         say(remark)
     say("US is left out: a hub's includes Puerto Rico, and ours does not.")
-    if description and not (settings.contributors and settings.website_url):
-        say(f"A hub needs contributors and a website_url: name them in {metadata}.")
+    missing = [name for name in ("contributors", "website_url") if not getattr(settings, name)]
+    if description and missing:
+        say(f"A hub needs {' and '.join(missing)}, which {metadata} lacks.")
     return [output, metadata]
 
 
