@@ -14,7 +14,8 @@ import pandas as pd
 from bsli.catalog.places import STATES
 from warehouse.home import Home
 from warehouse.store import local_rows
-from warehouse.store.database import transaction, writing
+from warehouse.store.database import writing
+from warehouse.transactions import transaction
 
 SITES, WEEKS, RELEASES = 2500, 230, 52
 

@@ -75,7 +75,7 @@ def in_process(task: str, home: Home, releases: Path) -> None:
     from bsli.policy.multipliers import PAPER_GRID
     from orchestration.run import Run
     from orchestration.settings import load_settings
-    from orchestration.stages.episode_building import known_episodes
+    from orchestration.stages.episodes import known_episodes
     from orchestration.stages.learning.encoders import find_adapter
 
     run = Run(home, load_settings(home), newest_release(releases))

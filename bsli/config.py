@@ -79,6 +79,7 @@ class PosteriorConfig(Section):
     latent: Count = 16
     dropout: Annotated[float, Field(ge=0, lt=1)] = 0.1
     kl_weight: NonNegative = 0.002
+    kl_share: Annotated[float, Field(gt=0, le=1)] = 0.125
     text_adapter: bool = True
     source_informs_phase: bool = False
     members: Count = 10
@@ -86,7 +87,7 @@ class PosteriorConfig(Section):
     context_noise: NonNegative = 0.25
     folds: Annotated[int, Field(ge=2)] = 5
     block_weeks: Count = 4
-    steps: Count = 900
+    steps: Count = 320
     batch: Count = 128
     learning_rate: Positive = 3e-3
     weight_decay: NonNegative = 0.05
@@ -119,7 +120,7 @@ class RoutingConfig(Section):
     manual_multiplier: Positive = 1.0
     budget_margin: Annotated[float, Field(ge=0, lt=1)] = 0.0
     thrift: NonNegative = 0.01
-    steps: Count = 1000
+    steps: Count = 500
     balanced_sampling: bool = False
 
     @model_validator(mode="after")
@@ -146,10 +147,10 @@ class CallConfig(Section):
 
 
 _ADDED_SINCE_FORMAT_1: dict[str, dict[str, object]] = {
-    "posterior": {"background": False, "plain_share": 0.0, "text_shrinkage": 0.0},
+    "posterior": {"background": False, "plain_share": 0.0, "text_shrinkage": 0.0, "kl_share": 1.0},
     "calls": dict.fromkeys(("clinical_basis", "separate_alert", "error_control", "recalibration", "pacing"), False),
 }
-"""Settings that a model of format 1 does not record, at the values that describe it. They are the paper's too."""
+"""Settings that an older model does not record, at the values that describe it. They are the paper's too."""
 
 
 class MethodConfig(Section):
@@ -205,7 +206,12 @@ PAPER = MethodConfig(
         temperature_scaling=False,
     ),
     routing=RoutingConfig(
-        router="distilled", abstention="fixed", abstain_cost=3.0, multiplier_search="oracle", balanced_sampling=True
+        router="distilled",
+        abstention="fixed",
+        abstain_cost=3.0,
+        multiplier_search="oracle",
+        balanced_sampling=True,
+        steps=1000,
     ),
 ).changed(**_ADDED_SINCE_FORMAT_1)
 PRESETS = {"default": MethodConfig(), "paper": PAPER}

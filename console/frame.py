@@ -14,7 +14,7 @@ from console.address import Address
 from console.report import ages, decided_runs, words
 from console.report.query import rows
 from console.report.week import Week, is_simulated, load_week
-from warehouse import clock
+from warehouse import clock, progress
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.own_states import own_states
@@ -87,6 +87,17 @@ def _switch(home: Home, pathogens: list[Pathogen]) -> None:
         )
 
 
+@st.fragment(run_every=2)
+def _wait_for_calls(home: Home, copy: Path | None, otherwise: str | None = None) -> None:
+    now = progress.current(home)
+    if published.current(home) != copy or not (now or otherwise):
+        st.rerun()
+    if now is None:
+        markup.show(str(otherwise), home.root)
+    else:
+        markup.show("common.progress", now, home.of(now.pathogen).pathogen)
+
+
 def draw(content: Callable[[Page], None]) -> None:
     try:
         home = Home.locate()
@@ -96,7 +107,7 @@ def draw(content: Callable[[Page], None]) -> None:
                 st.warning(words.SIMULATED)
         reviewer = identity.signed_in_name(home)
         if copy is None:
-            markup.show("common.welcome", home.root)
+            _wait_for_calls(home, copy, "common.welcome")
             return
         # A cursor is a connection of its own, so reviewers do not share a result or a view of the reviews.
         with _database(copy).cursor() as con:
@@ -104,6 +115,9 @@ def draw(content: Callable[[Page], None]) -> None:
             home = home.of(address.pathogen().name)
             _switch(home, present(con))
             published.select(con, home.pathogen)
+            if progress.current(home) and not con.execute("FROM all_runs LIMIT 1").fetchall():
+                _wait_for_calls(home, copy)
+                return
             try:
                 reviews.show_new(con, home)
             except UserError as error:

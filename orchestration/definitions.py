@@ -9,7 +9,6 @@ from orchestration.defs.benchmark_job import benchmark, benchmark_outlook, bench
 from orchestration.defs.history_sensor import past_seasons
 from orchestration.defs.inbox_sensor import inbox_files
 from orchestration.defs.jobs import JOBS
-from orchestration.defs.pathogen_assets import PATHOGEN_ASSETS
 from orchestration.defs.resources import TurnTakingHome
 from orchestration.defs.review_sensor import new_reviews, republish
 from orchestration.settings import load_settings
@@ -18,7 +17,7 @@ from warehouse.home import Home
 
 def build_definitions(home: Home, *, echo: bool = False) -> dg.Definitions:
     return dg.Definitions(
-        assets=[*ASSETS, *PATHOGEN_ASSETS, benchmark_scores, outlook_benchmark],
+        assets=[*ASSETS, benchmark_scores, outlook_benchmark],
         asset_checks=ASSET_CHECKS,
         jobs=[*JOBS, republish, benchmark, benchmark_outlook],
         schedules=schedules(load_settings(home).schedule),

@@ -1,14 +1,19 @@
 """The Dagster instance inside a home."""
 
-import sqlite3
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+import shutil
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any
 
-from warehouse.atomic import write_text
+import dagster as dg
+import yaml
+
+from warehouse.atomic import remove_unless_held, write_text
 from warehouse.home import Home
+
+_ENDED = [dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE, dg.DagsterRunStatus.CANCELED]
+# An operator may share the instance with jobs of their own.
+_JOBS = ("weekly", "retrain", "republish", "benchmark", "benchmark_outlook")
+_PRUNED_AT_ONCE = 20
 
 
 def prepare_instance(home: Home) -> Path:
@@ -19,38 +24,29 @@ def prepare_instance(home: Home) -> Path:
     return home.dagster
 
 
-@contextmanager
-def quick_event_log(storage: object) -> Iterator[None]:
-    """Let the instance's SQLite event `storage` keep its connections for the length of a run.
+def open_instance(home: Home) -> dg.DagsterInstance:
+    """With the quicker event log, unless the operator has chosen a storage."""
+    folder = prepare_instance(home)
+    chosen = yaml.safe_load((folder / "dagster.yaml").read_text(encoding="utf-8")) or {}
+    log = {"module": "orchestration.event_log", "class": "ConnectedEventLog"}
+    own = {"event_log_storage": log | {"config": {"base_dir": str(folder / "history" / "runs")}}}
+    is_chosen = "storage" in chosen or "event_log_storage" in chosen
+    return dg.DagsterInstance.local_temp(str(folder), overrides=None if is_chosen else own)
 
-    For every event Dagster makes a new engine, compiles its statement again and flushes to disk several times, which
-    is a third of a week's run. A power cut may now lose the newest events, but cannot damage the file. Any other
-    storage, and a Dagster that connects in another way, is left as it is.
-    """
-    import sqlalchemy
 
-    module = sys.modules[type(storage).__module__]
-    original = getattr(module, "create_engine", None)
-    if original is None or "sqlite" not in module.__name__:
-        yield
-        return
-    engines: dict[str, sqlalchemy.Engine] = {}
-
-    def flush_less(connection: sqlite3.Connection, *_: object) -> None:
-        if connection.execute("PRAGMA journal_mode").fetchall() == [("wal",)]:
-            connection.execute("PRAGMA synchronous = NORMAL")
-
-    def kept_engine(url: str, **options: Any) -> sqlalchemy.Engine:
-        if url not in engines:
-            engines[url] = original(url, **options | {"poolclass": sqlalchemy.QueuePool})
-            sqlalchemy.event.listen(engines[url], "checkout", flush_less)
-            engines[url].dispose = lambda close=True: None  # type: ignore[method-assign]
-        return engines[url]
-
-    module.create_engine = kept_engine  # type: ignore[attr-defined]
-    try:
-        yield
-    finally:
-        module.create_engine = original  # type: ignore[attr-defined]
-        for engine in engines.values():
-            engine.pool.dispose()
+def prune_runs(instance: dg.DagsterInstance, days: int) -> None:
+    """Forget our runs that are older than this. Dagster would leave each one's files behind."""
+    before = datetime.now(UTC) - timedelta(days=days)
+    ours = (
+        run
+        for job in _JOBS
+        for run in instance.get_runs(
+            dg.RunsFilter(job_name=job, statuses=_ENDED, created_before=before), limit=_PRUNED_AT_ONCE
+        )
+    )
+    for run in ours:
+        instance.delete_run(run.run_id)
+        root = Path(instance.root_directory)
+        for path in root.glob(f"history/runs/{run.run_id}.db*"):
+            remove_unless_held(path)
+        shutil.rmtree(root / "storage" / run.run_id, ignore_errors=True)

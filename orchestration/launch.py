@@ -6,12 +6,14 @@ from datetime import date
 
 import dagster as dg
 
-from bsli.catalog.pathogens import OTHER_PATHOGENS, PATHOGENS
+from bsli.catalog.pathogens import INFLUENZA
 from orchestration.definitions import build_definitions
+from orchestration.defs.asset_checks import is_held_over
 from orchestration.defs.partitions import FIRST_FRIDAY, release_friday
-from orchestration.defs.resources import AS_OF_TAG, HELD_OVER_TAG, RETRAIN_TAG
-from orchestration.instance import prepare_instance, quick_event_log
+from orchestration.defs.resources import AS_OF_TAG, RETRAIN_TAG
+from orchestration.instance import open_instance
 from orchestration.notify import post
+from orchestration.pipeline import pathogen_of
 from orchestration.run import Retrain
 from orchestration.settings import load_settings
 from warehouse.clock import today
@@ -41,10 +43,7 @@ def execute(home: Home, job_name: str, as_of: date, retrain: Retrain = "if_due",
         raise UserError(f"Cannot decide as of {as_of}. Choose a day from {FIRST_FRIDAY} to today, {today()}.")
     job = build_definitions(home, echo=True).resolve_job_def(job_name)
     try:
-        with (
-            dg.DagsterInstance.from_config(str(prepare_instance(home))) as instance,
-            quick_event_log(instance.event_log_storage),
-        ):
+        with open_instance(home) as instance:
             _close_killed_runs(instance)
             result = job.execute_in_process(
                 run_config=_QUIET,
@@ -53,7 +52,6 @@ def execute(home: Home, job_name: str, as_of: date, retrain: Retrain = "if_due",
                 tags={AS_OF_TAG: str(as_of), RETRAIN_TAG: retrain, **_FROM_COMMAND, **tags},
                 raise_on_error=False,
             )
-            recorded = instance.get_run_by_id(result.run_id)
     except Exception as error:
         # On a full disk Dagster's own run log fails first, outside any step and in a wrapper of its own.
         origin: BaseException | None = error
@@ -65,15 +63,22 @@ def execute(home: Home, job_name: str, as_of: date, retrain: Retrain = "if_due",
             f"Could not record the run in {home.dagster}: {origin}. Check the free space and permissions, then retry."
         ) from error
     if not result.success:
-        cause = _cause(result)
-        failed = {event.step_key for event in result.get_step_failure_events()}
-        is_held_over = recorded is not None and HELD_OVER_TAG in recorded.tags
-        if is_held_over and failed.isdisjoint(OTHER_PATHOGENS):
-            raise HeldOver(cause)
+        _raise_failures(home, job_name, result)
+
+
+def _raise_failures(home: Home, job_name: str, result: dg.ExecuteInProcessResult) -> None:
+    """Released scripts read the kind of error as news of influenza, so another's outage is only a warning."""
+    failures = result.get_step_failure_events()
+    causes = {failure.step_key: _cause(result, failure) for failure in failures}
+    cause, faults = "\n".join(causes.values()) or _INTERRUPTED, [one for one in failures if not is_held_over(one)]
+    if faults or not failures:
         post(home, load_settings(home), "run_failed", f"The bsli job {job_name} failed. {cause}", _say)
-        if is_held_over:
-            raise HeldOver(cause)
-        raise (OthersFailed if failed and failed <= set(OTHER_PATHOGENS) else UserError)(cause)
+    own = [one for one in failures if pathogen_of(str(one.step_key)) == INFLUENZA]
+    if own or not failures:
+        raise (HeldOver if any(map(is_held_over, own)) else UserError)(cause)
+    if faults:
+        raise OthersFailed(cause)
+    _say(cause)
 
 
 def _close_killed_runs(instance: dg.DagsterInstance) -> None:
@@ -82,19 +87,15 @@ def _close_killed_runs(instance: dg.DagsterInstance) -> None:
         instance.report_run_failed(run, "The command that started this run was killed.")
 
 
-def _cause(result: dg.ExecuteInProcessResult) -> str:
-    """Influenza's, and then each other pathogen's under its name."""
-    causes = [
+def _cause(result: dg.ExecuteInProcessResult, failure: dg.DagsterEvent) -> str:
+    step = str(failure.step_key)
+    stopped_by = [
         str(check.description)
         for check in result.get_asset_check_evaluations()
-        if not check.passed and check.severity == dg.AssetCheckSeverity.ERROR and len(check.asset_key.path) == 1
+        if not check.passed and check.blocking and step == f"{check.asset_key.to_python_identifier()}_checks"
     ]
-    for event in sorted(result.get_step_failure_events(), key=lambda event: event.step_key in OTHER_PATHOGENS):
-        if event.step_key in OTHER_PATHOGENS:
-            causes.append(f"{PATHOGENS[event.step_key].heading}: {_why_failed(event)}")
-        elif not causes:
-            causes.append(_why_failed(event))
-    return "\n".join(causes) or _INTERRUPTED
+    whose = f"{pathogen_of(step).heading}: " if "__" in step else ""
+    return whose + ("\n".join(stopped_by) or _why_failed(failure))
 
 
 def _why_failed(event: dg.DagsterEvent) -> str:

@@ -33,6 +33,8 @@ class Run:
     retrain: Retrain = "if_due"
     say: Callable[[str], None] = field(default=lambda message: None, compare=False)
     memo: dict[Hashable, Any] | None = field(default=None, compare=False, repr=False)
+    # For a reader who waits in the console. Unlike what is said, it is kept in no log.
+    show: Callable[[str], None] = field(default=lambda message: None, compare=False)
 
     @property
     def week_end(self) -> date:

@@ -1,7 +1,7 @@
 """A home's settings: `bsli.toml`, over which `BSLI_SECTION__NAME` environment variables win."""
 
 import tomllib
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
@@ -66,10 +66,17 @@ class OutlookSettings(Section):
 
 
 class ScheduleSettings(Section):
-    """The hour on Friday, Eastern time, and how often to look again for a late release."""
+    """The latest hour on Friday, Eastern time, and how often to look again for a late release."""
 
     hour: Annotated[int, Field(ge=0, le=23)] = 18
     late_retry_hours: Count = 6
+
+
+class HistorySettings(Section):
+    """How long Dagster's record of a run stays, and how many models keep their files."""
+
+    run_days: Count = 90
+    models: Annotated[int, Field(ge=2)] = 3
 
 
 class NotifySettings(Section):
@@ -124,7 +131,7 @@ class Settings(BaseSettings):
 
     device: Literal["auto", "cpu", "cuda"] = "auto"
     default_budget: NonNegative = 1.2
-    keep_published: Count = 3
+    keep_published: Count = 1
     preset: Literal["default", "paper"] = "default"
     seed: int = 0
     labels: LabelConfig = LabelConfig()
@@ -138,6 +145,7 @@ class Settings(BaseSettings):
     benchmark: BenchmarkSettings = BenchmarkSettings()
     outlook: OutlookSettings = OutlookSettings()
     schedule: ScheduleSettings = ScheduleSettings()
+    history: HistorySettings = HistorySettings()
     notify: NotifySettings = NotifySettings()
     sources: SourceSettings = SourceSettings()
     columns: dict[str, dict[str, str]] = {}
@@ -146,6 +154,7 @@ class Settings(BaseSettings):
     covid: PathogenSettings = PathogenSettings()
     rsv: PathogenSettings = PathogenSettings()
     _pathogen_name: str = PrivateAttr(INFLUENZA.name)
+    _shortened: dict[str, set[str]] = PrivateAttr(default_factory=dict)
 
     @classmethod
     def settings_customise_sources(
@@ -225,8 +234,13 @@ class Settings(BaseSettings):
                 "calls": CallConfig.model_validate(self.calls.model_dump(exclude_unset=True) | own.calls),
             }
         )
-        changed._pathogen_name = pathogen.name
+        changed._pathogen_name, changed._shortened = pathogen.name, {name: {"steps"} for name in shorter}
         return changed
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """What a person has set."""
+        return self.model_dump(exclude_unset=True, exclude=self._shortened)
 
     def allows(self, pathogen: Pathogen) -> bool:
         return self.pathogens is None or pathogen.name in self.pathogens

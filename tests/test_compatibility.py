@@ -14,8 +14,8 @@ from bsli.forecast.storage import load_forecaster
 from bsli.lifecycle.storage import load_model
 from orchestration.run import Run
 from orchestration.settings import load_settings
-from orchestration.stages.episode_building import known_episodes
-from orchestration.stages.learning.modelling import load
+from orchestration.stages.episodes import known_episodes
+from orchestration.stages.learning.serving import load
 from tests.released.record import RELEASED, public_names
 from tests.released.signatures import why_broken
 from tests.support import bsli, query

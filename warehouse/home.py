@@ -26,6 +26,11 @@ class Home:
         """The pathogen's own name for a file or a folder. Influenza's is the plain one."""
         return name if self.pathogen == INFLUENZA else f"{name}_{self.pathogen.name}"
 
+    @property
+    def flag(self) -> str:
+        """What a command needs to mean this pathogen."""
+        return f" --pathogen {self.pathogen.name}" * (self.pathogen != INFLUENZA)
+
     @classmethod
     def locate(cls, path: Path | None = None) -> "Home":
         """The given folder, else `$BSLI_HOME`, else `~/.bsli`. Nothing is created."""
@@ -98,6 +103,10 @@ class Home:
     def history_request(self) -> Path:
         """The console leaves this file to ask for retrospective calls."""
         return self.root / "requests" / self.own("history")
+
+    @property
+    def progress_file(self) -> Path:
+        return self.root / "pipeline" / "progress.json"
 
     @property
     def dagster(self) -> Path:

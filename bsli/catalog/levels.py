@@ -3,13 +3,11 @@
 from bisect import bisect_left
 from datetime import date
 
-from bsli.catalog.pathogens import INFLUENZA, PATHOGENS, Pathogen
+from bsli.catalog.pathogens import INFLUENZA, Pathogen
 
 LEVELS = ("Very Low", "Low", "Moderate", "High", "Very High")
 
 CUT_POINTS = dict(INFLUENZA.cut_points)
-# The other pathogens' tables look like influenza's, and only their cut points tell.
-OTHER_CUT_POINTS = {one.title: tuple(one.cut_points.values()) for one in PATHOGENS.values() if one is not INFLUENZA}
 
 
 def method_date(release: date) -> date:

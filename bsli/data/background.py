@@ -39,17 +39,27 @@ def _log_course(window: np.ndarray, stand_in: np.ndarray | None = None) -> tuple
     return np.where(is_known[:, None], logs, 0.0 if stand_in is None else stand_in), is_known
 
 
-def _since_then(wval: np.ndarray) -> list[np.ndarray]:
-    """How far wastewater has moved since the weeks of the background; 0 where that is not known."""
-    now, then = log_wval(wval), log_wval(old_enough(wval))
-    is_known = np.isfinite(old_enough(wval)).any(axis=1)
-    return [(now[:, 0] - then[:, 0]) * is_known, (now[:, :2].mean(axis=1) - then[:, :2].mean(axis=1)) * is_known]
+@dataclass(frozen=True)
+class _Wastewater:
+    """Logs from the newest value on, and from the weeks of the background on."""
 
+    now: np.ndarray
+    then: np.ndarray
+    is_known: np.ndarray
 
-def _excess(ed_logs: np.ndarray, wval: np.ndarray) -> np.ndarray:
-    """How much more illness there lately was than wastewater showed."""
-    gap = (ed_logs - log_wval(old_enough(wval)))[:, _COMPARED_WEEKS].mean(axis=1)
-    return gap * np.isfinite(old_enough(wval)).any(axis=1)
+    @staticmethod
+    def of(wval: np.ndarray) -> "_Wastewater":
+        old = old_enough(wval)
+        return _Wastewater(log_wval(wval), log_wval(old), np.isfinite(old).any(axis=1))
+
+    def since_then(self) -> list[np.ndarray]:
+        """How far it has moved since the weeks of the background; 0 where that is not known."""
+        moved = self.now[:, :2] - self.then[:, :2]
+        return [moved[:, 0] * self.is_known, moved.mean(axis=1) * self.is_known]
+
+    def excess(self, ed_logs: np.ndarray) -> np.ndarray:
+        """How much more illness there lately was than wastewater showed."""
+        return (ed_logs[:, _COMPARED_WEEKS] - self.then[:, _COMPARED_WEEKS]).mean(axis=1) * self.is_known
 
 
 def gather_background(episodes: Episodes) -> Background:
@@ -61,31 +71,32 @@ def gather_background(episodes: Episodes) -> Background:
     type_b_pct = episodes.window("national_type_b_pct")
     type_b, has_types = _log_course(type_b_pct)
     share = recent(old_enough(type_b_pct / (episodes.window("national_positivity_pct") + 2)))
+    wastewater = [_Wastewater.of(one) for one in (episodes.wval, episodes.regional_wval, episodes.national_wval)]
+    in_state, in_region, in_nation = wastewater
     own = [
         *course(ed),
         has_ed,
         np.nan_to_num(age_of(old_enough(episodes.ed_pct)), nan=WINDOW_WEEKS) - BACKGROUND_WEEKS,
         # Admissions stand in where ED is out. Beside it they would only bring their changes of reporting rules.
         *(column * ~has_ed for column in (*short_course(admissions), has_admissions)),
-        *_since_then(episodes.wval),
-        _excess(ed, episodes.wval) * has_ed,
+        *in_state.since_then(),
+        in_state.excess(ed) * has_ed,
     ]
     shared = [
         *short_course(regional),
         *short_course(national),
         has_national,
-        *_since_then(episodes.regional_wval),
-        *_since_then(episodes.national_wval),
-        _excess(national, episodes.national_wval) * has_national,
+        *in_region.since_then(),
+        *in_nation.since_then(),
+        in_nation.excess(national) * has_national,
         share[:, 0],
         (type_b[:, 0] - type_b[:, 2]) * share[:, 0],
         has_types,
     ]
-    wastewater = (episodes.wval, episodes.regional_wval, episodes.national_wval)
     trends = [
         *(ed[:, 0], trend(ed), trend(national)),
-        *(column for one in wastewater for column in (log_wval(one)[:, 0], trend(log_wval(one)), _since_then(one)[0])),
+        *(column for one in wastewater for column in (one.now[:, 0], trend(one.now), one.since_then()[0])),
         # Masked wastewater reads as the floor, and this makes up for it.
-        np.isnan(episodes.wval[:, 0]) * log_wval(episodes.regional_wval)[:, 0],
+        np.isnan(episodes.wval[:, 0]) * in_region.now[:, 0],
     ]
     return Background(own, shared, ed[:, 0], trends)

@@ -11,11 +11,15 @@ _NEWEST_WEEKS, _THREE_WEEKS_BEFORE_THOSE, _OLDER_WEEKS = slice(3), slice(3, 6), 
 
 def recent(window: np.ndarray) -> np.ndarray:
     """The window from its newest value on, each gap filled from the week after it; zeros if it is empty."""
-    columns = np.nan_to_num(age_of(window)).astype(int)[:, None] + np.arange(WINDOW_WEEKS)
-    filled = np.take_along_axis(window, columns.clip(max=WINDOW_WEEKS - 1), axis=1)
+    filled = window.T.copy()
+    age = np.nan_to_num(age_of(window)).astype(int)
+    for weeks in np.flatnonzero(np.bincount(age, minlength=1)[1:]) + 1:
+        rows = np.flatnonzero(age == weeks)
+        filled[:, rows] = filled[np.minimum(np.arange(WINDOW_WEEKS) + weeks, WINDOW_WEEKS - 1)[:, None], rows]
+    filled[0, np.isnan(filled[0])] = 0
     for lag in range(1, WINDOW_WEEKS):
-        filled[:, lag] = np.where(np.isnan(filled[:, lag]), filled[:, lag - 1], filled[:, lag])
-    return np.nan_to_num(filled)
+        np.copyto(filled[lag], filled[lag - 1], where=np.isnan(filled[lag]))
+    return filled.T
 
 
 def trend(logs: np.ndarray) -> np.ndarray:

@@ -9,17 +9,13 @@ from bsli.catalog.subsets import CLINICAL_STREAMS, ED, SRC, STREAMS
 from bsli.config import MethodConfig
 from bsli.data import summaries
 from bsli.data.background import Background, gather_background, old_enough
-from bsli.data.courses import TWO_WEEKS_BEFORE, course, log_wval, short_course
-from bsli.data.courses import recent as recent
-from bsli.data.courses import trend as trend
+from bsli.data.courses import TWO_WEEKS_BEFORE, course, log_wval, recent, short_course, trend
 from bsli.data.episodes import Episodes
 from bsli.data.labels import burden
 from bsli.data.stream_status import AnimalSignal, StreamStatus, age_of, animal_signal, at_age, stream_status
 
 CALENDAR_COLUMNS = slice(-3, -1)
 """Where the time of year is in the wastewater block."""
-CONTEXT_COLUMNS = slice(8, None)
-"""All of that block but the state's own course, in a model without a background."""
 
 
 @dataclass(frozen=True)
@@ -140,7 +136,7 @@ def gather_evidence(episodes: Episodes, config: MethodConfig, animals: AnimalSig
     texts, text_ids = summaries.index(described)
     offered = status.is_usable * np.where(np.arange(age.shape[1]) == SRC, source, 1.0)
     return Evidence(
-        blocks=tuple(np.stack(block.own + block.shared, axis=1).astype(np.float32) for block in blocks),
+        blocks=tuple(np.array(block.own + block.shared, np.float32).T for block in blocks),
         texts=texts,
         text_ids=text_ids,
         metadata=np.column_stack([offered, np.nan_to_num(age) * offered, episodes.is_first_print]).astype(np.float32),

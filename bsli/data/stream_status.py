@@ -73,8 +73,11 @@ class AnimalSignal:
 
 def age_of(window: np.ndarray) -> np.ndarray:
     """Weeks since the newest value of each window; NaN if it has none."""
-    reported = np.isfinite(window)
-    return np.where(reported.any(axis=1), reported.argmax(axis=1), np.nan)
+    age = np.zeros(len(window))
+    late = np.flatnonzero(~np.isfinite(window[:, 0]))
+    reported = np.isfinite(window[late])
+    age[late] = np.where(reported.any(axis=1), reported.argmax(axis=1), np.nan)
+    return age
 
 
 def at_age(window: np.ndarray, age: np.ndarray) -> np.ndarray:

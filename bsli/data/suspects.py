@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -142,6 +143,8 @@ def _jumps(name: str, courses: Mapping[str, _Course], week: int) -> Iterator[tup
     """The states whose value moved far more than their own course, their other streams or their neighbours did."""
     course, rows = courses[name], np.arange(len(STATES))
     now = course.values[:, week]
+    if np.isnan(now).all():
+        return
     first = max(week - _LONGEST_GAP_WEEKS, 0)
     last = np.where(np.isfinite(course.values[:, first:week]), np.arange(first, week), -1).max(axis=1, initial=-1)
     is_judged, jump = np.isfinite(now), _JUMP
@@ -159,7 +162,8 @@ def _jumps(name: str, courses: Mapping[str, _Course], week: int) -> Iterator[tup
             one.growth(row, last[row], week) for key, one in courses.items() if key != name and DECLARED[key].query
         ]
         near = course.growth(rows[_IS_NEIGHBOUR[row]], last[row], week)
-        moves = np.array([pace, *others, np.nanmedian(near) if np.isfinite(near).any() else np.nan])
+        near = near[np.isfinite(near)].tolist()
+        moves = np.array([pace, *others, median(near) if len(near) else np.nan])
         moves = moves[np.isfinite(moves)] if np.isfinite(moves).any() else np.ones(1)
         least = (before + floor) * moves.min() - floor
         is_false_zero = now[row] == 0 and least >= max(_CASES_FOR_A_ZERO * course.case[row, week], floor)

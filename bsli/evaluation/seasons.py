@@ -16,6 +16,7 @@ SETTLED, ED_WITHHELD = "settled", "ed_withheld"
 NOISE, NOISE_UNFLAGGED = "first_print_noise", "first_print_noise_unflagged"
 ALL_STATES, FRIDAYS = "all_states", "all_states_first_print"
 _FOLDS, _BLOCK_WEEKS = 5, 4
+_LEAST_HISTORY = timedelta(weeks=26)
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,18 @@ class Season:
     first_week: date
     last_week: date
 
+    @staticmethod
+    def starting(year: int) -> "Season":
+        """From the first Saturday of October to the last of September."""
+        first, after = (day + timedelta((5 - day.weekday()) % 7) for day in (date(year, 10, 1), date(year + 1, 10, 1)))
+        return Season(f"{year}-{(year + 1) % 100:02d}", first, after - timedelta(weeks=1))
 
-SEASONS = (
-    Season("2023-24", date(2023, 10, 7), date(2024, 9, 28)),
-    Season("2024-25", date(2024, 10, 5), date(2025, 9, 27)),
-)
+
+def seasons_in(episodes: Episodes) -> list[Season]:
+    """Those whose last week the episodes reach, and that have half a year of labels before them."""
+    weeks = episodes.week_end[episodes.labels.known].tolist()
+    seasons = map(Season.starting, range(min(weeks).year, max(weeks).year) if weeks else ())
+    return [one for one in seasons if min(weeks) + _LEAST_HISTORY <= one.first_week and one.last_week <= max(weeks)]
 
 
 @dataclass(frozen=True)

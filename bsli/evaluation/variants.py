@@ -16,9 +16,9 @@ from bsli.inference.posterior import Embed
 from bsli.lifecycle import storage
 from bsli.lifecycle.calibration import calibrate, fit_model
 from bsli.lifecycle.model import Decisions, Model
-from bsli.lifecycle.record import decide_week_by_week
+from bsli.lifecycle.steering import decide_week_by_week
+from bsli.policy.router_inputs import RouterInputs
 from bsli.policy.routing import Route
-from bsli.policy.situation import Situation
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ def _obeying(best: np.ndarray, is_usable: np.ndarray) -> np.ndarray:
     return paths.follow(lambda rows, subsets: best[rows, subsets, None] == 1 + np.arange(len(STREAMS)), is_usable)
 
 
-def _routed(situation: Situation, route: Route) -> Outcome:
+def _routed(situation: RouterInputs, route: Route) -> Outcome:
     actions = np.zeros((len(situation), len(STREAMS)), np.int8)
     for number, step in enumerate(route.steps[: len(STREAMS)]):
         actions[step.rows.numpy(), number] = step.comparison.action.numpy()
@@ -126,7 +126,7 @@ def _routed(situation: Situation, route: Route) -> Outcome:
     return Outcome(phase.numpy(), alert.numpy(), actions, route.answerability.numpy(), route.is_answered.numpy())
 
 
-def _unrouted(situation: Situation, actions: np.ndarray, config: MethodConfig) -> Outcome:
+def _unrouted(situation: RouterInputs, actions: np.ndarray, config: MethodConfig) -> Outcome:
     """The model's beliefs and gates at the end of a path that its router did not choose."""
     beliefs, end = situation.beliefs, (np.arange(len(actions)), paths.terminal(actions))
     passed = situation.gates.passed.numpy()[end]

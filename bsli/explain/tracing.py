@@ -26,9 +26,9 @@ from bsli.config import MethodConfig
 from bsli.explain import wording
 from bsli.explain.background_words import describe_backgrounds
 from bsli.lifecycle.model import Decisions
+from bsli.policy.controls import Recalibration, has_current_ed
 from bsli.policy.gates import GATES
 from bsli.policy.routing import Route, cost_of, planned_queries
-from bsli.policy.steering import Recalibration, has_current_ed
 
 PROBABILITIES = (*(f"p_{phase}" for phase in PHASES), "p_alert")
 Row = dict[str, Any]

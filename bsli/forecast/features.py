@@ -29,7 +29,9 @@ def logs_of(panel: Panel, peaks: Peaks) -> dict[str, np.ndarray]:
 
 def lagged(values: np.ndarray, weeks: int) -> np.ndarray:
     """The value so many weeks before; a negative number looks ahead."""
-    return pd.DataFrame(values).shift(weeks, axis=1).to_numpy()
+    shifted = np.roll(values, weeks, axis=1)
+    shifted[:, slice(weeks) if weeks >= 0 else slice(weeks, None)] = np.nan
+    return shifted
 
 
 @dataclass(frozen=True)

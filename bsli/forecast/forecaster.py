@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import lightgbm
 import numpy as np
@@ -12,6 +13,7 @@ from bsli.catalog.outlook import QUANTILE_LEVELS
 from bsli.errors import MethodError
 from bsli.forecast.features import OTHERS, SOURCES, Features, features, lagged, logs_of
 from bsli.forecast.panel import COLUMNS, Panel, Peaks
+from bsli.threads import on_two_cores
 
 LEADS = 5
 """Four horizons, and one more for a release that is a week late."""
@@ -48,8 +50,12 @@ class Member:
     trees: str
     linear: list[float]
 
+    @cached_property
+    def _booster(self) -> lightgbm.Booster:
+        return lightgbm.Booster(model_str=self.trees)
+
     def change(self, inputs: Features) -> np.ndarray:
-        by_trees = np.asarray(lightgbm.Booster(model_str=self.trees).predict(inputs.trees, num_threads=1))
+        by_trees = np.asarray(self._booster.predict(inputs.trees, num_threads=1))
         return _TREE_SHARE * by_trees + (1 - _TREE_SHARE) * _linear(inputs.linear, self.linear)
 
 
@@ -147,4 +153,5 @@ def fit_forecaster(panel: Panel, seed: int = 0, streams: Collection[str] = COLUM
     peaks = panel.peaks()
     inputs, facts = _examples(panel, peaks, np.random.default_rng(seed))
     used = [name for name, values in panel.values.items() if np.isfinite(values).any()]
-    return Forecaster(peaks, [_lead(inputs, facts, lead, seed) for lead in range(LEADS)], used, len(facts))
+    leads = on_two_cores(lambda lead: _lead(inputs, facts, lead, seed), range(LEADS))
+    return Forecaster(peaks, leads, used, len(facts))

@@ -107,4 +107,8 @@ def _grid(frame: pd.DataFrame, column: str, weeks: np.ndarray) -> np.ndarray:
 
 
 def _quantile(values: np.ndarray, level: float) -> np.ndarray:
-    return np.array([np.quantile(row[np.isfinite(row)], level) if np.isfinite(row).any() else np.nan for row in values])
+    """Of each row, without its NaN. `np.nanquantile` would take the rows one by one."""
+    ordered, rows = np.sort(values, axis=1), np.arange(len(values))
+    place = level * (np.isfinite(values).sum(axis=1) - 1).clip(min=0)
+    low, high = ordered[rows, np.floor(place).astype(int)], ordered[rows, np.ceil(place).astype(int)]
+    return low + (high - low) * (place % 1)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bsli.catalog.outlook import HORIZONS, QUANTILE_LEVELS, TARGETS
+from bsli.catalog.outlook import HORIZONS, QUANTILE_LEVELS, TARGETS, Target
 from bsli.forecast.panel import PLACES, POPULATION, WEEK, Panel
 
 TASK = ["week_end", "state", "target", "horizon", "target_end_date"]
@@ -19,12 +19,16 @@ def weighted_interval_score(quantiles: np.ndarray, truth: np.ndarray) -> np.ndar
     return 2 * np.maximum(LEVELS * error, (LEVELS - 1) * error).mean(axis=1)
 
 
+def _in_units(panel: Panel, target: Target) -> np.ndarray:
+    values = panel.values[target.stream]
+    return (values * POPULATION[:, None] / 1e5).round() if target.is_count else values
+
+
 def observed(panel: Panel) -> pd.DataFrame:
     """Each target's known values, in the unit in which it is forecast."""
     panel, parts = panel.with_nation(panel.peaks()), []
     for target in TARGETS.values():
-        values = panel.values[target.stream]
-        values = (values * POPULATION[:, None] / 1e5).round() if target.is_count else values
+        values = _in_units(panel, target)
         place, week = np.nonzero(np.isfinite(values))
         columns = {"state": np.array(PLACES)[place], "target": target.name, "target_end_date": panel.weeks[week]}
         parts.append(pd.DataFrame(columns | {"observed": values[place, week]}))
@@ -57,15 +61,18 @@ def score(forecasts: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
 
 def flat_forecast(panel: Panel) -> pd.DataFrame:
     """The last known value, with the spread of the place's past changes over as many weeks, up or down alike."""
-    rows, last = [], panel.weeks[-1]
-    for (state, target), known in observed(panel).groupby(["state", "target"]):
-        series = known.set_index("target_end_date")["observed"].asfreq("7D").iloc[-_FLAT_WEEKS:]
-        values, age = series.to_numpy(), (last - series.index[-1].to_datetime64()) // WEEK
-        for horizon in HORIZONS:
-            lead = max(min(age + horizon + 1, len(values) // 2), 1)
-            changes = values[lead:] - values[:-lead]
-            if len(changes := changes[np.isfinite(changes)]):
-                quantiles = (values[-1] + np.quantile(np.concatenate([changes, -changes]), LEVELS)).clip(min=0)
-                rows.append((last, state, target, horizon, last + (horizon + 1) * WEEK, LEVELS, quantiles))
-    frame = pd.DataFrame(rows, columns=[*TASK, "quantile_level", "value"]).explode(["quantile_level", "value"])
-    return frame.astype({"quantile_level": float, "value": float})
+    panel, tasks, quantiles, last = panel.with_nation(panel.peaks()), [], [], panel.weeks[-1]
+    for target in TARGETS.values():
+        for state, row in zip(PLACES, _in_units(panel, target), strict=True):
+            if not len(known := np.flatnonzero(np.isfinite(row))):
+                continue
+            values, age = row[known[0] : known[-1] + 1][-_FLAT_WEEKS:], len(row) - 1 - known[-1]
+            for horizon in HORIZONS:
+                lead = max(min(age + horizon + 1, len(values) // 2), 1)
+                changes = values[lead:] - values[:-lead]
+                if len(changes := changes[np.isfinite(changes)]):
+                    both = np.sort(np.concatenate([changes, -changes]))
+                    quantiles.append(values[-1] + np.interp(LEVELS * (len(both) - 1), np.arange(len(both)), both))
+                    tasks.append((last, state, target.name, horizon, last + (horizon + 1) * WEEK))
+    frame = pd.DataFrame(tasks, columns=TASK).take(np.arange(len(tasks)).repeat(len(LEVELS)))
+    return frame.assign(quantile_level=np.tile(LEVELS, len(tasks)), value=np.ravel(quantiles).clip(min=0))

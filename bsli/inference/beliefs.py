@@ -10,7 +10,8 @@ from bsli.catalog.subsets import CLINICAL, ED, SUBSETS
 from bsli.data.labels import Labels
 from bsli.inference.decoders import LOG_FLOOR
 from bsli.inference.devices import halving_batch
-from bsli.inference.posterior import Inputs, Posterior
+from bsli.inference.posterior import Inputs, Posterior, gaussian_kl
+from bsli.threads import on_two_cores
 
 # Temperatures are shared by records with the same kind of evidence: wastewater alone, another clinical stream,
 # and ED that is settled, a first print, or late.
@@ -56,7 +57,6 @@ class Beliefs:
         return self.free_energies(kl_weight)[torch.arange(len(phase)), :, torch.tensor(phase), torch.tensor(alert)]
 
 
-@torch.no_grad()
 def member_logits(network: Posterior, inputs: Inputs, asked: np.ndarray) -> MemberLogits:
     """Ask each member about its episodes in `asked` [K, N]. The result is on the CPU."""
     order = np.argsort(~asked, axis=1, kind="stable")[:, : asked.sum(axis=1).max()]
@@ -65,13 +65,18 @@ def member_logits(network: Posterior, inputs: Inputs, asked: np.ndarray) -> Memb
     read = network.informative & int(np.bitwise_or.reduce(inputs.usable.cpu().numpy(), axis=None))
     subsets, expand = (torch.arange(SUBSETS) & read).unique(return_inverse=True)
 
+    @torch.no_grad()
     def ask(chunk: Tensor) -> list[Tensor]:
         repeated = chunk.repeat_interleave(len(subsets), dim=1).to(device)
-        output = network(inputs, repeated, subsets.repeat(*chunk.shape).to(device))
-        parts = output.prediction.log_phase, output.prediction.alert_logit, output.kl
-        return [part.unflatten(1, (-1, len(subsets))).cpu()[:, :, expand] for part in parts]
+        output = network(inputs, repeated, subsets.repeat(*chunk.shape).to(device), kl_share=0)
+        parts = output.prediction.log_phase, output.prediction.alert_logit, output.mean, output.variance
+        phase, alert, mean, variance = (part.unflatten(1, (-1, len(subsets))) for part in parts)
+        # The first subset is wastewater alone.
+        kl = gaussian_kl(mean, variance, mean[:, :, :1], variance[:, :, :1]) * network.is_probabilistic
+        return [part.cpu()[:, :, expand] for part in (phase, alert, kl)]
 
-    answers = halving_batch(lambda size: [ask(chunk) for chunk in rows.split(size, dim=1)], _EPISODES_PER_PASS)
+    each = on_two_cores if device.type == "cpu" else map
+    answers = halving_batch(lambda size: list(each(ask, rows.split(size, dim=1))), _EPISODES_PER_PASS)
     phase, alert, kl = (torch.cat(part, dim=1) for part in zip(*answers, strict=True))
     seen = torch.arange(SUBSETS) & inputs.usable.cpu()[rows][..., None]
     group = torch.where(seen >> ED & 1 > 0, 1 + inputs.ed_kind.cpu()[rows][..., None], (seen & CLINICAL > 0).long())
@@ -106,10 +111,14 @@ def fit_temperatures(logits: MemberLogits, labels: Labels, is_development: np.nd
         inside = counts & (logits.group == group)
         if not inside.any():
             continue
-        log_phase, truth = logits.phase[inside], phase[inside][:, None]
+        log_phase = logits.phase[inside].T.contiguous()
+        of_truth = log_phase.gather(0, phase[inside][None]).mean()
         margin = logits.alert[inside] * (2 * alert[inside] - 1)
         fits = [
-            [(log_phase / t).log_softmax(-1).gather(1, truth).mean(), torch.nn.functional.logsigmoid(margin / t).mean()]
+            [
+                of_truth / t - (log_phase / t).exp_().sum(0).log_().mean(),
+                torch.nn.functional.logsigmoid(margin / t).mean(),
+            ]
             for t in _TEMPERATURES
         ]
         temperatures[group] = _TEMPERATURES[torch.tensor(fits).argmax(0)]

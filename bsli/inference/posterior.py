@@ -1,5 +1,6 @@
 """The masked Gaussian encoder, and the free energy that it is fitted by."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -62,7 +63,7 @@ class Inputs:
         status = evidence.status
         current = np.where(status.is_first_print, FIRST_PRINT_ED, SETTLED_ED)
         return Inputs(
-            features=tensor(np.concatenate(evidence.blocks, axis=1)),
+            features=tensor(np.concatenate(evidence.blocks, axis=1)).contiguous(),
             metadata=tensor(evidence.metadata),
             state_ids=tensor(evidence.state_ids),
             usable=subset_of(tensor(status.is_usable)),
@@ -205,16 +206,22 @@ class Posterior(nn.Module):
             return self.centre.new_zeros(self.members, 1, TASK_DIMENSIONS)
         return self.adapter.task(inputs.task_vector.expand(self.members, -1, -1))
 
-    def forward(self, inputs: Inputs, rows: Tensor, subsets: Tensor) -> Output:
-        """Member k reads episode `rows[k, i]` with the streams of `subsets[k, i]`; the others are zero-filled."""
+    def forward(self, inputs: Inputs, rows: Tensor, subsets: Tensor, kl_share: float = 1.0) -> Output:
+        """Member k reads episode `rows[k, i]` with the streams of `subsets[k, i]`; the others are zero-filled.
+
+        The KL takes a second pass with wastewater alone, so only the first `kl_share` of the batch has one, scaled up.
+        """
         seen = self.seen_blocks[subsets & inputs.usable[rows] & self.informative]
-        mean, variance = self._encode(inputs, rows, torch.stack([seen, self.seen_blocks[0].expand_as(seen)], dim=1))
+        batch = rows.shape[1]
+        twins = math.ceil(kl_share * batch)
+        both = self._encode(inputs, rows, torch.cat([seen, self.seen_blocks[0].expand_as(seen[:, :twins])], dim=1))
+        (mean, base_mean), (variance, base_variance) = (part.tensor_split([batch], dim=1) for part in both)
         has_ed = seen[..., 1 + ED]
         anchor = inputs.ed_anchor[rows] * has_ed[..., None]
         if inputs.free_anchor is not None:
             anchor = anchor + inputs.free_anchor[rows] * (1 - has_ed[..., None])
         ed_kind = inputs.ed_kind[rows] * has_ed.long()
-        prediction, plain = self.decoder(mean[:, 0], variance[:, 0], anchor, ed_kind), None
+        prediction, plain = self.decoder(mean, variance, anchor, ed_kind), None
         if self.plain and inputs.trends is not None:
             # Beside this week's ED, the other blocks' trends only add noise.
             is_current = ((ed_kind == SETTLED_ED) | (ed_kind == FIRST_PRINT_ED))[..., None]
@@ -222,32 +229,43 @@ class Posterior(nn.Module):
             plain = self.plain(inputs.trends[rows] * is_read, anchor, ed_kind, self.decoder)
             if not self.training:
                 prediction, plain = blend(prediction, plain, self.plain_share), None
-        kl = gaussian_kl(mean[:, 0], variance[:, 0], mean[:, 1], variance[:, 1])
-        return Output(prediction, mean[:, 0], variance[:, 0], kl * self.is_probabilistic, plain)
+        kl = gaussian_kl(mean[:, :twins], variance[:, :twins], base_mean, base_variance) * batch / max(twins, 1)
+        return Output(prediction, mean, variance, functional.pad(kl, (0, batch - twins)) * self.is_probabilistic, plain)
 
     def _encode(self, inputs: Inputs, rows: Tensor, seen: Tensor) -> tuple[Tensor, Tensor]:
-        """Posterior moments [members, views, batch, latent] for masks `seen` [members, views, batch, 5]."""
-        features = ((inputs.features[rows] - self.centre) / self.spread).clamp(-_FEATURE_LIMIT, _FEATURE_LIMIT)
+        """Posterior moments for masks `seen` [members, n, 5]. Past the batch, its first rows come again."""
+
+        def repeated(values: Tensor) -> Tensor:
+            twins = seen.shape[1] - rows.shape[1]
+            return torch.cat([values, values[:, :twins]], dim=1) if twins else values
+
+        features = functional.embedding(rows, inputs.features).sub_(self.centre).div_(self.spread)
+        features.clamp_(-_FEATURE_LIMIT, _FEATURE_LIMIT)
         if self.training and self.context_noise and (shared := inputs.shared_columns) is not None:
             # All states share a week's national values, so without noise the network learns the weeks by heart.
-            features[..., shared] += self.context_noise * torch.randn_like(features[..., shared])
-        features = features * self.reads
-        metadata = inputs.metadata[rows][:, None].expand(*seen.shape[:3], -1)
-        record = torch.cat([features[:, None] * seen[..., self.block_of_feature], seen[..., 1:], metadata], dim=-1)
-        hidden = self.encoder.first(record.flatten(1, 2)).unflatten(1, seen.shape[1:3])
+            noise = torch.randn(*rows.shape, len(shared), device=rows.device)
+            features.add_(noise @ torch.eye(features.shape[-1], device=rows.device)[shared], alpha=self.context_noise)
+        features = repeated(features * self.reads) * (seen @ functional.one_hot(self.block_of_feature).T.float())
+        hidden = self.encoder.first(torch.cat([features, seen[..., 1:], inputs.metadata[repeated(rows)]], dim=-1))
         state = _look_up(self.state_offsets, inputs.state_ids[rows])
         if self.training:
             state = state * (torch.rand_like(state[..., :1]) >= _STATE_DROPOUT)
-        hidden = hidden + state[:, None]
+        hidden = hidden + repeated(state)
         if self.adapter is not None and inputs.text_vectors is not None:
-            texts = _look_up(self.adapter.table(inputs.text_vectors, inputs.text_starts), inputs.text_ids[rows])
-            task = self.adapter.task_input(self.task_embedding(inputs))
-            hidden = hidden + (seen.transpose(1, 2) @ texts).transpose(1, 2) + task[:, None]
-        mean, raw = self.encoder.after_first(hidden.flatten(1, 2)).unflatten(1, seen.shape[1:3]).chunk(2, dim=-1)
+            table = self.adapter.table(inputs.text_vectors, inputs.text_starts)
+            texts = _in_one_table(table, inputs.text_ids[repeated(rows)]).flatten(0, 1)
+            read = functional.embedding_bag(
+                texts, table.flatten(0, 1), per_sample_weights=seen.flatten(0, 1), mode="sum"
+            )
+            hidden = hidden + read.view_as(hidden) + self.adapter.task_input(self.task_embedding(inputs))
+        mean, raw = self.encoder.after_first(hidden).chunk(2, dim=-1)
         return mean, _LEAST_VARIANCE + functional.softplus(raw)
 
 
+def _in_one_table(tables: Tensor, ids: Tensor) -> Tensor:
+    """Where rows `ids` [members, ...] of each member's own table are, once the tables are joined."""
+    return ids + torch.arange(len(tables), device=ids.device).view(-1, *[1] * (ids.dim() - 1)) * tables.shape[1]
+
+
 def _look_up(tables: Tensor, ids: Tensor) -> Tensor:
-    """Rows `ids` [members, ...] of each member's own table [members, rows, width]."""
-    first = torch.arange(len(tables), device=ids.device).view(-1, *[1] * (ids.dim() - 1)) * tables.shape[1]
-    return tables.flatten(0, 1).index_select(0, (ids + first).flatten()).view(*ids.shape, -1)
+    return tables.flatten(0, 1).index_select(0, _in_one_table(tables, ids).flatten()).view(*ids.shape, -1)

@@ -23,6 +23,7 @@ from bsli.inference.posterior import Embed, Inputs, Output, Posterior, Shape, fr
 Progress = Callable[[str], None]
 
 _CHECKPOINTS = 10
+_UNSETTLED_SHARE = 0.85
 _WEEKS_IN_A_YEAR = 52
 _MOST_PLAIN_SHARE = 0.9
 _PLAIN_RATE = 8.0
@@ -132,7 +133,7 @@ def _descend(
         return torch.tensor(rows, device=device), torch.tensor(sample_subsets(rows.shape, settings, rng), device=device)
 
     def loss(rows: Tensor, subsets: Tensor) -> Tensor:
-        output = network(examples.inputs, rows, subsets)
+        output = network(examples.inputs, rows, subsets, settings.kl_share)
         energy = loss_of(output, rows, settings.kl_weight)
         return energy + loss_of(replace(output, prediction=output.plain), rows, 0.0) if output.plain else energy
 
@@ -160,13 +161,17 @@ def _descend(
         optimiser.step()
         if step % max(settings.steps // _CHECKPOINTS, 1) and step < settings.steps:
             continue
+        # One checkpoint for all members, and under annealing a late one: a single fold is so small that its best
+        # score often falls by luck on weights that have not settled.
+        if settings.anneal and step <= _UNSETTLED_SHARE * settings.steps:
+            if progress:
+                progress(f"step {step} of {settings.steps}")
+            continue
         network.eval()
         with torch.no_grad():
             chunks = zip(*(part.split(8 * batch, dim=1) for part in development), strict=True)
             energy = float(torch.cat([loss(*chunk) for chunk in chunks], dim=1).mean())
-        # One checkpoint for all members, and under annealing a late one: a single fold is so small that its best
-        # score often falls by luck on weights that have not settled.
-        if (not settings.anneal or 2 * step > settings.steps) and not energy >= least:
+        if not energy >= least:
             best, least = {name: tensor.clone() for name, tensor in network.state_dict().items()}, energy
         if progress:
             progress(f"step {step} of {settings.steps}: development free energy {energy:.3f}")

@@ -14,11 +14,12 @@ from bsli.inference.beliefs import GROUPS, fit_temperatures, member_logits, pool
 from bsli.inference.posterior import Embed, Inputs, Posterior
 from bsli.inference.training import Progress, copies_to_train_on, member_folds, seeded, train_posterior
 from bsli.lifecycle.model import Model, new_router
-from bsli.lifecycle.rehearsal import Rehearsal
+from bsli.lifecycle.operating_points import OperatingPointSearch
 from bsli.policy.multipliers import PAPER_GRID, WIDE_GRID, Operating, choose, paper_objective, sweep
 from bsli.policy.risk import Units
+from bsli.policy.router_inputs import Development, RouterInputs
 from bsli.policy.routers.distilled import LOGIT_CORRECTIONS, DistilledRouter
-from bsli.policy.situation import Development, Situation
+from bsli.threads import on_two_cores
 
 
 def development_copies(episodes: Episodes, config: MethodConfig) -> list[Episodes]:
@@ -41,7 +42,9 @@ def texts_needed(episodes: Episodes, config: MethodConfig) -> list[str]:
     """Every summary that training on `episodes` and calibrating will ask the encoder for."""
     trained = copies_to_train_on(episodes, config)
     parts = [trained, *development_copies(episodes, config)]
-    return sorted({text for part in parts for text in gather_evidence(part, config).texts})
+    # The background is most of the work, and is in no text.
+    bare = config.changed(posterior={"background": False})
+    return sorted({text for part in parts for text in gather_evidence(part, bare).texts})
 
 
 def _year_weights(episodes: Episodes, counted: np.ndarray) -> np.ndarray:
@@ -64,7 +67,7 @@ def _develop(
     energy = beliefs.free_energy(episodes.labels.phase, episodes.labels.alert, config.posterior.kl_weight)
     counted = is_held_out & (episodes.is_covered | config.calls.clinical_basis)
     weight = _year_weights(episodes, counted if counted.any() else is_held_out)
-    situation = Situation.of(evidence, beliefs, network, inputs, config)
+    situation = RouterInputs.of(evidence, beliefs, network, inputs, config)
     return Development(situation, episodes.labels, energy, is_held_out, weight), temperatures
 
 
@@ -102,10 +105,12 @@ def calibrate(network: Posterior, episodes: Episodes, config: MethodConfig, embe
         router = new_router(config, network).to(device)
         router.fit(development, units, taught)
     router.eval()
-    settled, first_print = (
-        Rehearsal(router, development, units, rows, np.tile(episodes.week_end, len(copies))[rows], grid, taught)
-        for rows in (rows_of(0), rows_of(1))
-    )
+
+    def search(rows: Tensor) -> OperatingPointSearch:
+        week_ends = np.tile(episodes.week_end, len(copies))[rows]
+        return OperatingPointSearch(router, development, units, rows, week_ends, grid, taught)
+
+    settled, first_print = on_two_cores(search, (rows_of(0), rows_of(1)))
     if isinstance(router, DistilledRouter):
 
         def objective(correction: float) -> float:
@@ -113,8 +118,9 @@ def calibrate(network: Posterior, episodes: Episodes, config: MethodConfig, embe
             return sum(map(paper_objective, settled.operating_points(), routing.budgets))
 
         router.correction.fill_(min(LOGIT_CORRECTIONS, key=objective))
-    points = settled.operating_points(), first_print.operating_points()
-    return Model(config, network, temperatures, units, router, *points, settled.spending(), first_print.spending())
+    points, first_points = on_two_cores(OperatingPointSearch.operating_points, (settled, first_print))
+    spending = settled.spending(), first_print.spending()
+    return Model(config, network, temperatures, units, router, points, first_points, *spending)
 
 
 def fit_model(

@@ -12,14 +12,14 @@ from bsli.data.stream_status import undated_animal_signal
 from bsli.errors import EncoderUnavailable
 from bsli.inference.beliefs import member_logits, pool
 from bsli.inference.posterior import Embed, Inputs, Posterior
+from bsli.policy.controls import Control, Recalibration, Steering, by_subset
 from bsli.policy.multipliers import Operating
 from bsli.policy.pacing import Spending
 from bsli.policy.risk import Units
+from bsli.policy.router_inputs import RouterInputs
 from bsli.policy.routers.distilled import DistilledRouter
 from bsli.policy.routers.expected import ExpectedRouter
 from bsli.policy.routing import Route, walk
-from bsli.policy.situation import Situation
-from bsli.policy.steering import Control, Recalibration, Steering, by_subset
 
 _SPENT_SHARE = 0.8
 
@@ -37,7 +37,7 @@ class Decisions:
     """What a model made of some episodes, with a route for each budget."""
 
     episodes: Episodes
-    situation: Situation
+    situation: RouterInputs
     routes: dict[float, Route]
     steering: Steering | None = None
 
@@ -85,7 +85,7 @@ class Model:
 
     def assess(
         self, episodes: Episodes, embed: Embed | None = None, recalibration: Recalibration | None = None
-    ) -> Situation:
+    ) -> RouterInputs:
         """The ensemble's beliefs and the gates' verdicts at every subset."""
         network = self.posterior
         if network.adapter and embed is None:
@@ -99,7 +99,7 @@ class Model:
         beliefs = (recalibration or Recalibration()).apply(
             pool(logits, self.temperatures, len(episodes)), evidence.status
         )
-        return Situation.of(evidence, beliefs, network, inputs, self.config)
+        return RouterInputs.of(evidence, beliefs, network, inputs, self.config)
 
     def decide(self, episodes: Episodes, embed: Embed | None = None, steering: Steering | None = None) -> Decisions:
         steering = steering or self.first_steering(episodes)

@@ -134,19 +134,3 @@ def compare_models(
 def _out_of_fold_risk(model: Model, budget: float) -> float:
     scale = model.units.risk_scale if model.config.routing.units == "calibrated" else 1.0
     return model.first_print[model.config.routing.budgets.index(budget)].risk * scale
-
-
-def objections(
-    candidate: Model,
-    incumbent: Model | None,
-    episodes: Episodes,
-    fitted_until: np.datetime64,
-    standards: Standards,
-    embed: Embed | None,
-) -> list[str]:
-    """Why `candidate` must not take over, in words; empty if it may."""
-    found = find_faults(candidate, episodes, standards, embed)
-    if incumbent is not None:
-        found = unexcused(found, find_faults(incumbent, episodes, standards, embed))
-        found += compare_models(candidate, incumbent, episodes, fitted_until, standards, embed)
-    return [objection.text for objection in found]

@@ -7,14 +7,14 @@ import numpy as np
 from torch import Tensor
 
 from bsli.inference.scores import mean_calibration_error
+from bsli.policy.controls import Pair
 from bsli.policy.risk import Units
+from bsli.policy.router_inputs import Development
 from bsli.policy.routing import cost_of
-from bsli.policy.situation import Development
-from bsli.policy.steering import Pair
 
 PAPER_GRID = (0.02, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.35, 0.5, 0.75, 1, 1.5, 2, 3, 5, 8, 13, 21, 34, 55, 89)
 WIDE_GRID = tuple(np.geomspace(0.002, 8, 25).round(5).tolist())
-_REFINEMENTS = 7
+_REFINEMENTS = 5
 _VIOLATION_WEIGHT = 10.0
 
 

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from bsli.catalog.subsets import STOP, SUBSETS
 from bsli.policy.lattice import MEMBERSHIP, advance
-from bsli.policy.situation import Situation
+from bsli.policy.router_inputs import RouterInputs
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def planned_queries(subset: int, action: int, plan: Sequence[int]) -> tuple[int,
 
 def walk(
     policy: Policy,
-    situation: Situation,
+    situation: RouterInputs,
     multiplier: float,
     min_answerability: float | Tensor,
     only: Tensor | None = None,

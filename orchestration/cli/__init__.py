@@ -35,6 +35,8 @@ def main() -> None:
     _print_any_text()
     # Importing Dagster and torch makes a million lasting objects, which the collector would search again and again.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # A thread that comes back from DuckDB or torch would otherwise wait 5 ms for one that runs Python.
+    sys.setswitchinterval(0.0002)
     try:
         app()
     except (UserError, MethodError) as error:

@@ -34,8 +34,8 @@ def benchmark(
     from orchestration.defs.benchmark_job import FROM_TAG, HUB_TAG, QUICK_TAG
     from orchestration.defs.resources import PATHOGEN_TAG
     from orchestration.launch import execute
+    from orchestration.run_lock import taking_turns
     from orchestration.settings import load_settings
-    from orchestration.turns import taking_turns
     from warehouse.release_folder import newest_release
     from warehouse.store import published
     from warehouse.store.benchmark_results import scores

@@ -54,8 +54,8 @@ OwnerOption = Annotated[
 @contextmanager
 def _changing(home: Home) -> Iterator["duckdb.DuckDBPyConnection"]:
     """The warehouse, between two runs. What the block commits is published."""
+    from orchestration.run_lock import taking_turns
     from orchestration.settings import load_settings
-    from orchestration.turns import taking_turns
     from warehouse.store.database import writing
     from warehouse.store.publish import publish
 
@@ -193,7 +193,7 @@ def rebuild(home: HomeOption = None) -> None:
     """Read every raw snapshot again and replace the series. Decisions, models and reviews stay."""
     from collections import Counter
 
-    from warehouse.ingest import snapshots
+    from warehouse.ingest import rereading
 
     place = open_home(home)
     if not any(place.raw.glob("*/*")):
@@ -202,5 +202,5 @@ def rebuild(home: HomeOption = None) -> None:
     for own in map(place.of, PATHOGENS):
         if own == place or own.receipts.is_dir():
             with _changing(own) as con:
-                counts.update(stored.status.replace("_", " ") for stored in snapshots.rebuild(con, own))
+                counts.update(stored.status.replace("_", " ") for stored in rereading.rebuild(con, own))
     typer.echo(f"Rebuilt {counts.total()} snapshots: {', '.join(f'{n} {status}' for status, n in counts.items())}.")

@@ -34,12 +34,12 @@ def forecast(
     from bsli.catalog.outlook import NATION, TARGETS
     from console.report.outlook import load_outlooks
     from orchestration.run import Run
+    from orchestration.run_lock import taking_turns
     from orchestration.settings import load_settings
-    from orchestration.stages.forecasting.submitting import write_submission
-    from orchestration.stages.forecasting.weekly import make_outlook
-    from orchestration.stages.ingesting import last_day_with_news, sources_answered, take_in
-    from orchestration.stages.screening import no_value_is_suspect
-    from orchestration.turns import taking_turns
+    from orchestration.stages.forecasts import make_outlook
+    from orchestration.stages.hubs.submitting import write_submission
+    from orchestration.stages.series import no_value_is_suspect
+    from orchestration.stages.snapshots import last_day_with_news, sources_answered, take_in
     from warehouse.schema.series_tables import SERIES
     from warehouse.source import is_simulated_home
     from warehouse.store import checks, forecasts, series

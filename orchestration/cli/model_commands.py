@@ -6,6 +6,7 @@ import typer
 
 from orchestration.cli.options import DEFAULT_PATHOGEN, HomeOption, PathogenOption, open_home, require_monitored
 from warehouse.clock import today
+from warehouse.errors import UserError
 from warehouse.home import Home
 
 commands = typer.Typer()
@@ -20,8 +21,8 @@ def retrain(home: HomeOption = None, pathogen: PathogenOption = DEFAULT_PATHOGEN
     """Train a new model now, on what is stored. It takes over if it passes its checks."""
     from orchestration.defs.resources import PATHOGEN_TAG
     from orchestration.launch import execute
-    from orchestration.stages.ingesting import last_day_with_news
-    from orchestration.turns import taking_turns
+    from orchestration.run_lock import taking_turns
+    from orchestration.stages.snapshots import last_day_with_news
 
     place = open_home(home, pathogen)
     require_monitored(place)
@@ -34,23 +35,28 @@ def list_models(home: HomeOption = None, pathogen: PathogenOption = DEFAULT_PATH
     """Every model, newest first."""
     from warehouse.store import models, published
 
-    with published.connect(open_home(home, pathogen)) as con:
+    with published.connect(place := open_home(home, pathogen)) as con:
         for record in models.records(con):
-            status = record.status + ", pinned" * record.is_pinned
+            is_gone = not models.weights_file(place, record.model_id).is_file()
+            status = record.status + ", pinned" * record.is_pinned + ", file gone" * is_gone
             typer.echo(f"{record.model_id}  {status}  Trained because {record.trained_because}. {record.verdict}")
 
 
 def _set_pin(place: Home, model_id: str | None, *, go_back: bool = False) -> None:
+    from orchestration.run_lock import taking_turns
     from orchestration.settings import load_settings
-    from orchestration.turns import taking_turns
     from warehouse.store import models
     from warehouse.store.database import writing
     from warehouse.store.publish import publish
 
     keep = load_settings(place).keep_published
     with taking_turns(place), writing(place) as con:
-        if go_back:
-            withdrawn, model_id = models.roll_back(con)
+        withdrawn, model_id = models.rollback_pair(con) if go_back else (None, model_id)
+        is_known = model_id in [record.model_id for record in models.records(con)]
+        if model_id and is_known and not models.weights_file(place, model_id).is_file():
+            raise UserError(f"The file of {model_id} is gone; history.models says how many stay. Nothing was changed.")
+        if withdrawn:
+            models.roll_back(con)
             typer.echo(f"{withdrawn} is withdrawn.")
         else:
             models.pin(con, model_id)

@@ -46,7 +46,7 @@ def open_home(path: Path | None, pathogen: str = DEFAULT_PATHOGEN) -> Home:
 def require_monitored(home: Home) -> None:
     from orchestration.run import Run
     from orchestration.settings import load_settings
-    from orchestration.stages.monitoring import is_monitored
+    from orchestration.stages.intake.monitored_pathogens import is_monitored
 
     if not is_monitored(Run(home, load_settings(home), today())):
         raise UserError(

@@ -83,19 +83,18 @@ def warn_of_suspects(suspects: list["Suspect"], stream: str, newest_week: date |
 def why_not_used(home: Home, stored: "Stored", file: Path, *, partial: bool) -> str:
     if stored.status == "refused":
         return str(stored.reason)
-    flag = f" --pathogen {home.pathogen.name}" * (home.pathogen != INFLUENZA)
     replaced = "all history of its states" if stored.is_partial else "the whole stream"
     otherwise = " If it is meant only for the states and weeks that it holds, import it with --partial." * (not partial)
     return (
         f"{file} was set aside. {stored.reason}\nIf it is meant to replace {replaced}, run "
-        f"`bsli accept {stored.snapshot_id}{flag}`.{otherwise}"
+        f"`bsli accept {stored.snapshot_id}{home.flag}`.{otherwise}"
     )
 
 
 def report_stored(home: Home, stored: "Stored", *, is_by_name: bool, is_dated: bool) -> None:
     from orchestration.run import Run
     from orchestration.settings import load_settings
-    from orchestration.stages.screening import screened_streams
+    from orchestration.stages.intake.screening import screened_streams
     from warehouse.ingest.reading_log import left_out_of
 
     run = Run(home, load_settings(home), stored.released)

@@ -7,15 +7,15 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Self
 
 import psutil
 
-from orchestration.instance import prepare_instance
 from warehouse.errors import UserError
 from warehouse.home import Home
 
@@ -121,40 +121,81 @@ def _stop(services: list[_Service]) -> None:
         service.kill()
 
 
-def serve(home: Home, host: str, console_port: int, dagster_port: int, say: Callable[[str], None]) -> None:
-    """Run until interrupted, or until one of the three ends."""
-    addresses = {"--port": (host, console_port), "--dagster-port": ("127.0.0.1", dagster_port)}
-    for flag, address in addresses.items():
-        if _listens(*address):
-            raise UserError(f"Port {address[1]} is in use. Stop what is using it, or choose another with {flag}.")
-    environment = os.environ | {"BSLI_HOME": str(home.root), "DAGSTER_HOME": str(prepare_instance(home))}
-    # Their logs are files, which Windows would otherwise write in a code page that lacks most characters.
-    environment.setdefault("PYTHONIOENCODING", "utf-8")
-    # Creates the instance's databases, which the webserver and the daemon would otherwise race to do.
-    subprocess.run([sys.executable, "-m", "dagster", "instance", "info"], env=environment, capture_output=True)
-    logs = home.root / "logs"
-    logs.mkdir(exist_ok=True)
-    stop_signals = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
-    for number in stop_signals:
-        signal.signal(number, signal.default_int_handler)
-    running: dict[str, _Service] = {}
-    try:
-        for name, (script, *arguments) in _commands(host, console_port, dagster_port).items():
-            running[name] = _Service.start([*_script(script), *arguments], environment, home.root, logs / f"{name}.log")
-        is_announced = False
-        while not (ended := [name for name, service in running.items() if service.process.poll() is not None]):
-            for service in running.values():
-                service.note_descendants()
-            if not is_announced and all(_listens(*address) for address in addresses.values()):
-                say(f"Console: http://{host}:{console_port}\nDagster: http://127.0.0.1:{dagster_port}")
-                say("Ctrl-C ends both, and the schedules with them.")
-                is_announced = True
-            time.sleep(0.5)
-        raise UserError(f"The {ended[0]} stopped. Its log is {logs / ended[0]}.log.")
-    except KeyboardInterrupt:
-        say("Stopping.")
-    finally:
-        # A second Ctrl-C would otherwise leave the three running.
-        for number in stop_signals:
+class Services:
+    """Those that were started in a `with` block. Its end, or a signal, stops them all."""
+
+    def __init__(self, home: Home, host: str, console_port: int, dagster_port: int, say: Callable[[str], None]) -> None:
+        self.home, self.say, self.logs = home, say, home.root / "logs"
+        self.addresses = {"--port": (host, console_port), "--dagster-port": ("127.0.0.1", dagster_port)}
+        self.commands, self.running = _commands(host, console_port, dagster_port), dict[str, _Service]()
+        # Their logs are files, which Windows would otherwise write in a code page that lacks most characters.
+        self.environment = {"PYTHONIOENCODING": "utf-8", **os.environ, "BSLI_HOME": str(home.root)}
+
+    def __enter__(self) -> Self:
+        for flag, address in self.addresses.items():
+            if _listens(*address):
+                raise UserError(f"Port {address[1]} is in use. Stop what is using it, or choose another with {flag}.")
+        numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+        self._handlers = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
+        return self
+
+    def __exit__(self, kind: object, *error: object) -> bool:
+        if kind is KeyboardInterrupt:
+            self.say("Stopping.")
+        # A second Ctrl-C would otherwise leave them running.
+        for number in self._handlers:
             signal.signal(number, signal.SIG_IGN)
-        _stop(list(running.values()))
+        _stop(list(self.running.values()))
+        for number, handler in self._handlers.items():
+            signal.signal(number, handler)
+        return kind is KeyboardInterrupt
+
+    def _start(self, name: str) -> None:
+        self.logs.mkdir(parents=True, exist_ok=True)
+        script, *arguments = self.commands[name]
+        log = self.logs / f"{name}.log"
+        self.running[name] = _Service.start([*_script(script), *arguments], self.environment, self.home.root, log)
+
+    def _watch(self, until: Callable[[], bool]) -> None:
+        while not (ended := [name for name, service in self.running.items() if service.process.poll() is not None]):
+            for service in self.running.values():
+                service.note_descendants()
+            if until():
+                return
+            time.sleep(0.3)
+        raise UserError(f"The {ended[0]} stopped. Its log is {self.logs / ended[0]}.log.")
+
+    def open_console(self) -> None:
+        host, port = self.addresses["--port"]
+        self._start("console")
+        self._watch(until=lambda: _listens(host, port))
+        self.say(f"Console: http://{host}:{port}")
+
+    def serve_dagster(self) -> None:
+        """Until interrupted, or until one of the three ends."""
+        from orchestration.instance import open_instance
+
+        # Creates the instance's databases, which the webserver and the daemon would otherwise race to do.
+        with open_instance(self.home):
+            self.environment["DAGSTER_HOME"] = str(self.home.dagster)
+        self._start("dagster-webserver")
+        self._start("dagster-daemon")
+        host, port = self.addresses["--dagster-port"]
+        self._watch(until=lambda: _listens(host, port))
+        self.say(f"Dagster: http://{host}:{port}\nCtrl-C ends both, and the schedules with them.")
+        self._watch(until=lambda: False)
+
+
+def serve(
+    home: Home,
+    host: str,
+    console_port: int,
+    dagster_port: int,
+    say: Callable[[str], None],
+    begun: Services | None = None,
+) -> None:
+    """`begun` has its console open already."""
+    with nullcontext(begun) if begun else Services(home, host, console_port, dagster_port, say) as services:
+        if not begun:
+            services.open_console()
+        services.serve_dagster()

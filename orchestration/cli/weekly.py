@@ -20,8 +20,8 @@ DagsterPortOption = Annotated[int, typer.Option(min=1, max=65535, help="The Dags
 
 def adopt_source(path: Path | None, folder: Path | None, *, simulate: bool = False, live: bool = False) -> Home:
     """The home, which from now on remembers the source named here. Bad settings or a bad folder change nothing."""
+    from orchestration.run_lock import taking_turns
     from orchestration.settings import load_settings
-    from orchestration.turns import taking_turns
     from warehouse.release_folder import list_releases
     from warehouse.store.database import writing
 
@@ -51,11 +51,14 @@ def run(
     home: HomeOption = None,
 ) -> None:
     """Run the weekly job: take in releases, retrain if due, decide, and publish."""
-    from orchestration.launch import execute
-    from orchestration.stages.ingesting import last_day_with_news
-    from orchestration.turns import taking_turns
+    _run_weekly(adopt_source(home, folder, simulate=simulate, live=live), as_of)
 
-    place = adopt_source(home, folder, simulate=simulate, live=live)
+
+def _run_weekly(place: Home, as_of: date | None = None) -> None:
+    from orchestration.launch import execute
+    from orchestration.run_lock import taking_turns
+    from orchestration.stages.snapshots import last_day_with_news
+
     with taking_turns(place):
         execute(place, "weekly", as_of or last_day_with_news(place) or today())
 
@@ -72,7 +75,7 @@ def replay(
     A home that fetches from CDC goes on doing so, and keeps the weeks that it has published.
     """
     from orchestration.cli.replay import add_past_releases, is_live, replay_fridays
-    from orchestration.turns import taking_turns
+    from orchestration.run_lock import taking_turns
 
     fridays = [day for n in range((end - start).days + 1) if (day := start + timedelta(days=n)).weekday() == 4]
     if not fridays:
@@ -109,7 +112,8 @@ def start(
     dagster_port: DagsterPortOption = 3000,
     home: HomeOption = None,
 ) -> None:
-    """`run`, then `up`. If the home is empty and CDC out of reach, show the simulator in a home beside it."""
+    """Open the console, `run`, then `up`. An empty home without CDC shows the simulator, in a home beside it."""
+    from orchestration.cli import services
     from warehouse.store.published import current
 
     place = Home.locate(home)
@@ -118,18 +122,21 @@ def start(
         place = Home(place.root.with_name(f"{place.root.name}-simulated"))
         typer.echo(f"CDC is out of reach, and the home is empty: {cause}", err=True)
         typer.echo(f"Showing the SIMULATOR instead, in a home of its own: {place.root}", err=True)
-    try:
-        run(folder, simulate=bool(cause), home=place.root)
-    except UserError as error:
-        if current(place) is None:
-            raise
-        typer.echo(f"Error: {error}\nServing what was last published.", err=True)
-    up(port, dagster_port, home=place.root)
+    adopt_source(place.root, folder, simulate=bool(cause))
+    with services.Services(place, "127.0.0.1", port, dagster_port, typer.echo) as begun:
+        begun.open_console()
+        try:
+            _run_weekly(place)
+        except UserError as error:
+            if current(place) is None:
+                raise
+            typer.echo(f"Error: {error}\nServing what was last published.", err=True)
+        services.serve(place, "127.0.0.1", port, dagster_port, typer.echo, begun)
 
 
 def _why_nothing_can_be_shown(home: Home) -> str | None:
     from orchestration.settings import load_settings
-    from orchestration.stages.fetching import services
+    from orchestration.stages.intake.fetching import services
     from warehouse.ingest.sources.live import why_unreachable
 
     if holds_data(home) or remembered(home) not in (None, Source("cdc")):

@@ -1,37 +1,17 @@
-"""Checks on the assets. Each result also goes to the warehouse, for the console and `bsli status`."""
+"""The checks as Dagster steps. Each result also goes to the warehouse, for the console and `bsli status`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pkgutil import resolve_name
 
 import dagster as dg
 
-from orchestration.defs.resources import HELD_OVER_TAG, HomeResource, is_asked_for
+from bsli.catalog.pathogens import PATHOGENS, Pathogen
+from orchestration import stages
+from orchestration.defs.resources import HELD_OVER_TAG, HomeResource
+from orchestration.pipeline import CHECKS, OUTAGE, Check, key_of, priority
 from orchestration.run import Run
-from orchestration.stages.outages import announce_problems
+from orchestration.stages.intake.outages import announce_problems
 from warehouse.store import checks
 from warehouse.store.publish import publish
-
-OUTAGE = "wastewater_was_fetched"
-
-
-@dataclass(frozen=True)
-class Check:
-    """`function` is `module:name` under `stages`, imported only when the check runs."""
-
-    asset: str
-    function: str
-    description: str
-    stops_the_run: bool = False
-    is_of_animals: bool = False
-
-    @property
-    def name(self) -> str:
-        return self.function.partition(":")[2]
-
-    @property
-    def key(self) -> dg.AssetCheckKey:
-        return dg.AssetCheckKey(dg.AssetKey(self.asset), self.name)
 
 
 def check_result(
@@ -44,7 +24,7 @@ def check_result(
 
 
 def evaluate(run: Run, check: Check) -> checks.Finding:
-    finding: checks.Finding = resolve_name(f"orchestration.stages.{check.function}")(run)
+    finding: checks.Finding = getattr(getattr(stages, check.asset), check.name)(run)
     with run.database() as con:
         checks.record(con, check.name, run.as_of, finding, is_blocking=check.stops_the_run)
     if not finding.passed and not check.stops_the_run:
@@ -52,21 +32,39 @@ def evaluate(run: Run, check: Check) -> checks.Finding:
     return finding
 
 
-def _step(asset: str) -> dg.AssetChecksDefinition:
-    """One step for all the checks of an asset, because a step takes longer than most checks."""
-    own = [check for check in CHECKS if check.asset == asset]
-    # Every check holds back the steps after it, so that its result is published with the week. Only one of
-    # ERROR severity also stops them.
-    specs = [dg.AssetCheckSpec(check.name, asset=asset, description=check.description, blocking=True) for check in own]
+def is_held_over(failure: dg.DagsterEvent) -> bool:
+    """Whether this step failed because an outage left nothing to decide from."""
+    error = failure.step_failure_data.error
+    is_by_a_check = error is not None and error.cls_name == "DagsterAssetCheckFailedError"
+    return is_by_a_check and str(failure.step_key).endswith("snapshots_checks")
 
-    @dg.multi_asset_check(name=f"{asset}_checks", specs=specs, can_subset=True)
+
+def _is_overtaken(context: dg.AssetCheckExecutionContext, pathogen: Pathogen) -> bool:
+    """With a process for each step, the publication does not wait for checks that cannot block it."""
+    started = context.instance.all_logs(context.run.run_id, of_type=dg.DagsterEventType.STEP_START)
+    return key_of(pathogen, "published").to_python_identifier() in {event.step_key for event in started}
+
+
+def _step(pathogen: Pathogen, stage: str) -> dg.AssetChecksDefinition:
+    """One step for all the checks of an asset, because a step takes longer than most checks."""
+    key = key_of(pathogen, stage)
+    own = [one for one in CHECKS if one.asset == stage and (pathogen.has_source_gates or not one.is_of_animals)]
+
+    @dg.multi_asset_check(
+        name=f"{key.to_python_identifier()}_checks",
+        specs=[
+            dg.AssetCheckSpec(one.name, asset=key, description=one.description, blocking=one.stops_the_run)
+            for one in own
+        ],
+        op_tags=priority(pathogen, stage),
+        can_subset=True,
+    )
     def step(context: dg.AssetCheckExecutionContext, home: HomeResource) -> Iterator[dg.AssetCheckResult]:
-        with home.run(context, "check") as run:
-            wanted = [check for check in own if check.key in context.selected_asset_check_keys]
-            skipped = checks.Finding(True, "Influenza is not part of this run.")
-            found = {check: evaluate(run, check) if is_asked_for(context, run) else skipped for check in wanted}
+        with home.run(context, stage, pathogen.name) as run:
+            wanted = {one.name for one in context.selected_asset_check_keys}
+            found = {check: evaluate(run, check) for check in own if check.name in wanted}
             stopping = {one.name: finding for one, finding in found.items() if one.stops_the_run and not finding.passed}
-            if stopping:
+            if stopping or _is_overtaken(context, pathogen):
                 # The decisions stay as they were, but their readers learn why there are no new ones.
                 with run.database() as con:
                     publish(run.home, con, run.settings.keep_published)
@@ -75,36 +73,11 @@ def _step(asset: str) -> dg.AssetChecksDefinition:
                 context.instance.add_run_tags(context.run.run_id, {HELD_OVER_TAG: "true"})
                 announce_problems(run, stopping[OUTAGE].message)
         for check, finding in found.items():
-            yield check_result(check.key.asset_key, check.name, finding, stops_the_run=check.stops_the_run)
+            yield check_result(key, check.name, finding, stops_the_run=check.stops_the_run)
 
     return step
 
 
-CHECKS = [
-    Check(
-        "snapshots", "ingesting:wastewater_was_fetched", "No outage hides this week's wastewater.", stops_the_run=True
-    ),
-    Check("snapshots", "ingesting:sources_answered", "Every live stream could be fetched."),
-    Check("snapshots", "ingesting:releases_were_accepted", "No stream's newest file was refused or set aside."),
-    Check("snapshots", "ingesting:herds_are_known", "A recent herd list was imported.", is_of_animals=True),
-    Check("series", "surveying:has_wastewater", "A wastewater release is known by this day.", stops_the_run=True),
-    Check("series", "surveying:values_are_plausible", "No stream is off by a unit.", stops_the_run=True),
-    Check("series", "surveying:data_is_fresh", "The data, not only the run, reaches the week being decided."),
-    Check("series", "screening:no_value_is_suspect", "No state's recent value is a false 0 or a slipped decimal."),
-    Check("episodes", "episode_building:inputs_are_familiar", "This week's inputs lie within the range of past weeks."),
-    Check(
-        "calibration", "learning.modelling:a_model_may_decide", "An accepted model fits this day.", stops_the_run=True
-    ),
-    Check(
-        "calibration",
-        "learning.modelling:new_model_took_over",
-        "The newest model passed its checks, and any pin holds.",
-    ),
-    Check("calibration", "learning.modelling:model_is_current", "The deciding model has learned from recent weeks."),
-    Check("decisions", "deciding:abstentions_are_usual", "The share of states without a call has not jumped."),
-    Check("decisions", "deciding:cost_is_usual", "Spending is within the year's budget, and has not jumped."),
-    Check("hindsight", "deciding:errors_are_as_promised", "No more phases were wrong than the target allows."),
-    Check("forecasts", "forecasting.weekly:outlook_was_made", "The week has an outlook, from a current model."),
+ASSET_CHECKS = [
+    _step(pathogen, stage) for pathogen in PATHOGENS.values() for stage in dict.fromkeys(one.asset for one in CHECKS)
 ]
-
-ASSET_CHECKS = [_step(asset) for asset in dict.fromkeys(check.asset for check in CHECKS)]

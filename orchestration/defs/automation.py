@@ -2,19 +2,22 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 from zoneinfo import ZoneInfo
 
 import dagster as dg
 import duckdb
 
 from orchestration.defs import jobs
+from orchestration.defs.asset_checks import is_held_over
 from orchestration.defs.partitions import release_friday
-from orchestration.defs.resources import HELD_OVER_TAG, RETRAIN_TAG, HomeResource
+from orchestration.defs.resources import RETRAIN_TAG, HomeResource
 from orchestration.notify import post
 from orchestration.retraining import is_retraining_due
 from orchestration.settings import ScheduleSettings, load_settings
+from orchestration.stages.snapshots import last_day_with_news, release_folder_source
 from warehouse.clock import RELEASE_TIMEZONE
 from warehouse.home import Home
 from warehouse.schema.pathogen_schemas import cursors
@@ -22,7 +25,12 @@ from warehouse.schema.table import read_sql
 from warehouse.store import models, published
 from warehouse.weeks import decision_week
 
+if TYPE_CHECKING:
+    from orchestration.stages.intake.news import Offer
+
 T = TypeVar("T")
+# On Friday, the source is watched from this hour on.
+_EARLIEST_HOUR = 9
 _ACTIVE = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
 
 
@@ -39,17 +47,56 @@ def _partition(context: dg.ScheduleEvaluationContext) -> date:
     return release_friday(context.scheduled_execution_time.astimezone(ZoneInfo(RELEASE_TIMEZONE)).date())
 
 
+@dataclass(frozen=True)
+class _Attempt:
+    is_decided: bool
+    is_stopped: bool
+    lacks_a_stream: bool
+    has_unread_files: bool
+
+
+def _attempts(home: Home, week_end: date) -> list[_Attempt]:
+    sql = read_sql("weeks_attempt")
+    return _of_each(home, lambda con: _Attempt(*con.execute(sql, {"week": week_end}).fetchall()[0]))
+
+
+def _offers(home: Home, day: date) -> "dict[str, Offer]":
+    from orchestration.stages.intake.news import offers
+
+    with closing(published.connect(home)) as con:
+        return offers(home, load_settings(home), con, release_folder_source(home).folder, day)
+
+
+def _has_ended(attempts: list[_Attempt]) -> bool:
+    """Whether the week has had a run that saw all that is stored, and decided or was stopped by a check."""
+    return bool(attempts) and all((one.is_decided or one.is_stopped) and not one.has_unread_files for one in attempts)
+
+
 def schedules(settings: ScheduleSettings) -> list[dg.ScheduleDefinition]:
     on = dg.DefaultScheduleStatus.RUNNING
 
-    @dg.schedule(f"0 {settings.hour} * * 5", job=jobs.weekly, execution_timezone=RELEASE_TIMEZONE, default_status=on)
-    def friday_evening(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
-        """The weekly job, once CDC's Friday releases are out."""
-        return dg.RunRequest(partition_key=str(_partition(context)))
+    @dg.schedule(
+        f"0 {settings.hour} * * 5",
+        job=jobs.weekly,
+        execution_timezone=RELEASE_TIMEZONE,
+        default_status=on,
+        description="Decides the week from whatever is out, unless it is decided and nothing has come since.",
+    )
+    def friday_evening(context: dg.ScheduleEvaluationContext, home: HomeResource) -> dg.RunRequest | dg.SkipReason:
+        day = home.day_of(friday := _partition(context))
+        attempts = _attempts(home.home, decision_week(day))
+        if _has_ended(attempts) and not any(offer.is_new for offer in _offers(home.home, day).values()):
+            return dg.SkipReason("The week has had its run, and nothing has come since.")
+        return home.request(friday)
 
-    @dg.schedule("0 6 * * 6", job=jobs.retrain, execution_timezone=RELEASE_TIMEZONE, default_status=on)
+    @dg.schedule(
+        "0 6 * * 6",
+        job=jobs.retrain,
+        execution_timezone=RELEASE_TIMEZONE,
+        default_status=on,
+        description="Looks every Saturday, and retrains once the last usable model is `retraining.every_weeks` old.",
+    )
     def retraining(context: dg.ScheduleEvaluationContext, home: HomeResource) -> dg.RunRequest | dg.SkipReason:
-        """Looks every Saturday, and retrains once the last usable model is `retraining.every_weeks` old."""
         friday = _partition(context)
         if published.current(home.home) is None:
             return dg.SkipReason("There is no model yet; the weekly job trains the first.")
@@ -57,54 +104,70 @@ def schedules(settings: ScheduleSettings) -> list[dg.ScheduleDefinition]:
         due = _of_each(home.home, lambda con: is_retraining_due(models.records(con), day, every_weeks))
         if not any(due):
             return dg.SkipReason("No retraining is due.")
-        return dg.RunRequest(partition_key=str(friday), tags={} if all(due) else {RETRAIN_TAG: "if_due"})
+        return home.request(friday, tags={} if all(due) else {RETRAIN_TAG: "if_due"})
 
     return [friday_evening, retraining]
 
 
-def late_run(home: HomeResource, now: datetime) -> dg.RunRequest | dg.SkipReason:
-    """Ask for the weekly job again, every few hours, while the week's releases or its decisions are missing."""
-    settings = load_settings(home.home).schedule
+def _look(settings: ScheduleSettings, now: datetime) -> str | None:
+    """Names the look at the source that is due: every half hour of Friday until the schedule, then every few hours."""
     friday = release_friday(now.date())
     due = datetime(friday.year, friday.month, friday.day, settings.hour, tzinfo=now.tzinfo)
+    if now < due:
+        return f"{friday}-early-{now.hour}-{now.minute // 30}" if now.hour >= _EARLIEST_HOUR else None
     attempt = (now - due) // timedelta(hours=settings.late_retry_hours)
-    if attempt < 1:
+    return f"{friday}-{attempt}" if attempt else None
+
+
+def late_run(home: HomeResource, now: datetime) -> dg.RunRequest | dg.SkipReason:
+    """Ask for the weekly job as soon as the week's releases are in, and again when one that was missing has come."""
+    if (look := _look(load_settings(home.home).schedule, now)) is None:
         return dg.SkipReason("The Friday schedule comes first.")
-    day = home.day_of(friday)
-    # A folder whose newest release has been decided on has nothing more to give.
-    is_exhausted = release_friday(day) != friday
-    sql, given = read_sql("newest_complete_week"), [day if is_exhausted else None]
-    complete = min(
-        _of_each(home.home, lambda con: con.execute(sql, given).fetchall()[0][0] or date.min), default=date.min
-    )
-    if complete >= decision_week(day):
-        return dg.SkipReason(f"The week ending {complete} is published from all that there is.")
-    return dg.RunRequest(run_key=f"{friday}-{attempt}", partition_key=str(friday))
+    friday = release_friday(now.date())
+    day = min(now.date(), last_day_with_news(home.home) or now.date())
+    attempts = _attempts(home.home, week := decision_week(day))
+    if attempts and all(one.is_decided and not one.lacks_a_stream for one in attempts):
+        return dg.SkipReason(f"The week ending {week} is published from all that there is.")
+    offers = _offers(home.home, day) if attempts else {}
+    awaited = [name for name, offer in offers.items() if offer.is_awaited(week)]
+    if awaited and "early" in look and release_friday(day) == friday:
+        return dg.SkipReason(f"Waiting for {', '.join(awaited)}, at the latest until the Friday schedule.")
+    if _has_ended(attempts) and not any(offer.is_new for offer in offers.values()):
+        return dg.SkipReason(f"Nothing new has come for the week ending {week}.")
+    return home.request(friday, look)
 
 
-@dg.sensor(job=jobs.weekly, minimum_interval_seconds=600, default_status=dg.DefaultSensorStatus.RUNNING)
+@dg.sensor(
+    job=jobs.weekly,
+    minimum_interval_seconds=600,
+    default_status=dg.DefaultSensorStatus.RUNNING,
+    description="Decides as soon as Friday's releases are in, and again when a late one comes or a Friday was missed.",
+)
 def late_release(context: dg.SensorEvaluationContext, home: HomeResource) -> dg.RunRequest | dg.SkipReason:
-    """Picks up a release that CDC posts after the Friday run, and a Friday on which the machine was off."""
-    if context.instance.get_runs(
-        dg.RunsFilter(job_name=jobs.weekly.name, statuses=_ACTIVE, created_after=_hours_ago(6)), limit=1
-    ):
+    now = datetime.now(ZoneInfo(RELEASE_TIMEZONE))
+    # A killed run stays STARTED for ever, so only recent ones count as active.
+    active = dg.RunsFilter(job_name=jobs.weekly.name, statuses=_ACTIVE, created_after=now - timedelta(hours=6))
+    if context.instance.get_runs(active, limit=1):
         return dg.SkipReason("The weekly job is running.")
-    return late_run(home, datetime.now(ZoneInfo(RELEASE_TIMEZONE)))
+    if (look := _look(load_settings(home.home).schedule, now)) and look == context.cursor:
+        return dg.SkipReason("It is not yet time to look at the source again.")
+    answer = late_run(home, now)
+    context.update_cursor(look)
+    return answer
 
 
-def _hours_ago(hours: int) -> datetime:
-    """A killed run stays STARTED for ever, so only recent ones count as active."""
-    return datetime.now(ZoneInfo(RELEASE_TIMEZONE)) - timedelta(hours=hours)
-
-
-@dg.run_failure_sensor(default_status=dg.DefaultSensorStatus.RUNNING)
+@dg.run_failure_sensor(
+    default_status=dg.DefaultSensorStatus.RUNNING,
+    description="Posts a failed run to the webhook, where one is set. A run that an outage stopped has done so itself.",
+)
 def failed_run(context: dg.RunFailureSensorContext, home: HomeResource) -> None:
-    """Posts a failed run to the webhook, where one is set. A run that an outage stopped has seen to that itself."""
-    if HELD_OVER_TAG in context.dagster_run.tags:
+    failures = context.get_step_failure_events()
+    faults = [event for event in failures if not is_held_over(event)]
+    if failures and not faults:
         return
-    causes = [event.step_failure_data.error for event in context.get_step_failure_events()]
-    cause = next((error.message for error in causes if error), context.failure_event.message or "")
-    cause += "".join(f" Failed step: {event.step_key}." for event in context.get_step_failure_events())
+    errors = (event.step_failure_data.error for event in faults)
+    cause = next((error.message for error in errors if error), context.failure_event.message or "")
+    cause += "".join(f" Failed step: {event.step_key}." for event in faults)
     text = f"The bsli job {context.dagster_run.job_name} failed. {cause.strip()}"
     post(home.home, load_settings(home.home), "run_failed", text, context.log.warning)
 

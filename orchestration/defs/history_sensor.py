@@ -9,9 +9,13 @@ from orchestration.defs.benchmark_job import QUICK_TAG, benchmark
 from orchestration.defs.resources import PATHOGEN_TAG, HomeResource
 
 
-@dg.sensor(job=benchmark, minimum_interval_seconds=30, default_status=dg.DefaultSensorStatus.RUNNING)
+@dg.sensor(
+    job=benchmark,
+    minimum_interval_seconds=30,
+    default_status=dg.DefaultSensorStatus.RUNNING,
+    description="Runs the quick benchmark, whose traces fill History. Each request starts one run.",
+)
 def past_seasons(home: HomeResource) -> Iterator[dg.RunRequest]:
-    """Runs the quick benchmark, whose traces fill History. Each request starts one run."""
     for name in PATHOGENS:
         if (request := home.home.of(name).history_request).exists():
             key = f"{name}-{request.stat().st_mtime_ns}"

@@ -14,9 +14,13 @@ from warehouse.ingest.sources import inbox
 _QUIET_SECONDS = 10
 
 
-@dg.sensor(job=jobs.weekly, minimum_interval_seconds=30, default_status=dg.DefaultSensorStatus.RUNNING)
+@dg.sensor(
+    job=jobs.weekly,
+    minimum_interval_seconds=30,
+    default_status=dg.DefaultSensorStatus.RUNNING,
+    description="Runs the weekly job when a file appears or changes in any stream's folder of the inbox.",
+)
 def inbox_files(context: dg.SensorEvaluationContext, home: HomeResource) -> dg.RunRequest | dg.SkipReason:
-    """Runs the weekly job when a file appears or changes in any stream's folder of the inbox."""
     inbox.prepare(home.home)
     arrivals, problems = inbox.survey(home.home)
     if any(0 <= time.time() - arrival.modified < _QUIET_SECONDS for arrival in arrivals):
@@ -26,4 +30,4 @@ def inbox_files(context: dg.SensorEvaluationContext, home: HomeResource) -> dg.R
     context.update_cursor(" ".join(sorted(marks)))
     if not is_news:
         return dg.SkipReason(" ".join(problems) or "Nothing new is in the inbox.")
-    return dg.RunRequest(partition_key=str(release_friday(today())))
+    return home.request(release_friday(today()))

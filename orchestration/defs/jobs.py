@@ -4,9 +4,9 @@ from typing import Any
 
 import dagster as dg
 
-from bsli.catalog.pathogens import OTHER_PATHOGENS
-from orchestration.defs.pathogen_assets import RETRAINED
+from bsli.catalog.pathogens import PATHOGENS
 from orchestration.defs.resources import RETRAIN_TAG
+from orchestration.pipeline import STAGES, key_of
 
 # The steps form a chain, and a process for each would import torch a dozen times. The launchpad can still choose
 # `multiprocess`.
@@ -14,15 +14,14 @@ IN_ONE_PROCESS: dict[str, Any] = {"execution": {"config": {"in_process": {}}}}
 
 weekly = dg.define_asset_job(
     "weekly",
-    dg.AssetSelection.assets("published", *([name, "published"] for name in OTHER_PATHOGENS)).upstream(),
+    dg.AssetSelection.assets(*(key_of(pathogen, "published") for pathogen in PATHOGENS.values())).upstream(),
     description="Take in the week's releases, decide with the current model, and publish.",
     config=IN_ONE_PROCESS,
 )
 
 retrain = dg.define_asset_job(
     "retrain",
-    dg.AssetSelection.assets("series", "episodes", "embeddings", "posterior", "calibration", "forecaster", "published")
-    | dg.AssetSelection.assets(*([name, asset] for name in OTHER_PATHOGENS for asset in RETRAINED)),
+    [key_of(pathogen, stage.name) for pathogen in PATHOGENS.values() for stage in STAGES if stage.for_retraining],
     description="Train and calibrate a new model. If it passes its checks, it decides from the next weekly run on.",
     config=IN_ONE_PROCESS,
     run_tags={RETRAIN_TAG: "always"},

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
@@ -14,9 +14,12 @@ from pydantic import PrivateAttr
 from bsli.catalog.pathogens import INFLUENZA
 from bsli.errors import MethodError
 from orchestration.defs.partitions import release_friday
+from orchestration.instance import prune_runs
+from orchestration.pipeline import STAGES, key_of
 from orchestration.run import Retrain, Run
+from orchestration.run_lock import taking_turns
 from orchestration.settings import load_settings
-from orchestration.turns import taking_turns
+from warehouse import progress
 from warehouse.clock import today
 from warehouse.errors import UserError
 from warehouse.home import Home
@@ -50,31 +53,50 @@ class HomeResource(dg.ConfigurableResource):
 
     def day_of(self, friday: date) -> date:
         """A past partition is decided as of its Friday; the running one as of today, to take in a late release."""
-        from orchestration.stages.ingesting import last_day_with_news
+        from orchestration.stages.snapshots import last_day_with_news
 
         day = today() if release_friday(today()) == friday else friday
         return min(day, last_day_with_news(self.home) or day)
+
+    def request(self, friday: date, run_key: str | None = None, tags: dict[str, str] | None = None) -> dg.RunRequest:
+        """A run for this Friday, or for the last one that the home's folder reaches."""
+        day = self.day_of(friday)
+        fixed = {} if release_friday(day) == friday else {AS_OF_TAG: str(day)}
+        return dg.RunRequest(run_key, partition_key=str(release_friday(day)), tags=(tags or {}) | fixed)
 
     @contextmanager
     def run(self, context: Context, label: str, pathogen: str = INFLUENZA.name) -> Iterator[Run]:
         """The step's `Run`. A failure that the user can remedy is reported as such, and is not retried."""
 
+        home, tags, names = self.home.of(pathogen), context.run.tags, [stage.name for stage in STAGES]
+
+        def show(message: str) -> None:
+            if label in names:
+                progress.note(home, label, names.index(label) + 1, len(names), message)
+
         def say(message: str) -> None:
             context.log.info(message)
+            show(message)
             if self.echo:
-                print(f"{label:<12} {message}", file=sys.stderr, flush=True)
+                print(f"{key_of(home.pathogen, label).to_user_string():<17} {message}", file=sys.stderr, flush=True)
 
-        tags = context.run.tags
         try:
             if AS_OF_TAG in tags:
                 as_of = date.fromisoformat(tags[AS_OF_TAG])
             else:
-                as_of = self.day_of(date.fromisoformat(tags.get(_PARTITION_TAG, str(release_friday(today())))))
+                friday = date.fromisoformat(tags.get(_PARTITION_TAG, str(release_friday(today()))))
+                if release_friday(as_of := self.day_of(friday)) != friday and _PARTITION_TAG in tags:
+                    raise UserError(
+                        f"There is nothing to decide for the Friday {friday}: the source's newest release is of "
+                        f"{as_of}. Add newer releases, or choose the partition {release_friday(as_of)}."
+                    )
                 # Fixed for the steps to come, in case midnight passes between two of them.
                 context.instance.add_run_tags(context.run.run_id, {AS_OF_TAG: str(as_of)})
             retrain = _RETRAIN.get(tags.get(RETRAIN_TAG, ""), "if_needed")
-            home = self.home.of(pathogen)
-            yield Run(home, load_settings(home), as_of, retrain, say, self._memo)
+            show("")
+            memo = {} if self._memo is None else self._memo
+            settings = memo.get(("settings", pathogen)) or memo.setdefault(("settings", pathogen), load_settings(home))
+            yield Run(home, settings, as_of, retrain, say, self._memo, show)
         except (UserError, MethodError) as error:
             raise dg.Failure(str(error), allow_retries=False) from None
         except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
@@ -93,9 +115,15 @@ class TurnTakingHome(HomeResource):
         if context.run is None:
             yield self
             return
-        with taking_turns(self.home, context.log.info if context.log else None), kept_open(self.home):
+        from warehouse.ingest.readers.parsed_files import parsing_once
+
+        with taking_turns(self.home, context.log.info if context.log else None), kept_open(self.home), parsing_once():
             self._memo = {}
             try:
                 yield self
             finally:
                 self._memo = None
+                progress.clear(self.home)
+            with suppress(UserError):
+                if context.instance:
+                    prune_runs(context.instance, load_settings(self.home).history.run_days)

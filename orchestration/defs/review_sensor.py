@@ -29,9 +29,13 @@ def republish() -> None:
     reviews_published()
 
 
-@dg.sensor(job_name=republish.name, minimum_interval_seconds=120, default_status=dg.DefaultSensorStatus.RUNNING)
+@dg.sensor(
+    job_name=republish.name,
+    minimum_interval_seconds=120,
+    default_status=dg.DefaultSensorStatus.RUNNING,
+    description="Republishes when a review is missing from the published copy.",
+)
 def new_reviews(home: HomeResource) -> dg.RunRequest | dg.SkipReason:
-    """Republishes when a review is missing from the published copy."""
     if published.current(home.home) is None:
         return dg.SkipReason("Nothing is published yet.")
     new = sorted(unpublished_reviews(home.home), key=lambda review: review.reviewed_at)

@@ -10,7 +10,7 @@ from orchestration.defs.history_sensor import past_seasons
 from orchestration.defs.resources import HomeResource
 from orchestration.run import Run
 from orchestration.settings import load_settings
-from orchestration.stages.publishing import publish_warehouse
+from orchestration.stages.published import publish_warehouse
 from tests.console.reading import HOSTILE_NOTE, chart_data, document, text
 from tests.orchestration.conftest import webhook  # noqa: F401
 from tests.orchestration.crashing import forked

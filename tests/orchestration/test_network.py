@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from orchestration.cli import app
 from orchestration.notify import post
 from orchestration.settings import Settings
-from orchestration.stages.ingesting import services
+from orchestration.stages.snapshots import services
 from tests.support import free_port
 from tests.warehouse.loopback import Agencies, Reply, trust_on_the_system
 from warehouse.home import Home

@@ -9,7 +9,7 @@ from streamlit.testing.v1 import AppTest
 from bsli.catalog.pathogens import RSV
 from orchestration.launch import OthersFailed, execute
 from orchestration.settings import load_settings
-from orchestration.stages import deciding
+from orchestration.stages import decisions
 from tests.console.reading import document, text
 from tests.orchestration.crashing import forked
 from tests.support import ROOT, bsli, new_home, query
@@ -70,9 +70,9 @@ def test_a_schemas_macros_and_levels_are_its_own_pathogens(three):
 
 
 def test_a_failure_in_one_stops_no_other(own_three, monkeypatch):
-    decide = deciding.decide
-    monkeypatch.setattr(deciding, "decide", lambda run: 1 / 0 if run.home.pathogen.name == "covid" else decide(run))
-    with pytest.raises(OthersFailed, match="COVID-19: The step covid failed"):
+    decide = decisions.decide
+    monkeypatch.setattr(decisions, "decide", lambda run: 1 / 0 if run.home.pathogen.name == "covid" else decide(run))
+    with pytest.raises(OthersFailed, match="COVID-19: The step covid__decisions failed"):
         execute(own_three, "weekly", date(2025, 12, 19), "if_needed")
     weeks = [
         query(own_three, f"SELECT max(week_end)::VARCHAR FROM {name}.decisions") for name in ("main", "rsv", "covid")

@@ -10,7 +10,7 @@ from bsli.evaluation.seasons import SEASONS, Origin
 from bsli.explain.tracing import trace
 from orchestration.run import Run
 from orchestration.settings import load_settings
-from orchestration.stages.episode_building import known_episodes
+from orchestration.stages.episodes import known_episodes
 from orchestration.stages.learning.serving import find_serving, load
 from orchestration.stages.learning.stand_in import ModelEmbedder
 from tests.support import bsli, new_home, query

@@ -3,14 +3,13 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from bsli.catalog.pathogens import PATHOGENS
 from warehouse.errors import UserError
-from warehouse.ingest.readers.formats import decode
 from warehouse.ingest.readers.headers import SPARE, Header, find_header, fold, map_columns
+from warehouse.ingest.readers.parsed_files import parsed
 from warehouse.ingest.readers.sheet import Sheet
-from warehouse.ingest.readers.unpacking import Unreadable, unpack
+from warehouse.ingest.readers.unpacking import Unreadable
 from warehouse.ingest.streams import find_stream
 from warehouse.ingest.streams.pathogen_signs import all_names, with_names
 
@@ -19,7 +18,7 @@ _NAMING_FIELDS = ("target", "pathogen")
 
 def pathogens_named(stream: str, path: Path, columns: Mapping[str, str]) -> list[str]:
     """None where the file says nothing, or cannot be read."""
-    named: list[str] = []
+    named, member = list[str](), find_stream(stream).zip_member
 
     def find(candidates: Sequence[Sequence[str]]) -> Header:
         labels = {fold(label) for row in candidates for label in row}
@@ -32,9 +31,8 @@ def pathogens_named(stream: str, path: Path, columns: Mapping[str, str]) -> list
             raise Unreadable("the header has said all that there is")
         return Header(header.candidate, header.shape, places, header.labels)
 
-    with suppress(Unreadable, UserError, OSError), TemporaryDirectory(prefix="bsli-") as scratch:
-        plain = unpack(path, Path(scratch), find_stream(stream).zip_member)
-        sheet = Sheet.whole(decode(plain, Path(scratch), find, lambda row: None))
+    with suppress(Unreadable, UserError, OSError), parsed(path, member, find, skips_bad_rows=True) as (decoded, _):
+        sheet = Sheet.whole(decoded)
         field = next(filter(sheet.has, _NAMING_FIELDS), _NAMING_FIELDS[0])
         sheet = with_names(sheet, field)
         named = [name for name, one in PATHOGENS.items() if sheet.is_any_of(field, *all_names(one)).any()]

@@ -10,19 +10,17 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
 from bsli.catalog.pathogens import FILE_STREAMS, INFLUENZA, PATHOGENS, Pathogen
 from warehouse.errors import UserError
-from warehouse.ingest.readers.bad_rows import BadRow, BadRows, Tally, check_few
-from warehouse.ingest.readers.bad_rows import LeftOut as LeftOut
-from warehouse.ingest.readers.formats import decode
+from warehouse.ingest.readers.bad_rows import BadRow, BadRows, LeftOut, Tally, check_few
 from warehouse.ingest.readers.headers import find_header, map_columns
+from warehouse.ingest.readers.parsed_files import parsed
 from warehouse.ingest.readers.sheet import Sheet
-from warehouse.ingest.readers.unpacking import Unreadable, check_file, unpack
+from warehouse.ingest.readers.unpacking import Unreadable, check_file
 from warehouse.ingest.streams import STREAMS, find_stream, for_pathogen
 from warehouse.release_folder import date_in_name
 from warehouse.schema.series_tables import SERIES
@@ -68,14 +66,16 @@ def read_file(
         declared = for_pathogen(map_columns(declared, columns or {}), pathogen)
     series = SERIES[stream]
     check_file(path)
+    others = [other for other in STREAMS.values() if other.name != stream]
+    find = partial(find_header, declared, others, is_of_one_state=state is not None)
+    # Shared files come in as influenza's, and are then read for the rest.
+    sharers = [
+        partial(find_header, for_pathogen(map_columns(STREAMS[stream], columns or {}), one), [])
+        for one in PATHOGENS.values()
+        if pathogen == INFLUENZA != one and stream in one.streams
+    ]
     try:
-        with TemporaryDirectory(prefix="bsli-") as scratch:
-            plain = unpack(path, Path(scratch), declared.zip_member)
-            others = [other for other in STREAMS.values() if other.name != stream]
-            find = partial(find_header, declared, others, is_of_one_state=state is not None)
-            broken: list[LeftOut] = []
-            options = {"on_bad": broken.append} if skip_bad_rows else {}
-            decoded = decode(plain, Path(scratch), find, **options)
+        with parsed(path, declared.zip_member, find, skips_bad_rows=skip_bad_rows, others=sharers) as (decoded, broken):
             sheet = replace(
                 Sheet.of(decoded, released or date_in_name(path), state),
                 pathogen=pathogen,

@@ -27,12 +27,14 @@ def shrinkage(
     ).fetchone()
     if found is None:
         return None
-    before = con.execute(f"FROM {SERIES[stream].table} WHERE snapshot_id = ?", [found[0]]).df()
+    columns = ", ".join(name for name in ("state", "week_end", "sites_tested") if name in rows)
+    useful = f"AND missing_reason IS NULL AND week_end >= '{_FIRST_USED_WEEK}'" * ("missing_reason" in rows)
+    sql = f"SELECT {columns} FROM {SERIES[stream].table} WHERE snapshot_id = ? {useful}"
+    before, after = con.execute(sql, [found[0]]).df(), _useful(rows)
     if is_partial:
-        before = before[before["state"].isin(rows["state"])]
-    before, after = _useful(before), _useful(rows)
-    had = set(before["state"])
-    if len(lost := sorted(had - set(after["state"]))) > MAX_LOSS * len(had):
+        before = before[before["state"].isin(rows["state"].unique())]
+    had = set(before["state"].unique())
+    if len(lost := sorted(had - set(after["state"].unique()))) > MAX_LOSS * len(had):
         named = ", ".join(lost[:5]) + (", ..." if len(lost) > 5 else "")
         return f"It lacks {len(lost)} of the {len(had)} states of the release of {found[1]} ({named})."
     counted, then, now = "rows with a value", len(before), len(after)

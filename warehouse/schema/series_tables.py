@@ -42,7 +42,7 @@ FETCHES = Table(
         Column("snapshot_id", "VARCHAR", "The snapshot that holds what came; null after a failure."),
         Column("failure", "VARCHAR", "Why nothing came."),
         Column("origin", "VARCHAR", "The address that was asked."),
-        Column("table_version", "VARCHAR", "A hash of the query and of CDC's stamps on the table, where it gives any."),
+        Column("table_version", "VARCHAR", "A hash of the query, of the table's size and of CDC's stamps on it."),
     ),
 )
 

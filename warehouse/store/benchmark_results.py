@@ -6,7 +6,8 @@ from datetime import date, datetime
 import duckdb
 import pandas as pd
 
-from warehouse.store.database import append, transaction
+from warehouse.store.database import append
+from warehouse.transactions import transaction
 
 
 @dataclass(frozen=True)

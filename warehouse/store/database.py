@@ -21,15 +21,14 @@ from warehouse.locking import holding
 from warehouse.schema import pathogen_schemas
 from warehouse.source import is_simulated_home
 from warehouse.store import published
-from warehouse.transactions import transaction
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["STORAGE_VERSION", "append", "kept_open", "let_go", "record_simulated", "transaction", "writing"]
-
 # Older R and desktop clients can open this format.
 STORAGE_VERSION = "v1.2.0"
+# Most tables are small, and would leave DuckDB's usual blocks of 256 KiB largely empty.
+BLOCK_BYTES = 65536
 
 
 @dataclass
@@ -154,7 +153,7 @@ def _start(home: Home, path: Path) -> None:
         published.open_copy(last).close()
         shutil.copyfile(last, path)
     else:
-        _open(path).close()
+        _open(path, default_block_size=str(BLOCK_BYTES)).close()
 
 
 @contextmanager
@@ -165,9 +164,9 @@ def _locked(home: Home, on_wait: Callable[[str], None]) -> Iterator[None]:
         yield
 
 
-def _open(path: Path) -> duckdb.DuckDBPyConnection:
+def _open(path: Path, **config: str) -> duckdb.DuckDBPyConnection:
     try:
-        return duckdb.connect(path, config={"storage_compatibility_version": STORAGE_VERSION})
+        return duckdb.connect(path, config={"storage_compatibility_version": STORAGE_VERSION, **config})
     except duckdb.IOException as error:
         raise UserError(
             f"Cannot open the pipeline's database {path}: {error}\n"

@@ -10,7 +10,8 @@ import pandas as pd
 
 from warehouse.clock import now
 from warehouse.schema.decision_tables import TRACE_TABLES
-from warehouse.store.database import append, transaction
+from warehouse.store.database import append
+from warehouse.transactions import transaction
 
 
 @dataclass(frozen=True)

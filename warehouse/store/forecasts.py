@@ -14,7 +14,9 @@ from warehouse.clock import now
 from warehouse.home import Home
 from warehouse.schema.forecast_tables import FORECAST_SCORES, FORECASTS
 from warehouse.schema.table import read_sql
-from warehouse.store.database import append, transaction
+from warehouse.store.database import append
+from warehouse.store.old_models import MAY_BE_PRUNED
+from warehouse.transactions import transaction
 
 _ORDER = ["state", "target", "horizon", "quantile_level"]
 
@@ -45,6 +47,7 @@ def register(
     model_id = f"outlook-{day}-{hashlib.sha256(model).hexdigest()[:8]}"
     with replacing(model_file(home, model_id)) as draft:
         draft.write_bytes(model)
+    (home.models / model_id / MAY_BE_PRUNED).touch()
     with transaction(con):
         con.execute("DELETE FROM forecasters WHERE model_id = ?", [model_id])
         con.execute("INSERT INTO forecasters VALUES (?, ?, ?, ?, ?)", [model_id, day, now(), streams, row_count])

@@ -12,6 +12,7 @@ from bsli.catalog.subsets import STREAMS
 from warehouse.atomic import replacing
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.store.old_models import MAY_BE_PRUNED
 from warehouse.transactions import transaction
 
 Status = Literal["accepted", "rejected", "rolled_back", "retrospective"]
@@ -80,6 +81,7 @@ def register(con: duckdb.DuckDBPyConnection, home: Home, record: ModelRecord, we
     """The file first, so that no record lacks its weights. The same weights again get the new verdict."""
     with replacing(weights_file(home, record.model_id)) as draft:
         draft.write_bytes(weights)
+    (home.models / record.model_id / MAY_BE_PRUNED).touch()
     with transaction(con):
         earlier = con.execute("DELETE FROM models WHERE model_id = ? RETURNING is_pinned", [record.model_id]).fetchall()
         values = asdict(record) | {"is_pinned": any(row[0] for row in earlier)}
@@ -96,13 +98,18 @@ def pin(con: duckdb.DuckDBPyConnection, model_id: str | None) -> None:
     con.execute("UPDATE models SET is_pinned = model_id IS NOT DISTINCT FROM ?", [model_id])
 
 
-def roll_back(con: duckdb.DuckDBPyConnection) -> tuple[str, str]:
-    """Withdraw the newest accepted model and pin the one before it. Returns both ids."""
+def rollback_pair(con: duckdb.DuckDBPyConnection) -> tuple[str, str]:
+    """The model in use, and the accepted one before it."""
     serving = [record for record in records(con) if record.status == "accepted" or record.is_pinned]
     start = next((place for place, record in enumerate(serving) if record.is_pinned), 0)
     if len(serving) < start + 2:
         raise UserError("There is no earlier accepted model to go back to. `bsli model list` shows them all.")
-    withdrawn, earlier = (record.model_id for record in serving[start : start + 2])
+    return serving[start].model_id, serving[start + 1].model_id
+
+
+def roll_back(con: duckdb.DuckDBPyConnection) -> tuple[str, str]:
+    """Withdraw the model in use and pin the one before it. Returns both ids."""
+    withdrawn, earlier = rollback_pair(con)
     with transaction(con):
         con.execute("UPDATE models SET status = 'rolled_back' WHERE model_id = ?", [withdrawn])
         pin(con, earlier)

@@ -7,7 +7,8 @@ import pandas as pd
 
 from bsli.catalog.subsets import STREAMS
 from warehouse.schema.table import read_sql
-from warehouse.store.database import append, transaction
+from warehouse.store.database import append
+from warehouse.transactions import transaction
 
 
 def save_episodes(con: duckdb.DuckDBPyConnection, episodes: pd.DataFrame, as_of: date) -> None:

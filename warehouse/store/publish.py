@@ -2,10 +2,11 @@
 
 import filecmp
 import shutil
+import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import duckdb
@@ -17,10 +18,10 @@ from warehouse.home import Home
 from warehouse.schema.pathogen_schemas import cursors
 from warehouse.schema.table import literal
 from warehouse.store import published, reviews
-from warehouse.store.database import STORAGE_VERSION, writing
+from warehouse.store.database import BLOCK_BYTES, STORAGE_VERSION, writing
 
-# Most tables are small, and would leave DuckDB's usual blocks of 256 KiB largely empty.
-_BLOCK_BYTES = 65536
+_COPY = "import shutil, sys; shutil.copyfile(*sys.argv[1:])"
+_WORK_KEPT = timedelta(weeks=4)
 # DuckDB has one exception for a held file and a damaged one, so only its words tell them apart.
 _SIGNS_OF_A_HOLDER = ("Could not set lock", "already open in", "used by another process", "file handle conflict")
 
@@ -87,8 +88,17 @@ def _switch_in(home: Home, write: Callable[[Path], None], keep: int) -> Path:
 
 
 def _copy_database(con: duckdb.DuckDBPyConnection, target: Path) -> None:
-    private = con.execute("SELECT current_database()").fetchall()[0][0]
-    options = f"STORAGE_VERSION '{STORAGE_VERSION}', BLOCK_SIZE {_BLOCK_BYTES}"
+    sql = "SELECT database_name, path FROM duckdb_databases() WHERE database_name = current_database()"
+    [(private, path)] = con.execute(sql).fetchall()
+    if sys.platform != "win32":
+        con.execute("CHECKPOINT")
+        # By another process: this one would lose its lock on the database by closing any handle on the file.
+        copied = subprocess.run([sys.executable, "-IS", "-c", _COPY, path, target], capture_output=True, text=True)
+        if copied.returncode:
+            raise OSError(copied.stderr.strip().rpartition("\n")[2] or "the copy was interrupted")
+        return
+    # Windows lets nobody read a file that DuckDB writes to.
+    options = f"STORAGE_VERSION '{STORAGE_VERSION}', BLOCK_SIZE {BLOCK_BYTES}"
     con.execute(f"ATTACH {literal(str(target))} AS publication ({options})")
     try:
         con.execute(f'COPY FROM DATABASE "{private}" TO publication')
@@ -170,9 +180,6 @@ def _log_of(database: Path) -> Path:
 
 def _prune(home: Home, newest: Path, keep: int) -> None:
     """What Windows cannot delete, because a reader still holds it, is tried again at the next publication."""
-    older = sorted((path for path in home.published.glob("bsli_*.duckdb") if path != newest), reverse=True)
-    for path in older[max(keep - 1, 0) :]:
-        remove_unless_held(path)
     # Until the link has moved on, the copy that it leads to has to stay.
     in_use = (newest.name, home.analyst_db.resolve().name)
     for path in home.analyst_copies.glob("bsli_*.duckdb"):
@@ -180,11 +187,17 @@ def _prune(home: Home, newest: Path, keep: int) -> None:
             with suppress(PermissionError), _without_writers(path):
                 if not _holds_recent_work(path, home.published / path.name):
                     path.unlink()
+    older = sorted((path for path in home.published.glob("bsli_*.duckdb") if path != newest), reverse=True)
+    for path in older[max(keep - 1, 0) :]:
+        remove_unless_held(path)
     for log in home.published.rglob("bsli_*.duckdb.wal"):
         if not log.with_suffix("").exists():
             remove_unless_held(log)
 
 
 def _holds_recent_work(own: Path, original: Path) -> bool:
-    """Whether an analyst wrote to the copy of a publication that is still kept. An unchanged copy is only a double."""
-    return original.exists() and (_log_of(own).exists() or not filecmp.cmp(own, original, shallow=False))
+    """Whether an analyst may have written to this copy in the last weeks. An unchanged one is only a double."""
+    if original.exists() and not _log_of(own).exists() and filecmp.cmp(own, original, shallow=False):
+        return False
+    written = max(path.stat().st_mtime for path in (own, _log_of(own)) if path.exists())
+    return datetime.fromtimestamp(written, UTC) > datetime.now(UTC) - _WORK_KEPT

@@ -13,7 +13,7 @@ from bsli.evaluation import names
 from bsli.evaluation.reporting import paper_figures
 from bsli.evaluation.scoring import score_bootstrap
 from bsli.evaluation.scoring.score_report import OVERSPEND, Line, Report
-from bsli.evaluation.seasons import ALL_STATES, ED_WITHHELD, FRIDAYS, NOISE, NOISE_UNFLAGGED, SEASONS, SETTLED
+from bsli.evaluation.seasons import ALL_STATES, ED_WITHHELD, FRIDAYS, NOISE, NOISE_UNFLAGGED, SETTLED, Season
 
 _SCENARIOS = {
     SETTLED: "Settled",
@@ -97,7 +97,7 @@ def write_page(scores: pd.DataFrame, run: Mapping[str, Any], plot_name: str) -> 
         bootstrap=score_bootstrap,
         overspend=f"{OVERSPEND - 1:.0%}",
         scenarios=_SCENARIOS,
-        seasons={season.name: season for season in SEASONS},
+        seasons={name: Season.starting(int(name[:4])) for name in report.seasons},
         compared=ours,
         overspent=[x for x in ours if x.scenario == SETTLED and x["cost"] > (x.budget or 0.0) * OVERSPEND],
         losses=[line for line in ours if "edu_lead" in line.metrics and round(line["edu_lead"], 3) < 0],

@@ -9,11 +9,11 @@ from bsli.catalog.subsets import ACTIONS, STREAMS, SUBSETS
 from bsli.config import MethodConfig
 from bsli.inference.layers import ResidualMLP
 from bsli.inference.posterior import TASK_DIMENSIONS
+from bsli.policy.controls import Pair
 from bsli.policy.lattice import MEMBERSHIP, soft_targets, solve, subset_of
 from bsli.policy.risk import Units, certificate
+from bsli.policy.router_inputs import Development, RouterInputs
 from bsli.policy.routing import Comparison, Policy, action_costs
-from bsli.policy.situation import Development, Situation
-from bsli.policy.steering import Pair
 
 LOGIT_CORRECTIONS = (0.0, 0.025, 0.05, 0.075, 0.1, 0.125, 0.15, 0.2)
 SOFT_TEMPERATURE = 0.1
@@ -37,7 +37,7 @@ class DistilledRouter(nn.Module):
         self.register_buffer("log_frequency", torch.zeros(len(ACTIONS)))
         self.register_buffer("correction", torch.tensor(0.0))
 
-    def _states(self, situation: Situation, rows: Tensor, subsets: Tensor, prices: Tensor) -> Tensor:
+    def _states(self, situation: RouterInputs, rows: Tensor, subsets: Tensor, prices: Tensor) -> Tensor:
         """The policy's input [n, 60]: h, task embedding, mask, calibrated costs and a reliability summary."""
         assert situation.posterior_features is not None
         status = situation.evidence.status
@@ -95,7 +95,7 @@ class DistilledRouter(nn.Module):
             optimiser.step()
         self.eval()
 
-    def policy(self, situation: Situation, units: Units, least_confidence: Pair | None = None) -> Policy:
+    def policy(self, situation: RouterInputs, units: Units, least_confidence: Pair | None = None) -> Policy:
         """The policy was taught without a threshold, so `least_confidence` changes none of its actions."""
         device = self.correction.device
         confidence = situation.answerability(self.config) if self.config.calls.error_control else None

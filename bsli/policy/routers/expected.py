@@ -9,12 +9,12 @@ from bsli.catalog.phases import PHASES
 from bsli.catalog.subsets import CLINICAL_STREAMS, STREAMS, SUBSETS
 from bsli.config import MethodConfig
 from bsli.inference.layers import ResidualMLP
+from bsli.policy.controls import Pair, by_subset, has_current_ed
 from bsli.policy.gates import chance_of_passing
 from bsli.policy.lattice import ADDS_CLINICAL, MEMBERSHIP, solve, subset_of
 from bsli.policy.risk import Units
+from bsli.policy.router_inputs import Development, RouterInputs
 from bsli.policy.routing import Comparison, Policy, action_costs
-from bsli.policy.situation import Development, Situation
-from bsli.policy.steering import Pair, by_subset, has_current_ed
 
 _DOUBTS = ("expected loss", "of the phase", "of the alert")
 _OTHER_BELIEFS = ("alert", "kl", "expected loss", *PHASES)
@@ -50,7 +50,7 @@ class ExpectedRouter(nn.Module):
         )
         self.register_buffer("minor_prior", torch.tensor(0.5))
 
-    def _features(self, situation: Situation) -> Tensor:
+    def _features(self, situation: RouterInputs) -> Tensor:
         """[N, 16, features]. The first is the log of the loss that the belief itself expects."""
         beliefs, status = situation.beliefs, situation.evidence.status
         energies = beliefs.free_energies(self.config.posterior.kl_weight)
@@ -114,7 +114,7 @@ class ExpectedRouter(nn.Module):
             optimiser.step()
             schedule.step()
 
-    def expected_risk(self, situation: Situation, units: Units) -> Tensor:
+    def expected_risk(self, situation: RouterInputs, units: Units) -> Tensor:
         """[N, S, T]: the calibrated risk of stopping at T, as expected at S.
 
         Where no T could be answered, each holds the risk of S itself, so that no query pays.
@@ -123,7 +123,7 @@ class ExpectedRouter(nn.Module):
 
     @torch.no_grad()
     def _look_ahead(
-        self, situation: Situation, units: Units, least_confidence: Pair | None = None
+        self, situation: RouterInputs, units: Units, least_confidence: Pair | None = None
     ) -> tuple[Tensor, Tensor]:
         """The expected risk [N, S, T], and whether no T could be answered [N, S]."""
         evidence, beliefs, gates = situation.evidence, situation.beliefs, situation.gates
@@ -150,7 +150,7 @@ class ExpectedRouter(nn.Module):
         parts = zip(features.split(2**15), threshold.split(2**15), strict=True)
         return torch.cat([self._ask(assurance, *part).cpu() for part in parts]).sigmoid()
 
-    def policy(self, situation: Situation, units: Units, least_confidence: Pair | None = None) -> Policy:
+    def policy(self, situation: RouterInputs, units: Units, least_confidence: Pair | None = None) -> Policy:
         risk, is_hopeless = self._look_ahead(situation, units, least_confidence)
         confidence = situation.answerability(self.config)
 

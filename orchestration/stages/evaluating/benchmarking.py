@@ -20,26 +20,31 @@ from bsli.errors import NotEnoughHistory
 from bsli.evaluation import extra, names
 from bsli.evaluation.scoring.metrics import Truth
 from bsli.evaluation.scoring.score_tables import curve_table, score_table
-from bsli.evaluation.seasons import SEASONS, Origin
+from bsli.evaluation.seasons import Origin, seasons_in
 from bsli.evaluation.system_results import Family, Results
 from bsli.inference.devices import choose_device
 from orchestration.run import Result, Run
-from orchestration.stages.episode_building import known_episodes, write_episodes
+from orchestration.stages.episodes import known_episodes, write_episodes
 from orchestration.stages.evaluating.benchmark_fits import Fits, fit_baselines, fit_variants, kept_fits, react_folder
 from orchestration.stages.evaluating.retrospective import save_traces
-from orchestration.stages.judging import score_past_decisions
+from orchestration.stages.hindsight import score_past_decisions
+from orchestration.stages.intake.monitored_pathogens import shared_files
 from orchestration.stages.learning.encoders import Adapter, find_adapter
 from orchestration.stages.learning.provenance import code_version
-from orchestration.stages.monitoring import shared_files
 from warehouse.clock import now
 from warehouse.errors import UserError
-from warehouse.ingest import sharing, snapshots
+from warehouse.ingest.shared_files import store_shared
+from warehouse.ingest.sources.folder import load_folder
 from warehouse.store import benchmark_results
 from warehouse.store.database import writing
 from warehouse.store.publish import publish
 
 # Each holds torch and a text encoder, about 1.5 GB.
 _MOST_WORKERS = 6
+_NO_SEASON = (
+    "No season can be tested. That takes wastewater and emergency visits from October to September, and half a year "
+    "of them before. Load a longer history."
+)
 
 
 def run_benchmark(run: Run, folder: Path | None, *, is_quick: bool) -> Result:
@@ -119,10 +124,10 @@ def on_stored_data(run: Run, folder: Path | None) -> Run:
         own = [name for name, (owner, _) in FILE_STREAMS.items() if owner == home.pathogen.name]
         with writing(home) as con:
             assert folder
-            stored = snapshots.load_folder(con, home, folder, run.as_of, columns=run.settings.columns, streams=own)
+            stored = load_folder(con, home, folder, run.as_of, columns=run.settings.columns, streams=own)
     shared = [] if pathogen == INFLUENZA else shared_files(run, pathogen.streams)
     with run.database() as con:
-        for snapshot in [*stored, *sharing.store_shared(con, run.home, shared)]:
+        for snapshot in [*stored, *store_shared(con, run.home, shared)]:
             if snapshot.status != "accepted":
                 run.say(f"{snapshot.stream} of {snapshot.released} is not used: {snapshot.reason}")
         newest = "SELECT max(released) FROM snapshots WHERE status = 'accepted' AND released <= ?"
@@ -134,14 +139,14 @@ def on_stored_data(run: Run, folder: Path | None) -> Run:
 
 def _origins(run: Run, episodes: Episodes) -> list[Origin]:
     origins, problems = [], []
-    for season in SEASONS:
+    for season in seasons_in(episodes):
         try:
             origins.append(origin := Origin.of(episodes, season))
             run.say(f"{season.name}: {len(origin.training):,} episodes to train on, {len(origin.test):,} to test")
         except NotEnoughHistory as error:
             problems.append(f"The season {season.name} cannot be tested. {error}")
     if not origins:
-        raise UserError("\n".join(problems))
+        raise UserError("\n".join(problems) or _NO_SEASON)
     for problem in problems:
         run.say(problem)
     return origins

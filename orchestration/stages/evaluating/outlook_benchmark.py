@@ -14,15 +14,15 @@ from bsli.evaluation.outlook_scores import PUBLISHED, SIMULATED, Friday
 from bsli.forecast.hub import from_hub
 from bsli.forecast.scoring import observed
 from orchestration.run import Result, Run
-from orchestration.stages.forecasting.fitting import known_panels
-from orchestration.stages.screening import screened_streams
+from orchestration.stages.forecaster import known_panels
+from orchestration.stages.intake.screening import screened_streams
 from warehouse.errors import UserError
 from warehouse.store import forecasts, series
 from warehouse.store.publish import publish
 from warehouse.weeks import week_end_of
 
-# FluSight's rounds run from November to May. The first season with emergency visits began in 2022.
-_FIRST_YEAR, _FIRST_DAY, _WEEKS = 2022, (11, 8), 29
+# FluSight's rounds run from November to May.
+_FIRST_DAY, _WEEKS = (11, 8), 29
 _TO_FRIDAY = timedelta(days=6)
 
 
@@ -56,7 +56,8 @@ def run_outlook_benchmark(run: Run, rivals: pd.DataFrame | None, *, is_quick: bo
     settled = screened_streams(run).frames
     truth, rows = observed(known_panels(run, run.week_end)[0]), list[dict[str, object]]()
     hub = {} if rivals is None else {str(name): own for name, own in rivals.groupby("model_id")}
-    for year in range(_FIRST_YEAR, run.as_of.year + 1):
+    # The pandemic's seasons are left out of the panel.
+    for year in range(truth["target_end_date"].min().year, run.as_of.year + 1):
         first, period = week_end_of(date(year, *_FIRST_DAY)), f"{year}-{(year + 1) % 100:02d}"
         weeks = [week for step in range(_WEEKS) if (week := first + timedelta(weeks=step)) < run.week_end]
         periods = {PUBLISHED: list(_published(run, weeks))}

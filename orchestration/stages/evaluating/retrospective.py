@@ -9,7 +9,7 @@ from bsli.evaluation.seasons import Origin
 from bsli.explain.tracing import trace
 from bsli.inference.devices import choose_device
 from bsli.lifecycle import storage
-from bsli.lifecycle.record import decide_week_by_week
+from bsli.lifecycle.steering import decide_week_by_week
 from orchestration.run import Run
 from orchestration.stages.learning.encoders import Adapter
 from orchestration.stages.learning.provenance import code_version, model_record

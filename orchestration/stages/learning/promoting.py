@@ -24,7 +24,7 @@ from bsli.lifecycle.promotion import (
     unexcused,
 )
 from orchestration.run import Run
-from orchestration.stages.episode_building import Known, known_episodes
+from orchestration.stages.episodes import Known, known_episodes
 from orchestration.stages.learning.encoders import Adapter
 from orchestration.stages.learning.provenance import code_version
 from orchestration.stages.learning.serving import config_of, load

@@ -5,7 +5,7 @@ import pytest
 from bsli.evaluation.seasons import SEASONS, Origin
 from orchestration.run import Run
 from orchestration.settings import Settings
-from orchestration.stages.episode_building import known_episodes
+from orchestration.stages.episodes import known_episodes
 from warehouse.home import Home
 from warehouse.ingest import snapshots
 from warehouse.store.database import writing

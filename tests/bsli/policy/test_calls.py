@@ -9,7 +9,7 @@ import pytest
 from bsli.config import PAPER, CallConfig
 from bsli.data.evidence import gather_evidence
 from bsli.explain.tracing import trace
-from bsli.policy.steering import Control, Steering
+from bsli.policy.controls import Control, Steering
 
 
 @pytest.fixture(scope="module")

@@ -13,8 +13,8 @@ from bsli.errors import EncoderUnavailable, MethodError
 from bsli.explain.tracing import trace
 from bsli.lifecycle import storage
 from bsli.lifecycle.calibration import fit_model
+from bsli.policy.controls import Steering
 from bsli.policy.routing import cost_of, walk
-from bsli.policy.steering import Steering
 from tests.support import SMALL
 
 CPU = torch.device("cpu")

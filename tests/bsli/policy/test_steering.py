@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bsli.lifecycle.record import RECORD_COLUMNS, steer
+from bsli.lifecycle.steering import RECORD_COLUMNS, steer
 from bsli.policy.error_control import followed_shift, followed_threshold, least_confidence
 from bsli.policy.pacing import Spending
 

@@ -10,7 +10,7 @@ import pytest
 
 from orchestration.defs.inbox_sensor import inbox_files
 from orchestration.defs.resources import HomeResource
-from orchestration.stages.ingesting import last_day_with_news
+from orchestration.stages.snapshots import last_day_with_news
 from tests.orchestration.crashing import forked
 from tests.support import query
 from tests.warehouse.tables import table

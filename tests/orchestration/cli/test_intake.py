@@ -10,7 +10,7 @@ from bsli.catalog.places import STATES
 from orchestration.cli import app
 from orchestration.run import Run
 from orchestration.settings import load_settings
-from orchestration.stages.ingesting import ingest
+from orchestration.stages.snapshots import ingest
 from tests.warehouse.tables import put, table
 from warehouse.errors import UserError
 from warehouse.home import Home

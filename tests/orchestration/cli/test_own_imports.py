@@ -6,7 +6,7 @@ import pytest
 
 from orchestration.run import Run
 from orchestration.settings import load_settings
-from orchestration.stages.ingesting import ingest, releases_were_accepted
+from orchestration.stages.snapshots import ingest, releases_were_accepted
 from tests.console.reading import PAGES, text
 from tests.orchestration.cli.test_intake import ask, bsli
 from tests.support import bsli as in_a_process

@@ -18,7 +18,7 @@ LOCATION = {"repositoryLocationName": "orchestration.definitions", "repositoryNa
 # Forked from a process that has torch already, which each of some twenty steps would otherwise import.
 PRELOADED = [
     "orchestration.definitions",
-    *(f"orchestration.stages.{name}" for name in ("deciding", "ingesting", "judging", "learning.modelling")),
+    *(f"orchestration.stages.{name}" for name in ("decisions", "snapshots", "hindsight", "calibration")),
     "dagster._core.storage.sqlite_storage",
 ]
 FORKED = {"start_method": {"forkserver": {"preload_modules": PRELOADED}}}

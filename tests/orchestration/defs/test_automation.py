@@ -16,7 +16,7 @@ from orchestration.defs.resources import HomeResource
 from orchestration.launch import execute
 from orchestration.run import Run
 from orchestration.settings import load_settings
-from orchestration.stages import deciding, episode_building, surveying
+from orchestration.stages import decisions, episodes, series
 from tests.support import free_port, new_home, query
 from warehouse.errors import UserError
 from warehouse.store.database import writing
@@ -117,19 +117,19 @@ def test_a_missed_friday_or_late_data_is_asked_for_again_every_six_hours(own_hom
 @pytest.mark.parametrize(
     ("check", "change", "words"),
     [
-        (surveying.data_is_fresh, "DELETE FROM ed_releases WHERE week_end > '2025-11-22'", "ed ends on 2025-11-22"),
-        (surveying.values_are_plausible, "UPDATE ed_releases SET ed_pct = 60 WHERE week_end = '2025-12-06'", "is 60"),
+        (series.data_is_fresh, "DELETE FROM ed_releases WHERE week_end > '2025-11-22'", "ed ends on 2025-11-22"),
+        (series.values_are_plausible, "UPDATE ed_releases SET ed_pct = 60 WHERE week_end = '2025-12-06'", "is 60"),
         (
-            episode_building.inputs_are_familiar,
+            episodes.inputs_are_familiar,
             "UPDATE ed_releases SET ed_pct = 29 WHERE week_end = '2025-12-06'",
             "ed_pct",
         ),
         (
-            deciding.abstentions_are_usual,
+            decisions.abstentions_are_usual,
             "UPDATE all_decisions SET outcome = 'abstain' WHERE as_of = '2025-12-12'",
             "100%",
         ),
-        (deciding.cost_is_usual, "UPDATE all_decisions SET cost = 4.1 WHERE as_of = '2025-12-12'", "4.10"),
+        (decisions.cost_is_usual, "UPDATE all_decisions SET cost = 4.1 WHERE as_of = '2025-12-12'", "4.10"),
     ],
 )
 def test_checks_notice_old_data_and_drift(own_home, check, change, words):

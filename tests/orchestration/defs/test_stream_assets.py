@@ -13,8 +13,8 @@ from orchestration.definitions import build_definitions
 from orchestration.defs.resources import AS_OF_TAG
 from orchestration.run import Run
 from orchestration.settings import load_settings
-from orchestration.stages.episode_building import known_episodes
-from orchestration.stages.ingesting import ingest, take_in
+from orchestration.stages.episodes import known_episodes
+from orchestration.stages.snapshots import ingest, take_in
 from tests.support import new_home, wait_for
 from warehouse.ingest import snapshots
 from warehouse.ingest.sources import live

@@ -102,7 +102,7 @@ def test_a_quick_run_needs_no_extra_resumes_and_replaces_only_its_own_rows(bench
 
 def test_a_changed_model_is_refitted_and_the_baselines_are_not(benchmarked, tmp_path):
     from bsli.evaluation.seasons import SEASONS, Origin
-    from orchestration.stages.episode_building import known_episodes
+    from orchestration.stages.episodes import known_episodes
     from orchestration.stages.evaluating.benchmark_fits import fit_baselines, fit_variants
 
     run = run_of(copy_of(benchmarked, tmp_path / "home"))

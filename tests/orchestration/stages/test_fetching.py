@@ -7,8 +7,8 @@ import pytest
 from orchestration.cli.status_report import status_report
 from orchestration.run import Run
 from orchestration.settings import load_settings
-from orchestration.stages import fetching
-from orchestration.stages.ingesting import sources_answered, take_in
+from orchestration.stages.intake import fetching
+from orchestration.stages.snapshots import sources_answered, take_in
 from tests.support import new_home
 from tests.warehouse.loopback import Agencies, Reply
 from warehouse.store import checks

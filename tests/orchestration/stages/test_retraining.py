@@ -9,7 +9,7 @@ import pytest
 from orchestration.launch import execute
 from orchestration.run import Run
 from orchestration.settings import load_settings
-from orchestration.stages.learning.modelling import model_is_current
+from orchestration.stages.calibration import model_is_current
 from tests.support import bsli, minilm_folder, new_home, query
 from warehouse.errors import UserError
 from warehouse.source import Source, remember

@@ -11,8 +11,8 @@ import yaml
 
 from orchestration.settings import OutlookSettings
 from orchestration.stages.evaluating.outlook_benchmark import read_hub
-from orchestration.stages.forecasting import submitting
-from orchestration.stages.forecasting.submitting import write_submission
+from orchestration.stages.hubs import submitting
+from orchestration.stages.hubs.submitting import write_submission
 from tests.orchestration.crashing import forked
 from tests.support import query
 from warehouse.errors import UserError

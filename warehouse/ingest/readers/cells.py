@@ -49,8 +49,9 @@ def plain_spellings(texts: pa.Array) -> pa.Array:
 
 
 def tidy(cells: pa.ChunkedArray, is_dash_a_value: bool) -> pa.DictionaryArray:
-    # Arrow would keep the last column's working memory, on top of what NumPy takes next.
-    pa.default_memory_pool().release_unused()
+    if len(cells) > 100_000:
+        # Arrow would keep the last column's working memory, on top of what NumPy takes next.
+        pa.default_memory_pool().release_unused()
     column = cells.dictionary_encode().combine_chunks()
     texts = column.dictionary
     if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():

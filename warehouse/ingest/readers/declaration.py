@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
-    from warehouse.ingest.readers.sheet import Sheet
-
 
 @dataclass(frozen=True)
 class Field:
@@ -27,10 +25,10 @@ class Field:
 
 @dataclass(frozen=True)
 class TableShape:
-    """One table in which a stream is published. `normalise` returns the columns of the stream's `Series`."""
+    """One table in which a stream is published. `normalise` takes a `Sheet`, and gives the stream's columns."""
 
     fields: tuple[Field, ...]
-    normalise: Callable[["Sheet"], "pd.DataFrame"]
+    normalise: Callable[..., "pd.DataFrame"]
     # True when the values are computed here, on a baseline of their own, and so speak only for the file's states.
     is_derived: bool = False
     # True where the header cannot be trusted, so that the normaliser gets every column and can go by the cells.

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from warehouse.errors import UserError
 from warehouse.ingest.readers.dates import parse_date
@@ -28,6 +29,7 @@ class Header:
     labels: dict[str, str]
 
 
+@lru_cache(4096)
 def fold(label: str) -> str:
     """A label without case, spaces or punctuation, so that API names and display labels meet."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", label).casefold().replace("%", "percent"))

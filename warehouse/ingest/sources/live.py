@@ -15,6 +15,7 @@ from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.ingest import snapshots
 from warehouse.ingest.reading import read_file
+from warehouse.ingest.snapshot_rows import OwnColumns
 from warehouse.ingest.sources import delphi, socrata
 from warehouse.ingest.sources.http import FetchFailed, Service, Unreachable
 
@@ -54,7 +55,7 @@ def fetch(
     page_rows: int,
     say: Callable[[str], None],
     *,
-    columns: snapshots.OwnColumns | None = None,
+    columns: OwnColumns | None = None,
     streams: Collection[str] | None = None,
     datasets: Mapping[str, socrata.Dataset] | None = None,
     known: Container[str] = (),
@@ -91,7 +92,7 @@ def keep(
     fetched: Fetched,
     day: date,
     *,
-    columns: snapshots.OwnColumns | None = None,
+    columns: OwnColumns | None = None,
 ) -> snapshots.Stored | None:
     """Store what was fetched on `day`, if it is news, and record the attempt."""
     stored, own = None, (columns or {}).get(fetched.stream)

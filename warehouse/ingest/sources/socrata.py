@@ -6,6 +6,7 @@ import json
 from collections.abc import Container, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -133,20 +134,16 @@ def download(
 ) -> str | None:
     """Write one release of a table, never a mixture of two, as gzipped JSON lines. Returns what names that release.
 
-    `columns` gives the table's own name for a field of the reader. A release in `known` is not written. Without
-    CDC's stamps a release has no name.
+    `columns` gives the table's own name for a field of the reader. A release in `known` is not written, unless it
+    lacks CDC's stamps, without which a revision would not show.
     """
-    dataset = _as_served(client, dataset, columns or {})
-    if _AREA in dataset.columns:
-        # The areas' values are on the counties' rows.
-        dataset = replace(dataset, where=None)
+    dataset = _as_asked(client, dataset, columns or {})
     for _ in range(_DOWNLOAD_ATTEMPTS):
         version = _version(client, dataset)
         if not 0 < version.rows <= MAX_ROWS:
             raise FetchFailed(f"{dataset.id} has {version.rows:,} matching rows. CDC may be replacing or retiring it.")
-        is_stamped = version.rows_updated or version.view_modified
-        name = hashlib.sha256(repr((dataset, version)).encode()).hexdigest()[:16] if is_stamped else None
-        if name and name in known:
+        name = _name(dataset, version)
+        if name in known and (version.rows_updated or version.view_modified):
             return name
         rows, digest = _write_pages(client, dataset, target, page_rows, version.rows)
         if _version(client, dataset) != version:
@@ -163,6 +160,25 @@ def download(
         else:
             return name
     raise FetchFailed(f"{dataset.id} {cause}, in {_DOWNLOAD_ATTEMPTS} tries. CDC may be posting a release.")
+
+
+def peek(client: Client, dataset: Dataset, columns: Mapping[str, str]) -> tuple[str, date | None]:
+    """Without a download: what `download` would name the release, and its last day if the service will tell."""
+    dataset, newest = _as_asked(client, dataset, columns), None
+    with suppress(Rejected, LookupError, ValueError):
+        query = {"$select": f"max({dataset.columns[0]}) AS newest", **dataset.filter}
+        newest = date.fromisoformat(str(client.get(dataset.path, query, parse_records)[0]["newest"])[:10])
+    return _name(dataset, _version(client, dataset)), newest
+
+
+def _name(dataset: Dataset, version: _Version) -> str:
+    return hashlib.sha256(repr((dataset, version)).encode()).hexdigest()[:16]
+
+
+def _as_asked(client: Client, dataset: Dataset, own: Mapping[str, str]) -> Dataset:
+    dataset = _as_served(client, dataset, own)
+    # The areas' values are on the counties' rows.
+    return replace(dataset, where=None) if _AREA in dataset.columns else dataset
 
 
 def _as_served(client: Client, dataset: Dataset, own: Mapping[str, str]) -> Dataset:

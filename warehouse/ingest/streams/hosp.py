@@ -45,7 +45,7 @@ def normalise_delphi(sheet: Sheet) -> pd.DataFrame:
 def _series(sheet: Sheet, states: np.ndarray, weeks: np.ndarray, admissions: np.ndarray) -> pd.DataFrame:
     # Such counts are a small and unknown part of the truth, so they give no rate.
     is_voluntary = weeks < np.datetime64(sheet.pathogen.voluntary_until.get("hosp", date.min))
-    rate = admissions * 100_000 / pd.Series(states).map(_POPULATION).to_numpy(float)
+    rate = admissions * 100_000 / np.fromiter(map(_POPULATION.get, states.tolist()), float, len(states))
     frame = pd.DataFrame(
         {
             "state": states,

@@ -11,7 +11,7 @@ from bsli.catalog.outlook import TARGETS
 from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.forecast.hub import Round, cuts, objections, rounds, submission
 from orchestration.settings import OutlookSettings
-from orchestration.stages.forecasting.hub_metadata import checked_metadata
+from orchestration.stages.hubs.hub_metadata import checked_metadata
 from warehouse.atomic import write_text
 from warehouse.clock import today
 from warehouse.errors import UserError

@@ -12,6 +12,7 @@ from bsli.data.episodes import Episodes
 from bsli.data.labels import HORIZON_WEEKS
 from bsli.inference.posterior import Embed
 from bsli.lifecycle.model import Decisions, Model
+from bsli.policy.controls import Control, Recalibration, Steering, has_current_ed
 from bsli.policy.error_control import (
     followed_alert_sharpness,
     followed_sharpness,
@@ -20,7 +21,6 @@ from bsli.policy.error_control import (
     in_epidemic_weeks,
 )
 from bsli.policy.routing import cost_of
-from bsli.policy.steering import Control, Recalibration, Steering, has_current_ed
 
 RECORD_COLUMNS = (
     *("week_end", "state", "budget", "cost", "is_steered", "has_ed"),

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from bsli.catalog.streams import CALL_STREAMS
 from orchestration.run import Result, Run
-from orchestration.stages.outages import stream_problems
-from orchestration.stages.surveying import count_rows
+from orchestration.stages.intake.outages import stream_problems
+from orchestration.stages.series import count_rows
 from warehouse.store.checks import Finding
 
 _NEWEST = (

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from bsli.catalog.pathogens import FILE_STREAMS, INFLUENZA, PATHOGENS
 from orchestration.run import Result, Run
-from orchestration.stages.monitoring import shared_files
-from orchestration.stages.outages import failed_fetches, week_can_be_decided
+from orchestration.stages.intake import monitored_pathogens
+from orchestration.stages.intake.outages import failed_fetches, week_can_be_decided
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.ingest import receipts
@@ -76,7 +76,8 @@ def take_in(run: Run, streams: Collection[str], *, preliminary: bool = False, re
     With `preliminary`, a live home also asks for NHSN's midweek table. With `reuse`, it downloads no table that
     it has downloaded today and that has not changed since.
     """
-    from warehouse.ingest import reading_log, sharing, snapshots
+    from warehouse.ingest import reading_log, rereading, shared_files
+    from warehouse.ingest.sources.folder import load_folder
 
     failures: dict[str, str] = {}
 
@@ -90,31 +91,31 @@ def take_in(run: Run, streams: Collection[str], *, preliminary: bool = False, re
     inbox.prepare(run.home)
     # First, so that a download which is the same as a refused one is known again.
     with run.database() as con:
-        retried = snapshots.retry_refused(con, run.home, columns, lambda text: run.say(f"warning: {text}"), streams)
+        retried = rereading.retry_refused(con, run.home, columns, lambda text: run.say(f"warning: {text}"), streams)
     for snapshot in retried:
         outcome = "still refused" if snapshot.status == "refused" else f"now {snapshot.status.replace('_', ' ')}"
         run.say(f"{snapshot.stream} of {snapshot.released} had been refused, was read again, and is {outcome}")
     stored = []
     if pathogen != INFLUENZA:
-        receipts_of_others = shared_files(run, streams)
+        receipts_of_others = monitored_pathogens.shared_files(run, streams)
         with run.database() as con:
-            stored += sharing.store_shared(con, run.home, receipts_of_others)
+            stored += shared_files.store_shared(con, run.home, receipts_of_others)
     if folder:
         for warning in undated_files(folder) if pathogen == INFLUENZA else ():
             run.say(f"warning: {warning}")
         with run.database() as con:
-            stored += snapshots.load_folder(
-                con, run.home, folder, run.as_of, columns=columns, streams=names, on_error=fail
+            stored += load_folder(
+                con, run.home, folder, run.as_of, run.show, columns=columns, streams=names, on_error=fail
             )
     elif pathogen == INFLUENZA:
-        from orchestration.stages.fetching import fetch
+        from orchestration.stages.intake.fetching import fetch
 
         stored += fetch(run, streams, fail, preliminary=preliminary, reuse=reuse)
     # Last, so that on the same day a file given by hand wins.
     stored += _take_inbox(run, names)
     with run.database() as con:
         # A refused file may be another pathogen's, and then is no problem here.
-        sharing.named_by(con, run.home, reading_log.recorded_receipts(con, status="refused"))
+        shared_files.named_by(con, run.home, reading_log.recorded_receipts(con, status="refused"))
         newest = con.execute(
             "SELECT max(newest_week) FROM snapshots WHERE status = 'accepted' AND released <= ?", [run.as_of]
         ).fetchall()[0][0]
@@ -167,7 +168,7 @@ def sources_answered(run: Run) -> Finding:
 def releases_were_accepted(run: Run) -> Finding:
     with run.database() as con:
         found = con.execute(read_sql("open_snapshot_problems"), {"day": run.as_of}).fetchall()
-    flag = f" --pathogen {run.home.pathogen.name}" * (run.home.pathogen != INFLUENZA)
+    flag = run.home.flag
     problems = [
         f"{stream} of {released} was refused: {reason}"
         if status == "refused"

@@ -7,6 +7,7 @@ from warehouse.ingest.plausibility import LEAST_STATES, PLAUSIBLE_MEDIANS, VALUE
 from warehouse.schema.series_tables import SERIES
 from warehouse.store.checks import Finding
 
+# Older values take no part in this week's phase.
 _RECENT = timedelta(weeks=2)
 
 
@@ -85,3 +86,14 @@ def data_is_fresh(run: Run) -> Finding:
         if week != run.week_end
     ]
     return Finding.of(problems, f"Wastewater and the clinical streams all reach {run.week_end}.")
+
+
+def no_value_is_suspect(run: Run) -> Finding:
+    from orchestration.stages.intake.screening import record_suspects
+
+    problems = [
+        f"{one.words} It is treated as missing. If it is right, run `bsli accept {one.suspect_id}{run.home.flag}`."
+        for one in record_suspects(run)
+        if one.week_end >= run.week_end - _RECENT
+    ]
+    return Finding.of(problems, "No state's recent values are suspect.")

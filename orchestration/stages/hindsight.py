@@ -2,14 +2,18 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from datetime import timedelta
 
 from bsli.config import LabelConfig
 from bsli.explain.hindsight import judge
 from bsli.policy.risk import Units
 from orchestration.run import Result, Run
-from orchestration.stages.episode_building import known_episodes, label_frame
+from orchestration.stages.episodes import known_episodes, label_frame
 from orchestration.stages.learning.serving import config_of
-from warehouse.store import models, outcomes
+from warehouse.store import call_record, models, outcomes
+from warehouse.store.checks import Finding
+
+_PROMISE_WEEKS = timedelta(weeks=13)
 
 
 def score_past_decisions(run: Run) -> Result:
@@ -36,3 +40,17 @@ def score_past_decisions(run: Run) -> Result:
     if scored:
         run.say(f"{scored:,} past decisions scored against their labels")
     return Result("hindsight", scored, newest_week)
+
+
+def errors_are_as_promised(run: Run) -> Finding:
+    """At no budget were clearly more phases wrong than the target allows."""
+    with run.database() as con:
+        found = call_record.promised_errors(con, run.as_of, run.week_end - _PROMISE_WEEKS)
+    problems = [
+        f"At budget {one.budget:g}, {one.errors} of {one.answers} phases of the last 13 weeks were wrong "
+        f"({one.errors / one.answers:.0%}), against a target of {one.promised:.0%}."
+        for one in found
+        if one.is_broken
+    ]
+    is_scored = any(one.answers for one in found)
+    return Finding.of(problems, "Wrong phases keep to the target." if is_scored else "No phase has an outcome yet.")

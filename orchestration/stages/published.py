@@ -2,15 +2,32 @@
 
 from orchestration.notify import post
 from orchestration.run import Result, Run
-from orchestration.stages.outages import announce_problems
+from orchestration.stages.intake.outages import announce_problems
 from warehouse.schema.table import read_sql
 from warehouse.store import published
+from warehouse.store.old_models import prune_models
 from warehouse.store.publish import publish
+
+COPY = "the copy that holds all that this process has written"
+_WAITING = "calls are made and not published"
+
+
+def note_waiting_calls(run: Run) -> None:
+    if run.memo is not None:
+        run.memo[_WAITING] = True
+
+
+def publish_waiting_calls(run: Run) -> None:
+    """Before a fit: calls that are made do not wait for one."""
+    if run.memo and run.memo.pop(_WAITING, False):
+        with run.database() as con:
+            publish(run.home, con, run.settings.keep_published)
 
 
 def publish_warehouse(run: Run) -> Result:
     with run.database() as con:
-        copy = publish(run.home, con, run.settings.keep_published)
+        prune_models(con, run.home, run.settings.history.models)
+        copy = (run.memo or {}).get(COPY) or publish(run.home, con, run.settings.keep_published)
         rows, week = con.execute("SELECT count(*), max(week_end) FROM decisions WHERE mode = 'published'").fetchall()[0]
     run.say(str(published.analyst_file(run.home)))
     posted = {"alerts_posted": _announce(run), "problems_posted": announce_problems(run)}

@@ -9,19 +9,19 @@ from torch import Tensor
 
 from bsli.catalog.subsets import ED
 from bsli.lifecycle.model import Router
+from bsli.policy.controls import Pair, by_subset, has_current_ed
 from bsli.policy.error_control import in_epidemic_weeks, least_confidence
 from bsli.policy.multipliers import Operating, choose, refined, sweep
 from bsli.policy.pacing import Spending
 from bsli.policy.risk import Units
+from bsli.policy.router_inputs import Development
 from bsli.policy.routing import cost_of, walk
-from bsli.policy.situation import Development
-from bsli.policy.steering import Pair, by_subset, has_current_ed
 
 # Fewer calls than this cannot show that a threshold has to be higher than it is for all episodes.
 _LEAST_CALLS = 100
 
 
-class Rehearsal:
+class OperatingPointSearch:
     """Of the development episodes `rows`, whose weeks are `week_ends`. `taught` are the oracle's multipliers."""
 
     def __init__(

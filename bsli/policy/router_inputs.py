@@ -19,7 +19,7 @@ _EPISODES_PER_PASS = 256
 
 
 @dataclass(frozen=True)
-class Situation:
+class RouterInputs:
     """N episodes at all 16 subsets. A router that stands at S reads column S and the free `evidence.status`.
 
     `posterior_features` [N, 16, 2 * latent + 16] are h and the task embedding, for the distilled router only.
@@ -41,8 +41,8 @@ class Situation:
     @staticmethod
     def of(
         evidence: Evidence, beliefs: Beliefs, network: Posterior, inputs: Inputs, config: MethodConfig
-    ) -> "Situation":
-        return Situation(
+    ) -> "RouterInputs":
+        return RouterInputs(
             evidence,
             beliefs,
             check_gates(evidence.status, evidence.animals, beliefs, config.gates),
@@ -58,7 +58,7 @@ class Development:
     `weight` [N] gives each time of year an equal say, since a budget is a mean over a year.
     """
 
-    situation: Situation
+    situation: RouterInputs
     labels: Labels
     free_energy: Tensor
     is_held_out: np.ndarray

@@ -7,7 +7,7 @@ import pandas as pd
 from bsli.forecast import record
 from bsli.forecast.scoring import TASK, flat_forecast, observed, score
 from orchestration.run import Result, Run
-from orchestration.stages.forecasting.fitting import CHECK, current_model, known_panels, never_stopping
+from orchestration.stages.forecaster import CHECK, current_model, known_panels, never_stopping
 from warehouse.errors import UserError
 from warehouse.store import forecasts
 from warehouse.store.checks import Finding

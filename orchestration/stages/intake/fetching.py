@@ -8,7 +8,7 @@ from datetime import timedelta
 from bsli.catalog.pathogens import OTHER_PATHOGENS, PATHOGENS
 from bsli.catalog.streams import CALL_STREAMS
 from orchestration.run import Run
-from orchestration.settings import SourceSettings
+from orchestration.settings import Settings, SourceSettings
 from warehouse.clock import today
 from warehouse.errors import UserError
 from warehouse.ingest.naming import pathogens_named
@@ -46,6 +46,11 @@ def fetch(
     return stored
 
 
+def tables_to_fetch(settings: Settings, tables: Mapping[str, socrata.Dataset]) -> dict[str, socrata.Dataset]:
+    others = [PATHOGENS[name] for name in OTHER_PATHOGENS if settings.allows(PATHOGENS[name])]
+    return {name: table.serving(others) for name, table in tables.items()}
+
+
 def _download(
     run: Run,
     streams: list[str],
@@ -54,8 +59,6 @@ def _download(
     fail: Callable[[str, UserError], None],
 ) -> list[Stored]:
     stored, settings, columns = [], run.settings.sources, run.settings.columns
-    others = [PATHOGENS[name] for name in OTHER_PATHOGENS if run.settings.allows(PATHOGENS[name])]
-    datasets = {name: table.serving(others) for name, table in tables.items()}
     downloads = live.fetch(
         run.home,
         *services(settings),
@@ -63,7 +66,7 @@ def _download(
         run.say,
         columns=columns,
         streams=streams,
-        datasets=datasets,
+        datasets=tables_to_fetch(run.settings, tables),
         known=known,
     )
     with closing(downloads):

@@ -1,54 +1,15 @@
-"""Embedding, training and calibrating, and the checks on the model. Only a call for a new model sets off training."""
+"""Calibrating a new model and letting it take over, and the checks on the model in use."""
 
-from bsli.data.evidence import gather_evidence
-from bsli.data.summaries import TASK
-from bsli.errors import EncoderUnavailable
-from bsli.inference.devices import choose_device
 from bsli.lifecycle import storage
-from bsli.lifecycle.calibration import texts_needed
 from orchestration.run import Result, Run
-from orchestration.stages.episode_building import known_episodes
 from orchestration.stages.learning.promoting import Training
 from orchestration.stages.learning.provenance import model_record
 from orchestration.stages.learning.serving import find_serving
-from orchestration.stages.learning.serving import load as load
 from warehouse.store import models
 from warehouse.store.checks import Finding
 
 # A label takes two weeks to arrive, and a new model a week to take over. One more is allowed for a second try.
 _WEEKS_OF_GRACE = 4
-
-
-def embed(run: Run) -> Result:
-    (adapter, state), config = find_serving(run), run.settings.method
-    if adapter.embed is None:
-        note = state.encoder_problem or str(adapter.note)
-        run.say(note)
-        return Result("embeddings", 0, run.week_end, {"encoder": "none", "note": note})
-    texts = set(gather_evidence(known_episodes(run).episodes.of_week(run.week_end), config).texts)
-    if state.retrain_because:
-        texts |= set(texts_needed(Training.of(run, adapter, state.current).trial, config))
-    try:
-        adapter.embed(sorted(texts), TASK)
-    except EncoderUnavailable as error:
-        run.say(f"warning, no new text was embedded: {error}")
-    found, computed = adapter.embed.found, adapter.embed.computed
-    run.say(f"{computed} texts embedded by {adapter.name}, {found} found in the cache")
-    details: dict[str, str | int | float] = {"encoder": str(adapter.name), "embedded": computed, "cached": found}
-    return Result("embeddings", len(texts), run.week_end, details)
-
-
-def train(run: Run) -> Result:
-    adapter, state = find_serving(run)
-    if state.current and not state.retrain_because:
-        run.say(f"keeping the model {state.current.model_id}")
-        return Result("models", state.current.episode_count, state.current.last_week, {"trained": "no"})
-    training = Training.of(run, adapter, state.current)
-    device = choose_device(run.settings.device)
-    run.say(f"training on {len(training.trial):,} episodes ({device.type}), because {state.retrain_because}")
-    training.posterior(training.trial)
-    details: dict[str, str | int | float] = {"trained": f"because {state.retrain_because}", "device": device.type}
-    return Result("models", len(training.trial), training.trial.week_end.max().item(), details)
 
 
 def calibrate_and_promote(run: Run) -> Result:

@@ -1,20 +1,14 @@
 """The streams as the calls and the outlook read them: as known on the run's day, less their suspect values."""
 
 from dataclasses import dataclass
-from datetime import timedelta
 
 import pandas as pd
 
-from bsli.catalog.pathogens import INFLUENZA
 from bsli.catalog.streams import CALL_STREAMS
 from bsli.data.suspects import Suspect, find_suspects, without_suspects
 from orchestration.run import Run
 from warehouse.schema.series_tables import SERIES
 from warehouse.store import series, suspect_values
-from warehouse.store.checks import Finding
-
-# Older values take no part in this week's phase.
-_RECENT = timedelta(weeks=2)
 
 
 @dataclass(frozen=True)
@@ -51,13 +45,3 @@ def record_suspects(run: Run) -> list[Suspect]:
     with run.database() as con:
         suspect_values.save(con, run.as_of, [vars(one) | {"suspect_id": one.suspect_id} for one in suspects])
     return suspects
-
-
-def no_value_is_suspect(run: Run) -> Finding:
-    flag = f" --pathogen {run.home.pathogen.name}" * (run.home.pathogen != INFLUENZA)
-    problems = [
-        f"{one.words} It is treated as missing. If it is right, run `bsli accept {one.suspect_id}{flag}`."
-        for one in record_suspects(run)
-        if one.week_end >= run.week_end - _RECENT
-    ]
-    return Finding.of(problems, "No state's recent values are suspect.")

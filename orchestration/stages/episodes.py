@@ -14,7 +14,7 @@ from bsli.config import LabelConfig
 from bsli.data.episodes import Episodes, build_episodes
 from bsli.data.evidence import gather_evidence
 from orchestration.run import Result, Run
-from orchestration.stages.screening import screened_streams
+from orchestration.stages.intake.screening import screened_streams
 from warehouse.store import outcomes
 from warehouse.store.checks import Finding
 
@@ -61,7 +61,7 @@ def label_frame(episodes: Episodes) -> pd.DataFrame:
 
 def write_episodes(run: Run) -> Result:
     episodes = known_episodes(run).episodes
-    evidence = gather_evidence(episodes, run.settings.method)
+    evidence = gather_evidence(episodes, run.settings.method.changed(posterior={"background": False}))
     blocks = [BLOCKS.index(block) for block in run.home.pathogen.blocks]
     frame = label_frame(episodes).assign(
         wval=episodes.wval[:, 0],

@@ -13,7 +13,8 @@ from bsli.errors import MethodError
 from bsli.forecast.panel import Panel
 from bsli.forecast.revisions import revised
 from orchestration.run import Result, Run
-from orchestration.stages.screening import screened_streams
+from orchestration.stages.intake.screening import screened_streams
+from orchestration.stages.published import publish_waiting_calls
 from warehouse.errors import UserError
 from warehouse.store import checks, forecasts, series
 from warehouse.store.checks import Finding
@@ -55,13 +56,15 @@ def current_model(run: Run, *, may_refit: bool) -> tuple[forecasts.ForecasterRec
         record = forecasts.newest_model(con, run.as_of)
     if record and not (may_refit and _is_due(run, record, panel)):
         with suppress(OSError, MethodError):
-            return record, storage.load_forecaster(forecasts.model_file(run.home, record.model_id).read_bytes())
+            file = forecasts.model_file(run.home, record.model_id)
+            return record, run.once(file, lambda: storage.load_forecaster(file.read_bytes()))
+    publish_waiting_calls(run)
     model = fit_forecaster(panel, run.settings.seed % 2**31)
     with run.database() as con:
         stored = storage.dump_forecaster(model)
         record = forecasts.register(con, run.home, run.as_of, stored, model.streams, model.row_count)
     run.say(f"fitted {record.model_id} on {model.row_count:,} place-weeks of {', '.join(model.streams)}")
-    return record, model
+    return record, run.once(forecasts.model_file(run.home, record.model_id), lambda: model)
 
 
 def never_stopping(run: Run, table: str, stage: Callable[[], Result]) -> Result:

@@ -1,15 +1,14 @@
 """This week's decisions, and the checks on them."""
 
-from datetime import timedelta
-
 from bsli.explain.tracing import trace
-from bsli.lifecycle.record import MEMORY, steer
+from bsli.lifecycle.steering import MEMORY, steer
 from orchestration.run import Result, Run
-from orchestration.stages.episode_building import known_episodes
+from orchestration.stages.episodes import known_episodes
+from orchestration.stages.intake.screening import record_suspects
 from orchestration.stages.learning.provenance import code_version
 from orchestration.stages.learning.serving import find_serving, load
 from orchestration.stages.learning.stand_in import ModelEmbedder
-from orchestration.stages.screening import record_suspects
+from orchestration.stages.published import note_waiting_calls
 from warehouse.errors import UserError
 from warehouse.schema.table import read_sql
 from warehouse.store import call_record, decisions, models, suspect_values
@@ -18,7 +17,6 @@ from warehouse.store.checks import Finding
 _ABSTENTION_JUMP = 0.2
 _ABSTENTION_CEILING = 0.5
 _COST_JUMP = 1.0
-_PROMISE_WEEKS = timedelta(weeks=13)
 
 
 def decide(run: Run) -> Result:
@@ -50,6 +48,7 @@ def decide(run: Run) -> Result:
     with run.database() as con:
         is_new = decisions.save(con, traced.frames(), origin)
         suspect_values.attach_to_run(con, run.as_of)
+    note_waiting_calls(run)
     shown = traced.decisions[traced.decisions["budget"] == budget]
     answers, alerts = int((shown["outcome"] == "answer").sum()), int(shown["is_alert"].eq(True).sum())
     run.say(
@@ -86,17 +85,3 @@ def cost_is_usual(run: Run) -> Finding:
     if before and now > (usual := sum(before[:4]) / len(before[:4])) + _COST_JUMP:
         problems.append(f"This week's mean cost is {now:.2f}, against {usual:.2f} in the weeks before.")
     return Finding.of(problems, f"This week's mean cost is {now:.2f}.")
-
-
-def errors_are_as_promised(run: Run) -> Finding:
-    """At no budget were clearly more phases wrong than the target allows."""
-    with run.database() as con:
-        found = call_record.promised_errors(con, run.as_of, run.week_end - _PROMISE_WEEKS)
-    problems = [
-        f"At budget {one.budget:g}, {one.errors} of {one.answers} phases of the last 13 weeks were wrong "
-        f"({one.errors / one.answers:.0%}), against a target of {one.promised:.0%}."
-        for one in found
-        if one.is_broken
-    ]
-    is_scored = any(one.answers for one in found)
-    return Finding.of(problems, "Wrong phases keep to the target." if is_scored else "No phase has an outcome yet.")

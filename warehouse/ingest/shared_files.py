@@ -6,10 +6,13 @@ from collections.abc import Collection
 import duckdb
 
 from bsli.catalog.pathogens import Pathogen
+from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.ingest import reading_log, snapshots
 from warehouse.ingest.naming import pathogens_named
 from warehouse.ingest.raw_files import is_intact
+from warehouse.ingest.read_ahead import reading_ahead
+from warehouse.ingest.reading import Reading
 from warehouse.ingest.receipts import Receipt
 
 
@@ -46,6 +49,13 @@ def files_naming(
 def store_shared(con: duckdb.DuckDBPyConnection, home: Home, receipts: list[Receipt]) -> list[snapshots.Stored]:
     """Read for the home's pathogen, whose connection `con` is, those of these files that it has not read."""
     read = set(map(_as_offered, reading_log.recorded_receipts(con)))
+    due = [one for one in receipts if _as_offered(one) not in read and is_intact(home.raw / one.raw_path, one.sha256)]
+
+    def reading_of(one: Receipt) -> tuple[str, Reading | UserError]:
+        return one.sha256, snapshots.read_raw(
+            home, one, one.origin if one.route == "live" else str(home.raw / one.raw_path)
+        )
+
     return [
         snapshots.store(
             *(con, home, one.stream, home.raw / one.raw_path, one.released, one.origin),
@@ -54,9 +64,9 @@ def store_shared(con: duckdb.DuckDBPyConnection, home: Home, receipts: list[Rece
             state=one.given_state,
             skip_bad_rows=one.skip_bad_rows,
             columns=one.columns,
+            read=reading.result,
         )
-        for one in receipts
-        if _as_offered(one) not in read and is_intact(home.raw / one.raw_path, one.sha256)
+        for one, reading in reading_ahead(due, reading_of)
     ]
 
 

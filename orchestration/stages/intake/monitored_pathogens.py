@@ -13,7 +13,7 @@ from warehouse.store.database import writing
 
 def shared_files(run: Run, streams: Collection[str]) -> list[receipts.Receipt]:
     """Influenza's files of these streams that name the run's pathogen too."""
-    from warehouse.ingest.sharing import files_naming
+    from warehouse.ingest.shared_files import files_naming
 
     pathogen = run.home.pathogen
     with writing(run.home.of(INFLUENZA.name), run.say) as con:

@@ -1,1 +1,0 @@
-"""The stages of the outlook. None of them may stop the calls."""

@@ -1,0 +1,1 @@
+"""Writing the outlook into a forecast hub, by its rules."""

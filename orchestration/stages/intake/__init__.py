@@ -1,0 +1,1 @@
+"""What the first two stages rest on: downloads, outages, suspect values, and which pathogens are monitored."""
