@@ -1,15 +1,17 @@
 """Times the product on a folder of releases, and prints the table in docs/speed.md.
 
-python benchmarks/speed.py RELEASES [--encoder FOLDER] [--runs-only]
+python benchmarks/speed.py RELEASES [--encoder FOLDER] [--against COMMIT] [--runs-only] [--without-scores]
 """
 
 import argparse
+import csv
+import io
 import os
-import re
 import shutil
 import statistics
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -18,10 +20,19 @@ from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
 
+from bsli.catalog.pathogens import PATHOGENS
 from warehouse.home import Home
 from warehouse.release_folder import newest_release
+from warehouse.schema.pathogen_schemas import schema_of
 
 BSLI = [sys.executable, "-m", "orchestration.cli"]
+ROOT = Path(__file__).parents[1]
+_SCORES = """
+SELECT season || ', ' || metric, value, episode_count FROM {schema}.benchmark_scores
+WHERE system = 'BSLI' AND budget = 1.2 AND scenario = 'all_states_first_print'
+    AND metric IN ('edu', 'brier', 'cost', 'winter_answered', 'winter_phase_error', 'winter_warned')
+ORDER BY 1
+"""
 
 
 @dataclass(frozen=True)
@@ -34,10 +45,12 @@ class Measured:
         return f"{self.seconds:.1f} s, {self.gigabytes:.2f} GB"
 
 
-def measure(*command: object) -> Measured:
-    """Wall time and peak memory of a process."""
-    start = time.perf_counter()
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+def measure(*command: object, code: Path = ROOT) -> Measured:
+    """Wall time and peak memory of a process that runs the project's source in the folder `code`."""
+    start, environment = time.perf_counter(), os.environ | {"PYTHONPATH": str(code)}
+    process = subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, cwd=code, env=environment
+    )
     assert process.stdout is not None
     output = process.stdout.read()
     _, status, usage = os.wait4(process.pid, 0)
@@ -97,51 +110,74 @@ def in_process(task: str, home: Home, releases: Path) -> None:
         fit_model(many, config, embed).decide(many, embed)
 
 
-def first_run(releases: Path, home: Path, *options: object) -> Measured:
-    return measure(*BSLI, "run", "--from", releases, "--home", home, *options)
+def check_out(commit: str, folder: Path) -> Path:
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    measure(sys.executable, "-m", "compileall", "-q", folder)
+    return folder
 
 
-def new_week(releases: Path, folder: Path) -> str:
-    first_run(releases, folder / "before", "--as-of", newest_release(releases) - timedelta(weeks=1))
-    copies = [shutil.copytree(folder / "before", folder / str(n), symlinks=True) for n in range(3)]
-    week = sorted((first_run(releases, copy) for copy in copies), key=lambda one: one.seconds)[1]
-    if "keeping the model" not in week.output:
+def first_run(releases: Path, home: Path, code: Path = ROOT) -> Measured:
+    """Up to the week before the last."""
+    day = newest_release(releases) - timedelta(weeks=1)
+    return measure(*BSLI, "run", "--from", releases, "--home", home, "--as-of", day, code=code)
+
+
+def new_week(home: Path, code: Path) -> Measured:
+    copy = shutil.copytree(home, home.with_name("next week"), symlinks=True)
+    week = measure(*BSLI, "run", "--home", copy, code=code)
+    shutil.rmtree(copy)
+    if "training on" in week.output:
         sys.exit(f"The new week retrained, so it is not the case to be timed:\n{week.output}")
-    counts = re.search(r"(\d+) texts embedded .* (\d+) found", week.output)
-    cached = f"{counts[2]} of {int(counts[1]) + int(counts[2])} texts cached" if counts else "no text encoder"
-    return f"{week.seconds:.1f} s, {cached}"
+    return week
+
+
+def scores(releases: Path, home: Path, code: Path) -> Iterator[tuple[str, str]]:
+    for name in PATHOGENS:
+        measure(*BSLI, "benchmark", "--quick", "--from", releases, "--pathogen", name, "--home", home, code=code)
+        sql = _SCORES.format(schema=schema_of(PATHOGENS[name]))
+        _, *rows = csv.reader(measure(*BSLI, "sql", "--csv", sql, "--home", home, code=code).output.splitlines())
+        yield from ((f"{name}, {what}", f"{float(value or 'nan'):.3f} of {count}") for what, value, count in rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("releases", type=Path)
     parser.add_argument("--encoder", default="auto", help="encoder.model for the homes that are timed")
-    parser.add_argument("--runs-only", action="store_true", help="stop after the first runs and the new week")
+    parser.add_argument("--runs-only", action="store_true", help="stop after the comparison")
+    parser.add_argument("--against", default="c8e7326", help="the commit that is timed and scored in the same run")
+    parser.add_argument("--without-scores", action="store_true", help="do not compare the two versions' calls")
     parser.add_argument("--task", nargs=2, help=argparse.SUPPRESS)
     given = parser.parse_args()
+    given.releases = given.releases.resolve()
     if given.task:
         in_process(given.task[0], Home(Path(given.task[1])), given.releases)
         return
 
-    def row(work: str, result: object) -> None:
-        print(f"| {work} | {result} |", flush=True)
+    def row(*cells: object) -> None:
+        print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
     os.environ["BSLI_ENCODER__MODEL"] = given.encoder
     with tempfile.TemporaryDirectory() as scratch:
         first = Path(scratch, "first")
-        os.environ |= {"BSLI_PATHOGENS": '["influenza"]', "BSLI_OUTLOOK__ENABLED": "false"}
-        idle = first_run(given.releases, first)
-        row("Influenza's calls: first run, empty home to published", idle)
-        with one_busy_core():
-            busy = first_run(given.releases, Path(scratch, "busy"))
-        row("The same beside one busy core, against idle", f"{busy.seconds / idle.seconds:.2f} times ({busy})")
-        row("Influenza's calls: a new week (median of 3)", new_week(given.releases, Path(scratch, "calls")))
-        for work, setting in (("With the outlook", "BSLI_OUTLOOK__ENABLED"), ("Three pathogens", "BSLI_PATHOGENS")):
-            del os.environ[setting]
-            row(f"{work}: first run", first_run(given.releases, Path(scratch, f"first {work}")))
-            row(f"{work}: a new week (median of 3)", new_week(given.releases, Path(scratch, work)))
+        versions = {Path(scratch, "before"): check_out(given.against, Path(scratch, "code")), first: ROOT}
+        row("Three pathogens", given.against, "This version", "Ratio")
+        before, idle = (first_run(given.releases, *one) for one in versions.items())
+        row("First run", before, idle, f"{idle.seconds / before.seconds:.2f}")
+        # In turns, so that a machine that slows down does so for both.
+        weeks = zip(*([new_week(*one) for one in versions.items()] for _ in range(3)), strict=True)
+        before, now = (sorted(own, key=lambda one: one.seconds)[1] for own in weeks)
+        row("New week, median of 3", before, now, f"{now.seconds / before.seconds:.2f}")
+        if not given.without_scores:
+            then, today = (dict(scores(given.releases, *one)) for one in versions.items())
+            for what in then:
+                row(what, then[what], today.get(what), "")
         if given.runs_only:
             return
+        with one_busy_core():
+            busy = first_run(given.releases, Path(scratch, "busy"))
+        row("A first run beside one busy core, against idle", f"{busy.seconds / idle.seconds:.2f} times ({busy})")
         for quick in (["--help"], ["sql", "FROM latest_decisions"], ["status"], ["explain", "CO"]):
             home = ["--home", first] * (quick != ["--help"])
             row(

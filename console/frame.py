@@ -18,7 +18,7 @@ from warehouse import clock, progress
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.own_states import own_states
-from warehouse.schema.pathogen_schemas import cursors, present
+from warehouse.schema.pathogen_schemas import cursors, present, selected
 from warehouse.source import is_simulated_home
 from warehouse.store import published, reviews
 
@@ -41,19 +41,22 @@ class Page:
             # A week of a past season has only retrospective calls, and the page marks them as such.
             run = decided_runs.newest(self.con, "retrospective", address.week_end)
         run = run or decided_runs.require(self.con, address.mode, address.week_end)
-        return replace(_week(self.copy, run.run_id, address.budget, self.con, run), own_states=own_states(self.home))
+        return replace(self._week(self.con, run, address.budget), own_states=own_states(self.home))
 
     def week_of_each(self, week_end: date) -> list[Week]:
         """Every pathogen's published calls for a week, at its default budget."""
         return [
-            _week(self.copy, run.run_id, None, con, run)
+            self._week(con, run)
             for _, con in cursors(self.con)
             if (run := decided_runs.newest(con, "published", week_end))
         ]
 
     def newest_week(self) -> Week | None:
         run = decided_runs.newest(self.con, "published")
-        return _week(self.copy, run.run_id, None, self.con, run) if run else None
+        return self._week(self.con, run) if run else None
+
+    def _week(self, con: duckdb.DuckDBPyConnection, run: decided_runs.DecidedRun, budget: float | None = None) -> Week:
+        return _week(self.copy, (selected(con).name, run.run_id, budget), con, run)
 
 
 @st.cache_resource(max_entries=2, show_spinner=False)
@@ -63,9 +66,9 @@ def _database(copy: Path) -> duckdb.DuckDBPyConnection:
 
 @st.cache_resource(max_entries=64, show_spinner=False)
 def _week(
-    copy: Path, run_id: str, budget: float | None, _con: duckdb.DuckDBPyConnection, _run: decided_runs.DecidedRun
+    copy: Path, key: tuple[str, str, float | None], _con: duckdb.DuckDBPyConnection, _run: decided_runs.DecidedRun
 ) -> Week:
-    return load_week(_con, _run, budget, for_brief=False)
+    return load_week(_con, _run, key[-1], for_brief=False)
 
 
 def _switch(home: Home, pathogens: list[Pathogen]) -> None:
@@ -95,7 +98,7 @@ def _wait_for_calls(home: Home, copy: Path | None, otherwise: str | None = None)
     if now is None:
         markup.show(str(otherwise), home.root)
     else:
-        markup.show("common.progress", now, home.of(now.pathogen).pathogen)
+        markup.show("common.under_way", now, home.of(now.pathogen).pathogen)
 
 
 def draw(content: Callable[[Page], None]) -> None:

@@ -11,6 +11,7 @@ from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 from typing import Self
 
@@ -171,18 +172,18 @@ class Services:
         self._watch(until=lambda: _listens(host, port))
         self.say(f"Console: http://{host}:{port}")
 
-    def serve_dagster(self) -> None:
+    def serve_all(self) -> None:
         """Until interrupted, or until one of the three ends."""
         from orchestration.instance import open_instance
 
         # Creates the instance's databases, which the webserver and the daemon would otherwise race to do.
         with open_instance(self.home):
             self.environment["DAGSTER_HOME"] = str(self.home.dagster)
-        self._start("dagster-webserver")
-        self._start("dagster-daemon")
-        host, port = self.addresses["--dagster-port"]
-        self._watch(until=lambda: _listens(host, port))
-        self.say(f"Dagster: http://{host}:{port}\nCtrl-C ends both, and the schedules with them.")
+        for name in [name for name in self.commands if name not in self.running]:
+            self._start(name)
+        self._watch(until=lambda: all(_listens(*address) for address in self.addresses.values()))
+        self.say("Console: http://{}:{}\nDagster: http://{}:{}".format(*chain(*self.addresses.values())))
+        self.say("Ctrl-C ends both, and the schedules with them.")
         self._watch(until=lambda: False)
 
 
@@ -196,6 +197,4 @@ def serve(
 ) -> None:
     """`begun` has its console open already."""
     with nullcontext(begun) if begun else Services(home, host, console_port, dagster_port, say) as services:
-        if not begun:
-            services.open_console()
-        services.serve_dagster()
+        services.serve_all()

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from bsli.catalog.places import STATES
 from orchestration.cli import app
 from tests.orchestration.crashing import forked
-from tests.support import new_home, query
+from tests.support import free_port, new_home, query
 from tests.warehouse.loopback import Agencies, Reply, publish_series
 from tests.warehouse.tables import table
 from warehouse.errors import UserError
@@ -148,7 +148,7 @@ def start(monkeypatch):
     def invoke(home):
         served = []
         monkeypatch.setattr("orchestration.cli.services.serve", lambda home, *rest: served.append(home))
-        result = CliRunner().invoke(app, ["start", "--home", str(home.root)])
+        result = CliRunner().invoke(app, ["start", "--port", str(free_port()), "--home", str(home.root)])
         assert result.exception is None or isinstance(result.exception, UserError), result.exception
         return result.output, served
 

@@ -102,7 +102,9 @@ def test_a_certificate_file_that_is_missing_is_named(inspected, complaint, tmp_p
 
 def test_start_reports_a_certificate_and_shows_no_simulator(inspected, tmp_path, monkeypatch):
     monkeypatch.setattr("orchestration.cli.services.serve", lambda *arguments: pytest.fail("there is nothing to serve"))
-    result = CliRunner().invoke(app, ["start", "--home", str(tmp_path / "home")], env=inspected.environment)
+    result = CliRunner().invoke(
+        app, ["start", "--port", str(free_port()), "--home", str(tmp_path / "home")], env=inspected.environment
+    )
     assert "certificate is not trusted" in str(result.exception)
     assert "simulat" not in f"{result.output} {result.exception}".lower()
     assert not (tmp_path / "home-simulated").exists()

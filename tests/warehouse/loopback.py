@@ -109,6 +109,8 @@ class Agencies(ThreadingHTTPServer):
             rows = list({row[group]: row for row in rows}.values())
         if count := re.fullmatch(r"count\(\*\) AS (\w+)", query.get("$select", "")):
             return _json([{count[1]: str(len(rows))}])
+        if newest := re.fullmatch(r"max\((\w+)\) AS (\w+)", query.get("$select", "")):
+            return _json([{newest[2]: max(str(row[newest[1]]) for row in rows)}])
         chosen = query["$select"].split(",") if "$select" in query else sorted(columns - {":id"})
         order = query["$order"].split(",") if "$order" in query else []
         if not columns >= {*chosen, *order}:

@@ -49,7 +49,7 @@ def store(
     skip_bad_rows: bool = False,
     columns: Mapping[str, str] | None = None,
     is_pathogen_given: bool = False,
-    read: Callable[[], tuple[str, Reading | UserError]] | None = None,
+    read: Callable[[], tuple[str, Reading | UserError | None]] | None = None,
 ) -> Stored:
     """Keep a file as a snapshot. The same bytes under the same release date change nothing.
 

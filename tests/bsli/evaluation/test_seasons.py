@@ -1,11 +1,12 @@
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pytest
 
 from bsli.errors import NotEnoughHistory
 from bsli.evaluation.fingerprints import fingerprint
-from bsli.evaluation.seasons import SEASONS, Origin
+from bsli.evaluation.seasons import SEASONS, Origin, Season, seasons_in
 
 
 def test_training_ends_three_weeks_before_52_test_weeks_of_all_jurisdictions(origin):
@@ -41,3 +42,10 @@ def test_a_fingerprint_notices_one_value_deep_in_the_episodes(origin):
     assert fingerprint(episodes) == fingerprint(replace(episodes, labels=replace(episodes.labels, phase=phase)))
     phase[len(phase) // 2] ^= 1
     assert fingerprint(episodes) != fingerprint(replace(episodes, labels=replace(episodes.labels, phase=phase)))
+
+
+def test_the_seasons_come_from_the_data(history):
+    names = [season.name for season in seasons_in(history)]
+    later = history.changed(week_end=history.week_end + np.timedelta64(3 * 364, "D"))
+    assert names[-1] == "2024-25" and seasons_in(later)[-1].name == "2027-28"
+    assert Season.starting(2023) == Season("2023-24", date(2023, 10, 7), date(2024, 9, 28))

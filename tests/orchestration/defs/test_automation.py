@@ -20,7 +20,6 @@ from orchestration.stages import decisions, episodes, series
 from tests.support import free_port, new_home, query
 from warehouse.errors import UserError
 from warehouse.store.database import writing
-from warehouse.store.publish import publish
 
 FLOW = [
     "snapshots",
@@ -99,19 +98,6 @@ def test_a_partition_is_decided_as_of_its_friday_or_today_or_the_folders_last_re
         date(2025, 11, 28),
         date(2025, 12, 8),
     ]
-
-
-def test_a_missed_friday_or_late_data_is_asked_for_again_every_six_hours(own_home):
-    home = HomeResource(path=str(own_home.root))
-    assert isinstance(automation.late_run(home, eastern("2025-12-13 09:00")), dg.SkipReason)
-    assert isinstance(automation.late_run(home, eastern("2025-12-19 19:00")), dg.SkipReason)
-    missed = [automation.late_run(home, eastern(f"2025-12-20 {hour}:00")) for hour in ("01", "02", "07")]
-    assert {request.partition_key for request in missed} == {"2025-12-19"}
-    assert missed[0].run_key == missed[1].run_key != missed[2].run_key
-    with writing(own_home) as con:
-        con.execute("UPDATE checks SET passed = false WHERE name = 'data_is_fresh' AND as_of = '2025-12-12'")
-        publish(own_home, con)
-    assert automation.late_run(home, eastern("2025-12-13 09:00")).partition_key == "2025-12-12"
 
 
 @pytest.mark.parametrize(

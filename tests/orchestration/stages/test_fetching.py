@@ -8,6 +8,7 @@ from orchestration.cli.status_report import status_report
 from orchestration.run import Run
 from orchestration.settings import load_settings
 from orchestration.stages.intake import fetching
+from orchestration.stages.intake.news import offers
 from orchestration.stages.snapshots import sources_answered, take_in
 from tests.support import new_home
 from tests.warehouse.loopback import Agencies, Reply
@@ -115,3 +116,20 @@ def test_a_download_that_failed_for_rsv_shows(home, server, fetch, fault):
         checks.record(con, "sources_answered", run.as_of, finding, is_blocking=False)
     with run.database() as con:
         assert "failed checks of RSV:\n  sources_answered" in status_report(home, con)
+
+
+def test_a_look_at_the_source_tells_of_news_and_downloads_nothing(home, server, fetch):
+    def offer():
+        server.requests.clear()
+        with writing(home) as con:
+            found = offers(home, load_settings(home), con, None, date(2025, 12, 19))["hosp"]
+        assert not any(request.is_page for request in server.requests)
+        return found.is_new, found.is_awaited(date(2025, 12, 13))
+
+    server.post(FINAL, admissions([100]))
+    fetch(FRIDAY, "hosp")
+    assert offer() == (False, True)
+    server.post(FINAL, admissions([105]))
+    assert offer() == (True, True)
+    server.post(FINAL, admissions([105, 150]))
+    assert offer() == (True, False)

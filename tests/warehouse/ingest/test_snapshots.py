@@ -5,7 +5,7 @@ import pytest
 
 from tests.warehouse.tables import HEADERS, cells, put, table
 from warehouse.errors import UserError
-from warehouse.ingest import snapshots
+from warehouse.ingest import snapshot_rows
 from warehouse.ingest.snapshots import accept, load_folder, newest_release, rebuild, store
 from warehouse.store import series
 
@@ -87,7 +87,7 @@ def test_a_snapshot_set_aside_does_not_count_and_stays_aside(con, home):
 
 
 def test_a_failure_while_storing_leaves_no_half_snapshot(con, home, monkeypatch):
-    append = snapshots.append
+    append = snapshot_rows.append
 
     def fail_on_rows(con, name, frame):
         if name == "ed_releases":
@@ -95,7 +95,7 @@ def test_a_failure_while_storing_leaves_no_half_snapshot(con, home, monkeypatch)
         append(con, name, frame)
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match="disk full"):
-        patch.setattr(snapshots, "append", fail_on_rows)
+        patch.setattr(snapshot_rows, "append", fail_on_rows)
         put(con, home, "ed", "2024-01-12", "2024-01-06,Ohio,All,2")
     assert put(con, home, "ed", "2024-01-12", "2024-01-06,Ohio,All,2").is_new
     assert ed_on(con, "2024-01-12") == [("OH", 2)]

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -161,15 +162,17 @@ def test_only_the_newest_copies_are_kept_and_one_for_analysts(con, home):
     assert published.current(home) == copies[-1]
 
 
-def test_a_copy_that_an_analyst_wrote_to_lasts_as_long_as_its_publication(con, home):
+def test_a_copy_that_an_analyst_wrote_to_lasts_four_weeks(con, home):
     publish_value(con, home, "2024-01-12", 2)
     theirs = home.analyst_db.resolve()
     with analyst_on(home.analyst_db) as ask:
         publish(home, con)
         ask("UPDATE ed_releases SET ed_pct = 99")
     assert values_in(theirs) == [99]
-    publish(home, con)
+    for _ in range(3):
+        publish(home, con, keep=1)
     assert values_in(theirs) == [99]
+    os.utime(theirs, (0, 0))
     publish(home, con)
     assert not theirs.exists()
 

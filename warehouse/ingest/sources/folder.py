@@ -45,6 +45,7 @@ def load_folder(
         if release.stream in streams and (until is None or release.released <= until)
     ]
     settled, own = _settled(con), columns or {}
+    refused = con.execute("SELECT stream, released FROM snapshots WHERE status = 'refused'").fetchall()
     stored, new = list[Stored](), list[Release]()
 
     @contextmanager
@@ -56,8 +57,10 @@ def load_folder(
                 raise
             on_error(release.stream, error)
 
-    def read(one: Release) -> tuple[str, Reading | UserError]:
+    def read(one: Release) -> tuple[str, Reading | UserError | None]:
         stream, path = FILE_STREAMS[one.stream][1], str(one.path.absolute())
+        if (stream, one.released) in refused:
+            return "", None
         receipt = Receipt("", stream, one.released, "", path, "folder", path, now(), False, None)
         reading = read_raw(home, replace(receipt, columns=dict(own.get(one.stream, {}))), shown_as=str(one.path))
         return hash_file(one.path), reading
@@ -68,9 +71,9 @@ def load_folder(
                 stored.append(known)
             else:
                 new.append(release)
-    for number, (release, reading) in enumerate(reading_ahead(new, read), start=1):
+    for release, reading in reading_ahead(new, read):
         if on_file:
-            on_file(f"{release.stream}/{release.path.name}, new file {number} of {len(new)}")
+            on_file(f"{release.stream}/{release.path.name}")
         with telling_of(release):
             where = release.stream, release.path, release.released, str(release.path.absolute())
             stored.append(store(con, home, *where, columns=own.get(release.stream), read=reading.result))
