@@ -16,7 +16,6 @@ SETTLED, ED_WITHHELD = "settled", "ed_withheld"
 NOISE, NOISE_UNFLAGGED = "first_print_noise", "first_print_noise_unflagged"
 ALL_STATES, FRIDAYS = "all_states", "all_states_first_print"
 _FOLDS, _BLOCK_WEEKS = 5, 4
-_LEAST_HISTORY = timedelta(weeks=26)
 
 
 @dataclass(frozen=True)
@@ -33,10 +32,10 @@ class Season:
 
 
 def seasons_in(episodes: Episodes) -> list[Season]:
-    """Those whose last week the episodes reach, and that have half a year of labels before them."""
+    """Those whose last week lies among the labelled ones."""
     weeks = episodes.week_end[episodes.labels.known].tolist()
-    seasons = map(Season.starting, range(min(weeks).year, max(weeks).year) if weeks else ())
-    return [one for one in seasons if min(weeks) + _LEAST_HISTORY <= one.first_week and one.last_week <= max(weeks)]
+    seasons = map(Season.starting, range(min(weeks).year - 1, max(weeks).year) if weeks else ())
+    return [one for one in seasons if min(weeks) <= one.last_week <= max(weeks)]
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,7 @@ def member_logits(network: Posterior, inputs: Inputs, asked: np.ndarray) -> Memb
     @torch.no_grad()
     def ask(chunk: Tensor) -> list[Tensor]:
         repeated = chunk.repeat_interleave(len(subsets), dim=1).to(device)
-        output = network(inputs, repeated, subsets.repeat(*chunk.shape).to(device), kl_share=0)
+        output = network(inputs, repeated, subsets.repeat(*chunk.shape).to(device), with_kl=False)
         parts = output.prediction.log_phase, output.prediction.alert_logit, output.mean, output.variance
         phase, alert, mean, variance = (part.unflatten(1, (-1, len(subsets))) for part in parts)
         # The first subset is wastewater alone.

@@ -156,7 +156,7 @@ class Posterior(nn.Module):
         settings, features = config.posterior, sum(shape.blocks)
         members, latent = settings.members, settings.latent
         self.shape, self.members, self.context_noise = shape, members, settings.context_noise
-        self.is_probabilistic = settings.decoder != "point"
+        self.is_probabilistic, self.kl_share = settings.decoder != "point", settings.kl_share
         self.informative = FULL if settings.source_informs_phase else FULL & ~(1 << SRC)
         inputs = features + len(STREAMS) + shape.metadata
         self.encoder = ResidualMLP(
@@ -206,14 +206,14 @@ class Posterior(nn.Module):
             return self.centre.new_zeros(self.members, 1, TASK_DIMENSIONS)
         return self.adapter.task(inputs.task_vector.expand(self.members, -1, -1))
 
-    def forward(self, inputs: Inputs, rows: Tensor, subsets: Tensor, kl_share: float = 1.0) -> Output:
+    def forward(self, inputs: Inputs, rows: Tensor, subsets: Tensor, with_kl: bool = True) -> Output:
         """Member k reads episode `rows[k, i]` with the streams of `subsets[k, i]`; the others are zero-filled.
 
-        The KL takes a second pass with wastewater alone, so only the first `kl_share` of the batch has one, scaled up.
+        The KL takes a second pass with wastewater alone, so in training only the first rows have one, scaled up.
         """
         seen = self.seen_blocks[subsets & inputs.usable[rows] & self.informative]
         batch = rows.shape[1]
-        twins = math.ceil(kl_share * batch)
+        twins = math.ceil(batch * with_kl * (self.kl_share if self.training else 1))
         both = self._encode(inputs, rows, torch.cat([seen, self.seen_blocks[0].expand_as(seen[:, :twins])], dim=1))
         (mean, base_mean), (variance, base_variance) = (part.tensor_split([batch], dim=1) for part in both)
         has_ed = seen[..., 1 + ED]
@@ -245,7 +245,9 @@ class Posterior(nn.Module):
             # All states share a week's national values, so without noise the network learns the weeks by heart.
             noise = torch.randn(*rows.shape, len(shared), device=rows.device)
             features.add_(noise @ torch.eye(features.shape[-1], device=rows.device)[shared], alpha=self.context_noise)
-        features = repeated(features * self.reads) * (seen @ functional.one_hot(self.block_of_feature).T.float())
+        features = repeated(features * self.reads) * (
+            seen @ (torch.arange(len(BLOCKS), device=rows.device)[:, None] == self.block_of_feature).float()
+        )
         hidden = self.encoder.first(torch.cat([features, seen[..., 1:], inputs.metadata[repeated(rows)]], dim=-1))
         state = _look_up(self.state_offsets, inputs.state_ids[rows])
         if self.training:

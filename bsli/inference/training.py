@@ -133,7 +133,7 @@ def _descend(
         return torch.tensor(rows, device=device), torch.tensor(sample_subsets(rows.shape, settings, rng), device=device)
 
     def loss(rows: Tensor, subsets: Tensor) -> Tensor:
-        output = network(examples.inputs, rows, subsets, settings.kl_share)
+        output = network(examples.inputs, rows, subsets)
         energy = loss_of(output, rows, settings.kl_weight)
         return energy + loss_of(replace(output, prediction=output.plain), rows, 0.0) if output.plain else energy
 

@@ -26,7 +26,7 @@ TRACE = ("decisions", "decision_steps", "gate_results", "action_values")
 BEFORE_PUBLISHING = [
     ("shutil:copyfile", 1),
     ("warehouse.ingest.snapshots:read_file", 1),
-    ("warehouse.ingest.snapshots:append", 1),
+    ("warehouse.ingest.snapshot_rows:append", 1),
     ("warehouse.ingest.receipts:write", 2),
     ("warehouse.store.checks:record", 1),
     ("warehouse.store.outcomes:append", 1),
