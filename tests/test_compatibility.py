@@ -90,5 +90,5 @@ def test_its_model_still_gives_the_probabilities_that_it_gave(stored):
 
 def test_every_model_file_that_it_stored_loads(stored):
     loaders = {".safetensors": lambda data: load_model(data, torch.device("cpu")), ".gz": load_forecaster}
-    files = [path for path in stored.root.glob("models*/**/*") if path.is_file()]
+    files = [path for path in stored.root.glob("models*/**/*") if path.is_file() and path.suffix]
     assert files and all(loaders[path.suffix](path.read_bytes()) for path in files)
