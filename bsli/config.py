@@ -99,6 +99,7 @@ class PosteriorConfig(Section):
     background: bool = True
     plain_share: Annotated[float, Field(ge=0, le=0.9)] = 0.4
     text_shrinkage: NonNegative = 30.0
+    nowcast: bool = True
 
     @model_validator(mode="after")
     def _shares(self) -> Self:
@@ -114,6 +115,7 @@ class RoutingConfig(Section):
     budgets: Annotated[tuple[NonNegative, ...], Field(min_length=1)] = (0.0, 0.25, 0.5, 1.2, 2.5, 4.1)
     abstention: Literal["added", "fixed"] = "added"
     abstain_cost: Positive = 0.1
+    withheld_alert_cost: NonNegative = 1.0
     certificate_quantile: Annotated[float, Field(gt=0, le=1)] = 0.95
     units: Literal["calibrated", "raw"] = "calibrated"
     multiplier_search: Literal["deployed", "oracle", "manual"] = "deployed"
@@ -140,6 +142,7 @@ class CallConfig(Section):
     max_phase_error: Annotated[float, Field(gt=0, lt=1)] = 0.05
     recalibration: bool = True
     pacing: bool = True
+    outlook_share: Share = 0.75
 
     def alert_level(self, p_alert: float) -> str:
         is_watched = self.separate_alert and p_alert >= self.watch_from
@@ -147,8 +150,10 @@ class CallConfig(Section):
 
 
 _ADDED_SINCE_FORMAT_1: dict[str, dict[str, object]] = {
-    "posterior": {"background": False, "plain_share": 0.0, "text_shrinkage": 0.0, "kl_share": 1.0},
-    "calls": dict.fromkeys(("clinical_basis", "separate_alert", "error_control", "recalibration", "pacing"), False),
+    "posterior": {"background": False, "plain_share": 0.0, "text_shrinkage": 0.0, "kl_share": 1.0, "nowcast": False},
+    "routing": {"withheld_alert_cost": 0.0},
+    "calls": dict.fromkeys(("clinical_basis", "separate_alert", "error_control", "recalibration", "pacing"), False)
+    | {"outlook_share": 0.0},
 }
 """Settings that an older model does not record, at the values that describe it. They are the paper's too."""
 

@@ -28,6 +28,7 @@ _MODULES = {
     ("bsli.evaluation", "bsli.evaluation"): "results>system_results",
     ("bsli", "bsli.policy"): "gates lattice multipliers risk routing situation>router_inputs",
     ("bsli", "bsli.explain"): "hindsight trace>tracing wording",
+    ("bsli.forecast", "bsli"): "revisions>released",
     ("bsli.lifecycle", "bsli.lifecycle"): "record>steering rehearsal>operating_points",
     ("bsli.policy", "bsli.policy"): "situation>router_inputs steering>controls",
     ("bsli", "bsli.catalog"): "streams>subsets",
@@ -100,6 +101,7 @@ _NAMES = {
         "series episodes embeddings posterior calibration decisions hindsight forecaster forecasts published"
     ),
     ("warehouse.store.database", "warehouse.transactions"): "transaction",
+    ("warehouse.store.series", "warehouse.released"): "early_prints",
     ("orchestration.instance", "orchestration.released"): "quick_event_log",
     ("bsli.evaluation.seasons", "bsli.released"): "SEASONS",
     ("bsli.catalog.levels", "bsli.released"): "OTHER_CUT_POINTS",

@@ -1,10 +1,13 @@
 """What only programs written against an earlier release need. `bsli.moves` leads them here."""
 
 import numpy as np
+import pandas as pd
 
 from bsli.catalog.pathogens import INFLUENZA, PATHOGENS
 from bsli.data.episodes import Episodes
+from bsli.data.nowcast import nowcast
 from bsli.evaluation.seasons import Season
+from bsli.forecast.panel import Panel
 from bsli.inference.posterior import Embed
 from bsli.lifecycle.model import Model
 from bsli.lifecycle.promotion import Standards, compare_models, find_faults, unexcused
@@ -12,6 +15,16 @@ from bsli.lifecycle.promotion import Standards, compare_models, find_faults, une
 SEASONS = Season.starting(2023), Season.starting(2024)
 OTHER_CUT_POINTS = {one.title: tuple(one.cut_points.values()) for one in PATHOGENS.values() if one is not INFLUENZA}
 CONTEXT_COLUMNS = slice(8, None)
+PRINT_COLUMNS = ("stream", "state", "week_end", "age_weeks", "value")
+
+
+def revised(panel: Panel, prints: pd.DataFrame) -> Panel:
+    """The panel with its newest weeks where they are expected to settle. `prints` are of Fridays."""
+    weeks = pd.to_datetime(prints["week_end"])
+    dated = prints.assign(
+        week_end=weeks, released=weeks + pd.to_timedelta(6 + 7 * prints["age_weeks"].astype(int), "D")
+    )
+    return panel.as_expected(nowcast(panel.frames(), dated))
 
 
 def objections(

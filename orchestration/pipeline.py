@@ -75,9 +75,17 @@ STAGES = (
         is_on_gpu=True,
     ),
     Stage(
+        "forecaster",
+        lambda run: stages.forecaster.refit_forecaster(run),
+        ("series",),
+        "forecasters",
+        "One row per fitted outlook model. It is refitted on the retraining schedule, and its failure stops nothing.",
+        kinds=("lightgbm",),
+    ),
+    Stage(
         "decisions",
         lambda run: stages.decisions.decide(run),
-        ("calibration",),
+        ("calibration", "forecaster"),
         "decisions",
         "One row per state and budget: the phase and alert or an abstention, with steps, gates and action values.",
         for_retraining=False,
@@ -89,14 +97,6 @@ STAGES = (
         "hindsight",
         "One row per past decision whose label has just arrived: the outcome, and what the oracle would have done.",
         for_retraining=False,
-    ),
-    Stage(
-        "forecaster",
-        lambda run: stages.forecaster.refit_forecaster(run),
-        ("series",),
-        "forecasters",
-        "One row per fitted outlook model. It is refitted on the retraining schedule, and its failure stops nothing.",
-        kinds=("lightgbm",),
     ),
     Stage(
         "forecasts",

@@ -39,6 +39,13 @@ class Pathogen:
     joining_month: int | None = 10
     # By the outlook's target, the greatest value that its hub takes, where `tasks.json` does not say so.
     hub_limits: Mapping[str, float] = field(default_factory=dict)
+    # By stream, where they differ from its query's.
+    first_prints: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    def first_print(self, stream: str) -> tuple[float, float]:
+        """The median and the tenth percentile of a week's first value over its settled value."""
+        query = DECLARED[stream].query
+        return self.first_prints.get(stream, query.first_print if query else (1.0, 1.0))
 
     @property
     def heading(self) -> str:
@@ -116,6 +123,7 @@ COVID = Pathogen(
     caveat="In one of three past seasons, the outlook for COVID-19 did little better than assuming no change.",
     baseline_months=(4, 10),
     joining_month=None,
+    first_prints={"ed": (0.96, 0.88)},
 )
 RSV = Pathogen(
     "rsv",
@@ -129,6 +137,7 @@ RSV = Pathogen(
     columns={"ed": _nssp("rsv"), "hosp": _nhsn("rsv", "RSV")},
     voluntary_until={"hosp": date(2024, 11, 1)},
     subtypes=("RSV A", "RSV B"),
+    first_prints={"ed": (0.94, 0.80)},
 )
 PATHOGENS = {pathogen.name: pathogen for pathogen in (INFLUENZA, COVID, RSV)}
 OTHER_PATHOGENS = [name for name in PATHOGENS if name != INFLUENZA.name]

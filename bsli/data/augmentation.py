@@ -4,13 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bsli.catalog.streams import CLINICAL_COLUMNS, QUERIES
-from bsli.data.episodes import WINDOW_WEEKS, Episodes
+from bsli.catalog.streams import CLINICAL_COLUMNS, STREAMS_OF_BLOCK
+from bsli.data.episodes import BACKGROUND_WEEKS, WINDOW_WEEKS, Episodes
+from bsli.data.nowcast import SETTLING
 
-_FIRST_PRINT = {column: QUERIES[block].first_print for block, column in CLINICAL_COLUMNS.items()}
+_STREAM_OF = {column: STREAMS_OF_BLOCK[block][0] for block, column in CLINICAL_COLUMNS.items()}
 # The share of a value's error that is left a week later.
-_SETTLING = 0.25
+_SETTLING = 0.3
 _CORRECTION_SPREAD = 0.008
+# Of the shortfall at the tenth percentile, the share that is a state's habit, which the nowcast learns.
+_HABIT_SHARE = 0.85
+# As in real versions: how states' spreads vary, and the tails and the scale of the misses in units of the spread.
+_UNRULINESS, _MISS_DEGREES, _MISS_SCALE, _LARGEST_MISS = (-0.2, 0.35), 3, 0.9, 0.7
 _WVAL_PRINT_SPREAD = 0.2
 # The chance that a stream is current, so many weeks late, or out.
 _DELAYS, _DELAY_CHANCES = (0, 1, 2, 4, 7, WINDOW_WEEKS), (0.76, 0.1, 0.05, 0.02, 0.02, 0.05)
@@ -21,22 +26,43 @@ _SEASON_SHIFT_WEEKS = 4.0
 _WVAL_GAIN_SPREAD = 0.15
 
 
-def _unsettled(error: np.ndarray) -> np.ndarray:
-    return np.exp(error[:, None] * _SETTLING ** np.arange(WINDOW_WEEKS))
+def _unsettled(error: np.ndarray, weeks: int = WINDOW_WEEKS) -> np.ndarray:
+    return np.exp(error[:, None] * _SETTLING ** np.arange(weeks))
+
+
+def _shortfalls(median: float, tenth: float, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Late reports only add, so a shortfall is one-sided: a Weibull through two quantiles of the logarithm."""
+    shape = np.log(np.log(10) / np.log(2)) / np.log(tenth / median)
+    return median / np.log(2) ** (1 / shape) * rng.weibull(shape, count)
 
 
 def as_first_printed(episodes: Episodes, rng: np.random.Generator) -> Episodes:
-    """The newest values with errors of the size seen in CDC's revisions. Labels stay settled."""
+    """The newest values with errors of the size seen in CDC's revisions, and a nowcast that knows their usual part.
+
+    Labels stay settled.
+    """
     printed: dict = {}
-    for name, (median, tenth) in _FIRST_PRINT.items():
-        # Late reports only add, so the shortfall is one-sided: a Weibull through the two quantiles.
-        shape = np.log(np.log(10) / np.log(2)) / np.log(np.log(tenth) / np.log(median))
-        shortfall = -np.log(median) / np.log(2) ** (1 / shape) * rng.weibull(shape, len(episodes))
-        error = rng.laplace(0, _CORRECTION_SPREAD, len(episodes)) - shortfall
+    count, known = len(episodes), dict[str, np.ndarray]()
+    for name, stream in _STREAM_OF.items():
+        median, tenth = -np.log(episodes.pathogen.first_print(stream))
+        if stream not in SETTLING:
+            error = rng.laplace(0, _CORRECTION_SPREAD, count) - _shortfalls(median, tenth, count, rng)
+        else:
+            known[name] = _shortfalls(median, tenth * _HABIT_SHARE, count, rng)
+            spread = SETTLING[stream].spread(
+                known[name], 1.0, np.nan_to_num(episodes.window(name)[:, 0]), episodes.state
+            )
+            spread *= rng.lognormal(*_UNRULINESS, count)
+            miss = _MISS_SCALE * spread * rng.standard_t(_MISS_DEGREES, count)
+            error = miss.clip(-_LARGEST_MISS, _LARGEST_MISS) - known[name]
+            printed |= {"ed_spread": spread} if stream == "ed" else {}
         printed[name] = episodes.window(name) * _unsettled(error)
     # States run low together, so their pooled values do too.
-    shortfall = _unsettled(np.log(_FIRST_PRINT["ed_pct"][0]) * rng.uniform(0, 2, len(episodes)))
-    printed |= {name: episodes.window(name) * shortfall for name in _pooled_windows(episodes, "ed_pct")}
+    usual = np.full(count, -np.log(episodes.pathogen.first_print("ed")[0]))
+    shortfall = _unsettled(-usual * rng.uniform(0, 2, count))
+    for name in _pooled_windows(episodes, "ed_pct"):
+        printed[name], known[name] = episodes.window(name) * shortfall, usual
+    printed |= {factors: _unsettled(known[name], BACKGROUND_WEEKS) for name, factors in episodes.revisions.items()}
     printed["ed_pct"] = printed["ed_pct"].round(2).clip(min=0.01)
     # WVAL has a floor of 1, where it mostly stays, so its error acts on the logarithm.
     wval = episodes.wval.clip(min=1.0) ** _unsettled(rng.laplace(0, _WVAL_PRINT_SPREAD, len(episodes)).clip(-1, 1))
@@ -54,7 +80,7 @@ def _delayed(window: np.ndarray, delay: np.ndarray) -> np.ndarray:
 def with_late_streams(episodes: Episodes, rng: np.random.Generator) -> Episodes:
     """Mostly it is the whole release that is late, and sometimes one state's part of it."""
     late: dict = {}
-    for name in _FIRST_PRINT:
+    for name in _STREAM_OF:
         delay = rng.choice(_DELAYS, len(episodes), p=_DELAY_CHANCES)
         late[name] = _delayed(episodes.window(name), delay)
         everywhere = delay * (rng.random(len(episodes)) < _WHOLE_RELEASE_CHANCE)

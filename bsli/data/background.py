@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsli.data.courses import course, log_wval, recent, short_course, trend
+from bsli.data.episodes import BACKGROUND_WEEKS as BACKGROUND_WEEKS
 from bsli.data.episodes import WINDOW_WEEKS, Episodes
 from bsli.data.labels import log_share
 from bsli.data.stream_status import age_of
 
-BACKGROUND_WEEKS = 3
 _COMPARED_WEEKS = slice(3)
 
 

@@ -8,17 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bsli.catalog.pathogens import INFLUENZA, Pathogen
-from bsli.catalog.streams import CLINICAL_COLUMNS, QUERIES, STREAMS_OF_BLOCK
+from bsli.catalog.pathogens import INFLUENZA, PATHOGENS, Pathogen
+from bsli.catalog.streams import CLINICAL_COLUMNS, QUERIES, STREAMS_OF_BLOCK, VALUE_COLUMNS
 from bsli.config import LabelConfig, MethodConfig
 from bsli.data.labels import HORIZON_WEEKS, Labels, label, reported
+from bsli.data.nowcast import SETTLING, nowcast
 
 WINDOW_WEEKS = 10
+BACKGROUND_WEEKS = 3
+"""Clinical values of this age are free. They are read as printed, since a nowcast learns from newer ones."""
 H5_WEEKS = 2
 HERD_WEEKS = 4
 _WEEK = np.timedelta64(7, "D")
 # A state fed by dairy plants can pass a WVAL of 1,000, and would otherwise be its whole region's signal.
 WVAL_CEILING = 40.0
+_FACTORS = "_factors"
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Episodes:
     """N state-weeks. A window is [N, WINDOW_WEEKS]; column k is the week k weeks earlier, NaN where not reported.
 
     `herds` counts those on the list, however old the list is. `h5_age_weeks` [N] looks back further than a window.
+    Values are as printed. `revisions` names the nowcast's factors for them, and `ed_spread` [N] is its doubt of this
+    week's ED share. `outlook_alert` [N] is the outlook's chance of an alert, given that share.
     """
 
     cut_points: tuple[float, ...]
@@ -52,9 +58,30 @@ class Episodes:
     h5_age_weeks: np.ndarray | None = None
     # Windows without a field of their own: those pooled over states, and the catalog's other columns.
     further: Mapping[str, np.ndarray] = field(default_factory=dict)
+    ed_spread: np.ndarray | None = None
+    outlook_alert: np.ndarray | None = None
+    pathogen_name: str = INFLUENZA.name
 
     def __len__(self) -> int:
         return len(self.state)
+
+    @property
+    def pathogen(self) -> Pathogen:
+        return PATHOGENS[self.pathogen_name]
+
+    @property
+    def revisions(self) -> dict[str, str]:
+        """By window, the name of its factors [N, BACKGROUND_WEEKS]."""
+        return {name.removesuffix(_FACTORS): name for name in self.further if name.endswith(_FACTORS)}
+
+    def as_expected(self) -> "Episodes":
+        """With the first prints' newest weeks where they are expected to settle."""
+        expected, first = dict[str, Any](), self.is_first_print
+        for name, factors in self.revisions.items() if first.any() else ():
+            expected[name] = self.window(name).astype(float)
+            expected[name][first, :BACKGROUND_WEEKS] *= self.further[factors][first]
+            expected[factors] = np.ones_like(self.further[factors])
+        return self.changed(**expected)
 
     @property
     def has_wastewater(self) -> np.ndarray:
@@ -193,6 +220,17 @@ def _further_windows(grid: _Grid, series: Mapping[str, pd.DataFrame]) -> dict[st
     return windows
 
 
+def _factors(grid: _Grid, unsettled: pd.DataFrame, regions: np.ndarray) -> dict[str, np.ndarray]:
+    """For the last week's episodes. Earlier ones hold settled values."""
+    is_last, factors = np.tile(grid.weeks == grid.weeks[-1], len(grid.states))[:, None], {}
+    for stream in SETTLING:
+        own = unsettled[unsettled["stream"] == stream]
+        factors[VALUE_COLUMNS[stream]] = grid.shifted(own, own["factor"], range(BACKGROUND_WEEKS))
+    for scope, groups in (("regional", regions), ("national", np.zeros(len(regions)))):
+        factors[f"{scope}_ed_pct"] = _pooled(factors["ed_pct"], groups)
+    return {name + _FACTORS: np.where(is_last & np.isfinite(one), one, 1.0) for name, one in factors.items()}
+
+
 def build_episodes(
     series: Mapping[str, pd.DataFrame],
     regions: Mapping[str, int],
@@ -200,11 +238,12 @@ def build_episodes(
     last_week: date,
     config: LabelConfig,
     pathogen: Pathogen = INFLUENZA,
+    unsettled: pd.DataFrame | None = None,
 ) -> Episodes:
     """One episode for each state of `regions` and each week from the first wastewater value to `last_week`.
 
     `series` holds every stream as known on one day, of which only the pathogen's are read. The episodes of
-    `last_week` are marked as first prints.
+    `last_week` are marked as first prints. `unsettled` is their nowcast, by default from the pathogen's usual figures.
     """
     series = {name: frame if name in pathogen.streams else frame.iloc[:0] for name, frame in series.items()}
     wastewater, ed, hosp, pos, h5 = (series[name] for name in ("wastewater", "ed", "hosp", "pos", "h5"))
@@ -219,6 +258,8 @@ def build_episodes(
     positives = type_a + grid.window(pos, "positive_b")
     sites_tested = grid.window(h5, "sites_tested")
     herds, herd_list_age = _herds(grid, series["dairy"])
+    unsettled = nowcast(series, pathogen=pathogen) if unsettled is None else unsettled
+    visits = unsettled[unsettled["stream"] == "ed"]
     return Episodes(
         cut_points=tuple(cut_points),
         states=states,
@@ -242,5 +283,9 @@ def build_episodes(
         herd_list_age_weeks=herd_list_age,
         labels=label(grid.shifted(ed, ed["ed_pct"], range(HORIZON_WEEKS, -HORIZON_WEEKS - 1, -1)), config, pathogen),
         h5_age_weeks=_h5_age(grid, h5),
-        further=_surroundings(grid, series, region, pathogen) | _further_windows(grid, series),
+        further=_surroundings(grid, series, region, pathogen)
+        | _further_windows(grid, series)
+        | _factors(grid, unsettled, region),
+        ed_spread=np.nan_to_num(grid.shifted(visits, visits["spread"], [0])[:, 0]) * (week_end == last),
+        pathogen_name=pathogen.name,
     )

@@ -11,7 +11,7 @@ from bsli.data import summaries
 from bsli.data.background import Background, gather_background, old_enough
 from bsli.data.courses import TWO_WEEKS_BEFORE, course, log_wval, recent, short_course, trend
 from bsli.data.episodes import Episodes
-from bsli.data.labels import burden
+from bsli.data.labels import burden, log_share
 from bsli.data.stream_status import AnimalSignal, StreamStatus, age_of, animal_signal, at_age, stream_status
 
 CALENDAR_COLUMNS = slice(-3, -1)
@@ -32,7 +32,8 @@ class Evidence:
     `blocks` are [N, d] arrays in the order of BLOCKS; `text_ids` [N, blocks] point into `texts`; `metadata` [N, m]
     is free; `state_ids` [N] number the states; `ed_anchor` [N, 3] is the burden if ED's newest value simply held, and
     `free_anchor` if the background's did. `is_shared` marks the columns that many states have in common.
-    `trends` are, by block, the few values that the plain forecast reads.
+    `trends` are, by block, the few values that the plain forecast reads. `ed_doubt` [N] is how far the nowcast
+    typically misses the anchor's level.
     """
 
     blocks: tuple[np.ndarray, ...]
@@ -46,6 +47,7 @@ class Evidence:
     is_shared: np.ndarray | None = None
     free_anchor: np.ndarray | None = None
     trends: tuple[np.ndarray, ...] = ()
+    ed_doubt: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.text_ids)
@@ -98,7 +100,8 @@ def _source_block(animals: AnimalSignal) -> list[np.ndarray]:
 
 
 def as_the_model_sees(episodes: Episodes, config: MethodConfig) -> Episodes:
-    """Where a clinical basis is allowed, wastewater that is late or thin is masked, in the pooled values too."""
+    """First prints as they are expected to settle. Given a clinical basis, late or thin wastewater is masked."""
+    episodes = episodes.as_expected() if config.posterior.nowcast else episodes
     if not config.calls.clinical_basis:
         return episodes
     return episodes.changed(
@@ -114,6 +117,11 @@ def _rescaled(episodes: Episodes, scale: float) -> Episodes:
     columns = CLINICAL_COLUMNS["ED"], CLINICAL_COLUMNS["HOSP"]
     windows = {name: window for name, window in episodes.arrays().items() if name.endswith(columns)}
     return episodes.changed(**{name: window / scale for name, window in windows.items()})
+
+
+def _ed_doubt(episodes: Episodes, share: np.ndarray) -> np.ndarray:
+    spread = np.zeros(len(episodes)) if episodes.ed_spread is None else episodes.ed_spread
+    return (spread * share / np.exp(log_share(share))).astype(np.float32)
 
 
 def gather_evidence(episodes: Episodes, config: MethodConfig, animals: AnimalSignal | None = None) -> Evidence:
@@ -147,4 +155,5 @@ def gather_evidence(episodes: Episodes, config: MethodConfig, animals: AnimalSig
         is_shared=np.concatenate([np.arange(len(b.own + b.shared)) >= len(b.own) for b in blocks]),
         trends=tuple(np.array(b.trends, np.float32).reshape(-1, len(episodes)).T for b in blocks),
         free_anchor=np.outer(background.level, (1, 0, 1)).astype(np.float32) if background else None,
+        ed_doubt=_ed_doubt(episodes, ed_pct[:, 0]) if config.posterior.nowcast else None,
     )

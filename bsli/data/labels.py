@@ -11,6 +11,8 @@ from bsli.config import LabelConfig
 
 UNLABELLED = -1
 HORIZON_WEEKS = 2
+HALF_STEP_PCT = 0.005
+"""Shares are printed to two decimals, so one that is this far under a threshold is printed as reaching it."""
 
 # Shares near zero are mostly rounding noise, which a plain logarithm would magnify.
 _FLOOR_PCT = 0.2

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from bsli.catalog.outlook import TARGETS
-from bsli.catalog.streams import DECLARED
+from bsli.catalog.pathogens import INFLUENZA, Pathogen
+from bsli.data.nowcast import nowcast
 from bsli.errors import MethodError
 from bsli.forecast import record
 from bsli.forecast.features import OTHERS
 from bsli.forecast.forecaster import fit_forecaster, only
 from bsli.forecast.outlook import forecast
 from bsli.forecast.panel import COLUMNS, WEEK, Panel
-from bsli.forecast.revisions import PRINT_COLUMNS, revised
 from bsli.forecast.scoring import TASK, flat_forecast, observed, score
 
 PUBLISHED, SIMULATED = "as published", "simulated first prints"
@@ -35,15 +35,15 @@ class Friday:
         return [name for name, one in TARGETS.items() if np.isfinite(self.known.values[one.stream][:, -1]).any()]
 
 
-def simulated_friday(frames: Mapping[str, pd.DataFrame], week_end: date) -> Friday:
+def simulated_friday(frames: Mapping[str, pd.DataFrame], week_end: date, pathogen: Pathogen = INFLUENZA) -> Friday:
     """Settled history, cut off at a week whose values run low by as much as CDC's first prints do."""
     known, rng = Panel.of(frames, week_end), np.random.default_rng(week_end.toordinal())
     for target in TARGETS.values():
-        if query := DECLARED[target.stream].query:
-            median, tenth = np.log(query.first_print)
-            newest = known.values[target.stream][:, -1]
-            newest *= np.exp(rng.laplace(median, (median - tenth) / np.log(5), len(newest)))
-    return Friday(known, revised(known, pd.DataFrame(columns=PRINT_COLUMNS)))
+        median, tenth = np.log(pathogen.first_print(target.stream))
+        newest = known.values[target.stream][:, -1]
+        newest *= np.exp(rng.laplace(median, (median - tenth) / np.log(5), len(newest)))
+    unsettled = nowcast(known.frames(), pathogen=pathogen)
+    return Friday(known, known.as_expected(unsettled[unsettled["age"] == 0]))
 
 
 def walk(fridays: Sequence[Friday], every_weeks: int, seed: int, *, with_ablations: bool) -> dict[str, pd.DataFrame]:

@@ -15,6 +15,7 @@ from bsli.catalog.subsets import (
     ACTIONS,
     CLINICAL,
     CLINICAL_STREAMS,
+    ED,
     STOP,
     STREAMS,
     SUBSETS,
@@ -25,9 +26,11 @@ from bsli.catalog.subsets import (
 from bsli.config import MethodConfig
 from bsli.explain import wording
 from bsli.explain.background_words import describe_backgrounds
+from bsli.explain.notes import Notes
 from bsli.lifecycle.model import Decisions
 from bsli.policy.controls import Recalibration, has_current_ed
 from bsli.policy.gates import GATES
+from bsli.policy.outlook_share import outlook_shares
 from bsli.policy.routing import Route, cost_of, planned_queries
 
 PROBABILITIES = (*(f"p_{phase}" for phase in PHASES), "p_alert")
@@ -85,7 +88,8 @@ def _visits(route: Route) -> Iterator[_Visit]:
 class _Scribe:
     """Collects the rows of the four trace tables."""
 
-    def __init__(self, decided: Decisions, config: MethodConfig) -> None:
+    def __init__(self, decided: Decisions, config: MethodConfig, notes: Notes) -> None:
+        self.notes, self.episodes = notes, decided.episodes
         self.config, self.evidence = config, decided.situation.evidence
         beliefs, gates = decided.situation.beliefs, decided.situation.gates
         self.probabilities = torch.cat([beliefs.phase, beliefs.alert[..., None]], dim=-1).double().numpy()
@@ -95,6 +99,7 @@ class _Scribe:
         self.backgrounds = describe_backgrounds(decided.episodes, config)
         self.recalibration = decided.steering.recalibration if decided.steering else Recalibration()
         self.has_current_ed = has_current_ed(status).numpy()
+        self.outlook_shares = outlook_shares(decided.episodes.outlook_alert, status, config.calls)
         self.verdicts = torch.stack([gates.coverage, gates.source, gates.safety], dim=-1).numpy()
         self.scores = gates.human_source_score.numpy()
         self.costs = cost_of(torch.arange(SUBSETS), config.costs.vector()).numpy().round(9)
@@ -108,8 +113,19 @@ class _Scribe:
             wording.safety_gate(self.evidence, row, subset, safety, float(self.scores[row, subset]), self.config.gates),
         ]
 
+    def _note(self, row: int, action: int) -> str | None:
+        """On what `action` brought."""
+        said = [self.notes.revisions.get((self.episodes.state[row], ACTIONS[action]))] * self.config.posterior.nowcast
+        if action == 1 + ED and (chances := self.episodes.outlook_alert) is not None and self.outlook_shares[row]:
+            said.append(
+                f"From these visits and wastewater, the outlook puts the alert at {wording.percent(chances[row])}. "
+                f"From here on that counts for {self.outlook_shares[row]:.0%} of the alert's odds."
+            )
+        return " ".join(filter(None, said)) or None
+
     def record(self, budget: float, route: Route) -> None:
         decisions, steps, gate_results, action_values = self.tables
+        last_action: dict[int, int] = {}
         for visit in _visits(route):
             row, subset = visit.row, visit.subset
             key = {"row": row, "budget": budget, "step": visit.step}
@@ -119,7 +135,12 @@ class _Scribe:
             is_covered = bool(self.evidence.status.is_covered[row]) or self.config.calls.clinical_basis
             obstacle = wording.why_hopeless(self.evidence, row, subset) if visit.is_hopeless else None
             why = wording.why_action(visit.action, totals, visit.policy, is_covered, routes, obstacle)
-            seen = {"evidence": subset_name(subset), "summary": ". ".join(texts) + "."}
+            seen = {
+                "evidence": subset_name(subset),
+                "summary": ". ".join(texts) + ".",
+                "note": self._note(row, last_action.get(row, STOP)),
+            }
+            last_action[row] = visit.action
             background = None if visit.step else self.backgrounds[row]
             steps.append(key | belief | seen | {"action": ACTIONS[visit.action], "why": why, "background": background})
             gates = self._gates(row, subset)
@@ -152,10 +173,13 @@ class _Scribe:
             reason += " " + wording.alert_words(level, alert, self.config.labels.alert_from_pct)
         has_ed = bool(self.has_current_ed[last.row, last.subset])
         is_clinical = bool(status.is_clinical_basis[last.row]) and has_clinical
+        reason += _ON_A_CLINICAL_BASIS * (is_clinical and has_alert)
+        if status.is_ambiguous[last.row] and (animals := self.notes.animals.get(self.episodes.state[last.row])):
+            reason += f" {animals}"
         return {
             "outcome": "answer" if is_answered else "abstain",
             "reason_code": code,
-            "reason": reason + _ON_A_CLINICAL_BASIS * (is_clinical and has_alert),
+            "reason": reason,
             "phase": PHASES[int(np.argmax(phases))] if is_answered else None,
             "is_alert": level and level == "alert",
             "alert_level": level,
@@ -209,8 +233,8 @@ class _Scribe:
         return code, reason
 
 
-def trace(decided: Decisions, config: MethodConfig) -> Trace:
-    scribe = _Scribe(decided, config)
+def trace(decided: Decisions, config: MethodConfig, notes: Notes | None = None) -> Trace:
+    scribe = _Scribe(decided, config, notes or Notes())
     for budget, route in decided.routes.items():
         scribe.record(budget, route)
     episodes, situation, status = decided.episodes, decided.situation, scribe.evidence.status

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bsli.data.nowcast import SETTLING
 from bsli.forecast.panel import POPULATION, Panel, Peaks, pooled
 
 SOURCES = ("ed", "hosp", "ili")
@@ -13,6 +14,8 @@ OTHERS = ("ed", "hosp", "pos", "wastewater")
 _FLOOR = 0.03
 _RECENT_WEEKS, _SEASON_WEEKS = 12, 26
 _HOLIDAY_WEEKS = range(-6, 4)
+# The patients that a value of 1 stands for, for each resident.
+_PATIENTS = {name: one.patients for name, one in SETTLING.items()} | {"ili": 5e-5}
 
 
 def to_logs(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
@@ -68,6 +71,20 @@ def _weeks_from_christmas(weeks: np.ndarray) -> np.ndarray:
     return (days - pd.DatetimeIndex(christmas)).days.to_numpy() / 7
 
 
+def _count_noise(source: str, logs: np.ndarray, peaks: Peaks) -> np.ndarray:
+    """The standard deviation that chance alone gives a count of this size, on the scale of the logs."""
+    share = (np.exp(logs) - _FLOOR).clip(min=0)
+    at_peak = (np.array(peaks[source]) * POPULATION * _PATIENTS[source])[:, None]
+    return np.nan_to_num(np.sqrt(share * at_peak + 1) / (at_peak * (share + _FLOOR) + 1))
+
+
+def _jitter(now: np.ndarray, settled: np.ndarray) -> np.ndarray:
+    """How far the place's growth has lately changed from week to week, which its counts do not fully explain."""
+    before, earlier = lagged(settled, 1), lagged(settled, 2)
+    past = pd.DataFrame(lagged(np.abs(settled - 2 * before + earlier), 1).T).rolling(_RECENT_WEEKS, 1).mean()
+    return np.nan_to_num(0.85 * past.to_numpy().T + 0.15 * np.abs(now - 2 * before + earlier), nan=0.2).clip(max=1)
+
+
 def features(
     source: str,
     now: np.ndarray,
@@ -75,8 +92,12 @@ def features(
     weeks: np.ndarray,
     rows: tuple[np.ndarray, np.ndarray],
     gain: np.ndarray | float = 1.0,
+    peaks: Peaks | None = None,
 ) -> Features:
-    """At `rows`, which are places and weeks. `now` is the source as first printed, and `gain` rescales its season."""
+    """At `rows`, which are places and weeks. `now` is the source as first printed, and `gain` rescales its season.
+
+    With `peaks`, the columns that tell how few patients are behind a value follow the others.
+    """
     own = _course(now, logs[source])
     regional, national = (_course(*pair) for pair in zip(pooled(now), pooled(logs[source]), strict=True))
     for course in (own, regional, national):
@@ -114,4 +135,10 @@ def features(
     pace = np.abs(growth[:, :2]), np.abs(growth[:, 6:8].sum(axis=1, keepdims=True))
     winter = np.exp(-0.5 * ((season - 1) / 5) ** 2)
     width = np.hstack([kinds, kinds * at([size]), level + 1, (level + 1) ** 2, *pace, winter, growth[:, 6:7]])
+    if peaks is not None:
+        noise = at([_count_noise(source, now, peaks)])
+        jitter = at([_jitter(now, logs[source])])
+        apart = np.nan_to_num(at([own["level"] - regional["level"], own["level"] - national["level"]]))
+        linear = np.hstack([linear, noise * growth, noise, noise * apart, jitter * growth[:, :3]])
+        width = np.hstack([width, np.log(noise + 0.05), noise, np.log(jitter + 0.03)])
     return Features(trees, linear.astype(np.float32), width.astype(np.float32))

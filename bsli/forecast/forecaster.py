@@ -83,7 +83,8 @@ class Forecaster:
 
 
 def _linear(inputs: np.ndarray, weights: list[float]) -> np.ndarray:
-    return inputs @ np.array(weights[:-1]) + weights[-1]
+    """A model of format 1 has no weights for the last columns."""
+    return inputs[:, : len(weights) - 1] @ np.array(weights[:-1]) + weights[-1]
 
 
 def only(panel: Panel, streams: Collection[str]) -> Panel:
@@ -104,7 +105,7 @@ def _examples(panel: Panel, peaks: Peaks, rng: np.random.Generator) -> tuple[Fea
         seen = {name: np.where(rng.random(len(panel.weeks)) < _OUTAGE_SHARE, np.nan, logs[name]) for name in OTHERS}
         # No past season exceeds its own peak, but the next may, and must not be expected to turn there.
         gain = rng.lognormal(0, _SEASON_GAIN_SPREAD, settled.shape)
-        inputs.append(features(source, now, seen | {source: settled}, panel.weeks, rows, gain))
+        inputs.append(features(source, now, seen | {source: settled}, panel.weeks, rows, gain, peaks))
         changes = {lead: (lagged(settled, -lead - 1) - now)[rows] for lead in range(LEADS)}
         # Errors at the peak cost most. A steeper weight does worse on the log scale in every past season.
         weight = 0.7 * np.exp(settled[rows] / 4).clip(max=1.1) * (_ILI_WEIGHT if source == "ili" else 1.0)

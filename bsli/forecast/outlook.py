@@ -40,7 +40,7 @@ def _of_target(model: Forecaster, panel: Panel, target: Target, widening: float)
     if not len(place):
         return pd.DataFrame()
     start = _newest(logs[source])[place]
-    inputs = features(source, logs[source], logs, panel.weeks, (place, start))
+    inputs = features(source, logs[source], logs, panel.weeks, (place, start), peaks=model.peaks)
     changes, spreads = (
         np.array([getattr(lead, part)(inputs) for lead in model.leads]) for part in ("change", "spread")
     )

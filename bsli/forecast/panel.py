@@ -57,6 +57,16 @@ class Panel:
     def changed(self, **values: np.ndarray) -> "Panel":
         return replace(self, values={**self.values, **values})
 
+    def as_expected(self, unsettled: pd.DataFrame) -> "Panel":
+        """With each value of this nowcast where it is expected to settle."""
+        factors = {str(name): _grid(own, "factor", self.weeks) for name, own in unsettled.groupby("stream")}
+        return self.changed(**{name: self.values[name] * np.nan_to_num(one, nan=1.0) for name, one in factors.items()})
+
+    def frames(self) -> dict[str, pd.DataFrame]:
+        """The states' values, as `of` takes them."""
+        keys = {"state": np.repeat(PLACES[:-1], len(self.weeks)), "week_end": np.tile(self.weeks, len(STATES))}
+        return {name: pd.DataFrame(keys | {COLUMNS[name]: values[:-1].ravel()}) for name, values in self.values.items()}
+
     def part(self, weeks: slice) -> "Panel":
         return Panel(self.weeks[weeks], {name: values[:, weeks] for name, values in self.values.items()})
 
@@ -101,7 +111,7 @@ def _grid(frame: pd.DataFrame, column: str, weeks: np.ndarray) -> np.ndarray:
     grid = np.full((len(PLACES), len(weeks)), np.nan)
     row = pd.Index(PLACES).get_indexer(frame["state"])
     week = (frame["week_end"].to_numpy().astype("datetime64[D]") - weeks[0]) // WEEK
-    inside = (row >= 0) & (week < len(weeks))
+    inside = (row >= 0) & (week >= 0) & (week < len(weeks))
     grid[row[inside], week[inside]] = frame[column].to_numpy(float, na_value=np.nan)[inside]
     return grid
 

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.nn.functional import logsigmoid
 
 from bsli.config import LabelConfig
-from bsli.data.labels import PHASES, log_share
+from bsli.data.labels import HALF_STEP_PCT, PHASES, log_share
 from bsli.inference.layers import Linear, MomentLinear
 
 # No outcome is ever given less than this, which bounds the free energy.
@@ -18,6 +18,8 @@ LOG_FLOOR = math.log(1e-5)
 NO_ED, SETTLED_ED, FIRST_PRINT_ED, LATE_ED = range(4)
 _UNITS = ((1.0, 0.4, 1.0), (1e-5, 1e-5, 0.5), (0.08, 0.08, 0.5), (0.5, 0.4, 0.7))
 _LEAST_SPREAD = 0.05
+# Given the nowcast's doubt of a first print, the unit of level and trend is so many times that.
+_UNITS_PER_DOUBT, _LEAST_DOUBT = 2.0, 0.003
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,9 @@ class MomentDecoder(nn.Module):
         self.head = MomentLinear(members, latent, len(PHASES) + 1)
         self.use_variance = use_variance
 
-    def forward(self, mean: Tensor, variance: Tensor, ed_anchor: Tensor, ed_kind: Tensor) -> Prediction:
+    def forward(
+        self, mean: Tensor, variance: Tensor, ed_anchor: Tensor, ed_kind: Tensor, doubt: Tensor | None = None
+    ) -> Prediction:
         logits, spread = self.head.moments(mean, variance)
         if self.use_variance:
             logits = logits * torch.rsqrt(1 + math.pi / 8 * spread)
@@ -65,16 +69,34 @@ class BurdenDecoder(nn.Module):
             float(log_share(pct, scale))
             for pct in (labels.baseline_below_pct, labels.surge_from_pct, labels.alert_from_pct)
         )
+        self.half_step, self.lowest = HALF_STEP_PCT / scale, float(log_share(0.0))
         self.register_buffer("units", torch.tensor(_UNITS))
         self.register_buffer("thresholds", torch.tensor([baseline, surge, 0.0, alert]))
 
-    def forward(self, mean: Tensor, variance: Tensor, ed_anchor: Tensor, ed_kind: Tensor) -> Prediction:
+    def forward(
+        self, mean: Tensor, variance: Tensor, ed_anchor: Tensor, ed_kind: Tensor, doubt: Tensor | None = None
+    ) -> Prediction:
         offset, spread = self.head.moments(mean, variance)
-        unit = self.units[ed_kind]
+        unit = self.unit(ed_kind, doubt)
         location = ed_anchor + unit * offset
         scale = unit * (_LEAST_SPREAD + 0.5 * spread.sqrt())
-        logits = self.cut(location, scale) + self.correction(mean)
+        logits = self.cut(self.as_printed(location, ed_kind, doubt), scale) + self.correction(mean)
         return Prediction(logits[..., :-1].log_softmax(-1), logits[..., -1], location, scale)
+
+    def unit(self, ed_kind: Tensor, doubt: Tensor | None) -> Tensor:
+        unit = self.units[ed_kind]
+        if doubt is None:
+            return unit
+        own = (_UNITS_PER_DOUBT * doubt.clamp(min=_LEAST_DOUBT))[..., None]
+        return torch.where((ed_kind == FIRST_PRINT_ED)[..., None], torch.cat([own, own, unit[..., 2:]], dim=-1), unit)
+
+    def as_printed(self, location: Tensor, ed_kind: Tensor, doubt: Tensor | None) -> Tensor:
+        """A nowcast is not rounded, but the share that it stands for will be, and a tie counts as reaching."""
+        if doubt is None:
+            return location
+        step = self.half_step * (-location.detach().clamp(min=self.lowest)).exp() * (ed_kind != SETTLED_ED)[..., None]
+        # The mean of two weeks moves in half steps.
+        return location + torch.stack([step[..., 0], step[..., 0] / 2, step[..., 2]], dim=-1)
 
     def cut(self, location: Tensor, scale: Tensor) -> Tensor:
         """The four phases' log probabilities and the alert's logit [..., 5], from the three distributions."""
@@ -104,15 +126,17 @@ class PlainForecast(nn.Module):
         self.weight = nn.Parameter(torch.zeros(members, inputs + 1, len(_UNITS) * 3))
         self.log_spread = nn.Parameter(torch.full((members, 1, len(_UNITS) * 3), -1.0))
 
-    def forward(self, trends: Tensor, anchor: Tensor, ed_kind: Tensor, decoder: BurdenDecoder) -> Prediction:
+    def forward(
+        self, trends: Tensor, anchor: Tensor, ed_kind: Tensor, decoder: BurdenDecoder, doubt: Tensor | None = None
+    ) -> Prediction:
         def of_kind(values: Tensor) -> Tensor:
             by_kind = values.expand(*ed_kind.shape, -1).unflatten(-1, (len(_UNITS), 3))
             return by_kind.take_along_dim(ed_kind[..., None, None], dim=-2)[..., 0, :]
 
-        unit = decoder.units[ed_kind]
+        unit = decoder.unit(ed_kind, doubt)
         location = anchor + unit * of_kind(nn.functional.pad(trends, (1, 0), value=1.0) @ self.weight)
         scale = unit * (_LEAST_SPREAD + of_kind(self.log_spread).exp())
-        logits = decoder.cut(location, scale)
+        logits = decoder.cut(decoder.as_printed(location, ed_kind, doubt), scale)
         return Prediction(logits[..., :-1].log_softmax(-1), logits[..., -1], location, scale)
 
 

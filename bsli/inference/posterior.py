@@ -54,6 +54,7 @@ class Inputs:
     shared_columns: Tensor | None = None
     free_anchor: Tensor | None = None
     trends: Tensor | None = None
+    ed_doubt: Tensor | None = None
 
     @staticmethod
     def of(evidence: Evidence, embed: Embed | None, device: torch.device) -> "Inputs":
@@ -76,6 +77,7 @@ class Inputs:
             shared_columns=None if evidence.is_shared is None else tensor(np.flatnonzero(evidence.is_shared)),
             free_anchor=None if evidence.free_anchor is None else tensor(evidence.free_anchor),
             trends=tensor(np.concatenate(evidence.trends, axis=1)) if evidence.trends else None,
+            ed_doubt=None if evidence.ed_doubt is None else tensor(evidence.ed_doubt),
         )
 
 
@@ -221,12 +223,13 @@ class Posterior(nn.Module):
         if inputs.free_anchor is not None:
             anchor = anchor + inputs.free_anchor[rows] * (1 - has_ed[..., None])
         ed_kind = inputs.ed_kind[rows] * has_ed.long()
-        prediction, plain = self.decoder(mean, variance, anchor, ed_kind), None
+        doubt = None if inputs.ed_doubt is None else inputs.ed_doubt[rows]
+        prediction, plain = self.decoder(mean, variance, anchor, ed_kind, doubt), None
         if self.plain and inputs.trends is not None:
             # Beside this week's ED, the other blocks' trends only add noise.
             is_current = ((ed_kind == SETTLED_ED) | (ed_kind == FIRST_PRINT_ED))[..., None]
             is_read = seen[..., self.block_of_trend] * (~is_current | (self.block_of_trend == 1 + ED))
-            plain = self.plain(inputs.trends[rows] * is_read, anchor, ed_kind, self.decoder)
+            plain = self.plain(inputs.trends[rows] * is_read, anchor, ed_kind, self.decoder, doubt)
             if not self.training:
                 prediction, plain = blend(prediction, plain, self.plain_share), None
         kl = gaussian_kl(mean[:, :twins], variance[:, :twins], base_mean, base_variance) * batch / max(twins, 1)

@@ -14,6 +14,7 @@ from bsli.inference.beliefs import member_logits, pool
 from bsli.inference.posterior import Embed, Inputs, Posterior
 from bsli.policy.controls import Control, Recalibration, Steering, by_subset
 from bsli.policy.multipliers import Operating
+from bsli.policy.outlook_share import with_outlooks_alert
 from bsli.policy.pacing import Spending
 from bsli.policy.risk import Units
 from bsli.policy.router_inputs import RouterInputs
@@ -99,6 +100,7 @@ class Model:
         beliefs = (recalibration or Recalibration()).apply(
             pool(logits, self.temperatures, len(episodes)), evidence.status
         )
+        beliefs = with_outlooks_alert(beliefs, episodes.outlook_alert, evidence.status, self.config.calls)
         return RouterInputs.of(evidence, beliefs, network, inputs, self.config)
 
     def decide(self, episodes: Episodes, embed: Embed | None = None, steering: Steering | None = None) -> Decisions:

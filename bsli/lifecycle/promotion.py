@@ -120,7 +120,9 @@ def compare_models(
     printed, budget, models = _on_fridays(episodes), standards.budget, (candidate, incumbent)
     unseen = printed.take(np.isin(printed.week_end, telling_weeks(episodes, fitted_until)))
     risks = [_out_of_fold_risk(model, budget) for model in models]
-    measures = [("Over all past seasons, its out-of-fold risk", risks, _SEASON_NOISE)]
+    # A model from before the nowcast was calibrated on first prints of another kind.
+    is_alike = candidate.config.posterior.nowcast == incumbent.config.posterior.nowcast
+    measures = [("Over all past seasons, its out-of-fold risk", risks, _SEASON_NOISE)] * is_alike
     if len(unseen):
         losses = [mean_loss(model, unseen, budget, embed) for model in models]
         measures.append((f"On {len(unseen)} episodes that neither was fitted on, its log loss", losses, _REFIT_NOISE))

@@ -17,7 +17,7 @@ from bsli.policy.multipliers import Operating
 from bsli.policy.pacing import Spending
 from bsli.policy.risk import Units
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def _pack(network: Posterior, config: MethodConfig, tensors: dict[str, Tensor], header: dict[str, Any]) -> bytes:

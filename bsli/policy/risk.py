@@ -55,6 +55,11 @@ class Units:
         risk = terminal_risk(free_energy, is_answered, self.config.routing)
         return risk if self.config.routing.units == "raw" else risk.log1p() / (self.risk_scale + _EPSILON)
 
+    def withheld_alert(self, p_alert: Tensor) -> Tensor:
+        """The further risk of stopping where a gate fails, so that not even the alert is given."""
+        routing = self.config.routing
+        return routing.withheld_alert_cost * p_alert / (1.0 if routing.units == "raw" else self.risk_scale + _EPSILON)
+
     def hindsight_risk(self, free_energy: Tensor, gates_passed: Tensor) -> Tensor:
         return self.risk(free_energy, certificate(free_energy, gates_passed, self.certificate_threshold))
 
@@ -66,6 +71,7 @@ class Units:
     def prohibitive_multiplier(self) -> float:
         """A finite multiplier at which the cheapest query costs more than any risk that it could remove."""
         worst = float(self.risk(torch.tensor([100.0, 100.0]), torch.tensor([True, False])).max())
+        worst += float(self.withheld_alert(torch.tensor(1.0)))
         return worst / float(self.query_cost(1.0, torch.tensor(True)).min())
 
     def oracle(self, free_energy: Tensor, gates_passed: Tensor, is_usable: Tensor, multiplier: float) -> Solution:

@@ -93,6 +93,8 @@ def _step(step: TraceStep, before: TraceStep | None, evidence: list[StreamHistor
         seen = words.BLOCK_NAMES[step.block]
         st.subheader(f"Step {row.step}: queried {seen}" if before else "Start: the free evidence", anchor=False)
         markup.caption("Seen so far: {}", row.summary)
+        if row.note:
+            markup.caption("{}", row.note)
         if row.background:
             markup.caption("<b>{}:</b> {}", term("Background"), row.background)
         left, right = st.columns([3, 2], gap="medium")

@@ -43,8 +43,7 @@ def _option_line(value: dict[str, Any]) -> str:
 def _step_lines(con: duckdb.DuckDBPyConnection, step: dict[str, Any]) -> list[str]:
     key = step["decision_id"], step["step"]
     lines = ["", f"Step {step['step']}, having seen {step['evidence']}", _wrapped(step["summary"], 2)]
-    if step["background"]:
-        lines.append(_wrapped(step["background"], 2))
+    lines += [_wrapped(step[name], 2) for name in ("background", "note") if step[name]]
     if step["p_alert"] is not None:
         lines.append("  Belief: " + ", ".join(f"{name} {step[f'p_{name}']:.1%}" for name in (*PHASES, "alert")))
     gates = _rows(con, "FROM all_gate_results WHERE decision_id = {} AND step = {} ORDER BY rowid", *key)

@@ -1,10 +1,19 @@
 """This week's decisions, and the checks on them."""
 
+import hashlib
+from datetime import timedelta
+
+import numpy as np
+
+from bsli.config import MethodConfig
+from bsli.data.episodes import H5_WEEKS, HERD_WEEKS, Episodes
+from bsli.explain.notes import Notes, animal_words, revision_words
 from bsli.explain.tracing import trace
 from bsli.lifecycle.steering import MEMORY, steer
 from orchestration.run import Result, Run
 from orchestration.stages.episodes import known_episodes
-from orchestration.stages.intake.screening import record_suspects
+from orchestration.stages.forecaster import current_model, known_panels
+from orchestration.stages.intake.screening import known_nowcast, record_suspects
 from orchestration.stages.learning.provenance import code_version
 from orchestration.stages.learning.serving import find_serving, load
 from orchestration.stages.learning.stand_in import ModelEmbedder
@@ -19,6 +28,43 @@ _ABSTENTION_CEILING = 0.5
 _COST_JUMP = 1.0
 
 
+def _with_outlook(run: Run, week: Episodes, config: MethodConfig) -> Episodes:
+    """Whatever goes wrong with the outlook, the calls go out."""
+    if not (config.calls.outlook_share and run.settings.outlook.enabled):
+        return week
+    try:
+        from bsli.forecast.alert import with_outlook
+
+        _, model = current_model(run, may_refit=False)
+        return with_outlook(week, model, known_panels(run, run.week_end)[1], config.labels.alert_from_pct)
+    except Exception as error:
+        run.say(f"warning: the alerts are made without the outlook, which failed: {error}")
+        return week
+
+
+def _notes(run: Run) -> Notes:
+    revisions = revision_words(known_nowcast(run), run.week_end)
+    if not run.home.pathogen.has_source_gates:
+        return Notes(revisions)
+    with run.database() as con:
+        herds = con.execute(
+            "FROM dairy_as_of(?) WHERE confirmed > ? ORDER BY confirmed DESC, herd_id",
+            [run.as_of, run.week_end - timedelta(weeks=HERD_WEEKS)],
+        ).df()
+        sites = con.execute(
+            "SELECT DISTINCT state, site FROM h5_sites_as_of(?) "
+            "WHERE result = 'detected' AND week_end BETWEEN ? AND ? ORDER BY ALL",
+            [run.as_of, run.week_end - timedelta(weeks=H5_WEEKS - 1), run.week_end],
+        ).df()
+    return Notes(revisions, animal_words(herds, sites))
+
+
+def _digest(week: Episodes) -> str:
+    """Of what the nowcast and the outlook add. They rest on earlier releases too, which the snapshots do not name."""
+    parts = [week.ed_spread, week.outlook_alert, *map(week.window, week.revisions.values())]
+    return hashlib.sha256(b"".join(np.round(one, 4).tobytes() for one in parts if one is not None)).hexdigest()
+
+
 def decide(run: Run) -> Result:
     (adapter, state), budget = find_serving(run), run.settings.default_budget
     if state.current is None:
@@ -26,12 +72,12 @@ def decide(run: Run) -> Result:
     model = load(run, state.current)
     known = known_episodes(run, model.config.labels)
     embed = ModelEmbedder(run, adapter, state.current)
-    week = known.episodes.of_week(run.week_end)
+    week = _with_outlook(run, known.episodes.of_week(run.week_end), model.config)
     with run.database() as con:
         alike = [one.model_id for one in models.records(con) if one.labels == state.current.labels]
         record = call_record.past_calls(con, run.as_of, run.week_end - MEMORY, run.week_end, alike)
     steering = steer(model, record, known.episodes, week)
-    traced = trace(model.decide(week, embed, steering), model.config)
+    traced = trace(model.decide(week, embed, steering), model.config, _notes(run))
     if embed.replaced:
         run.say(f"warning: without the encoder, {len(embed.replaced)} new texts were read as the nearest known ones")
     origin = decisions.Provenance(
@@ -42,7 +88,7 @@ def decide(run: Run) -> Result:
         snapshot_ids=known.snapshot_ids,
         default_budget=budget,
         code_version=code_version(),
-        data_version="|".join([known.rows_digest, steering.fingerprint(), *sorted(embed.replaced)]),
+        data_version="|".join([known.rows_digest, steering.fingerprint(), _digest(week), *sorted(embed.replaced)]),
     )
     record_suspects(run)
     with run.database() as con:

@@ -14,7 +14,7 @@ from bsli.config import LabelConfig
 from bsli.data.episodes import Episodes, build_episodes
 from bsli.data.evidence import gather_evidence
 from orchestration.run import Result, Run
-from orchestration.stages.intake.screening import screened_streams
+from orchestration.stages.intake.screening import known_nowcast, screened_streams
 from warehouse.store import outcomes
 from warehouse.store.checks import Finding
 
@@ -43,7 +43,9 @@ def _build(run: Run, labels: LabelConfig) -> Known:
     # The commonest, so that one state's own import does not move every state's levels.
     cuts = cut_points(methods.mode()[0].date() if len(methods) else run.as_of, run.home.pathogen)
     regions = {state.code: state.hhs_region for state in STATES}
-    episodes = build_episodes(screened.frames, regions, cuts, run.week_end, labels, run.home.pathogen)
+    episodes = build_episodes(
+        screened.frames, regions, cuts, run.week_end, labels, run.home.pathogen, known_nowcast(run)
+    )
     return Known(episodes, screened.snapshot_ids, screened.rows_digest)
 
 

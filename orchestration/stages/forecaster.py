@@ -6,17 +6,14 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
-from bsli.catalog.outlook import TARGETS
 from bsli.errors import MethodError
 from bsli.forecast.panel import Panel
-from bsli.forecast.revisions import revised
 from orchestration.run import Result, Run
-from orchestration.stages.intake.screening import screened_streams
+from orchestration.stages.intake.screening import known_nowcast, screened_streams
 from orchestration.stages.published import publish_waiting_calls
 from warehouse.errors import UserError
-from warehouse.store import checks, forecasts, series
+from warehouse.store import checks, forecasts
 from warehouse.store.checks import Finding
 from warehouse.weeks import decision_week
 
@@ -31,9 +28,7 @@ def known_panels(run: Run, week_end: date) -> tuple[Panel, Panel]:
 
     def build() -> tuple[Panel, Panel]:
         panel = Panel.of(screened_streams(run).frames, week_end)
-        with run.database() as con:
-            prints = [series.early_prints(con, target.stream, run.as_of) for target in TARGETS.values()]
-        return panel, revised(panel, pd.concat(prints))
+        return panel, panel.as_expected(known_nowcast(run))
 
     return run.once_for_data(("panels", week_end), build)
 
@@ -76,7 +71,7 @@ def never_stopping(run: Run, table: str, stage: Callable[[], Result]) -> Result:
     except Exception as error:
         cause = str(error) if isinstance(error, UserError | MethodError) else f"{type(error).__name__}: {error}"
     with run.database() as con:
-        finding = Finding(False, f"The outlook failed; the calls are not affected. {cause}")
+        finding = Finding(False, f"The outlook failed; the calls go out without it. {cause}")
         checks.record(con, CHECK, run.as_of, finding, is_blocking=False)
     return Result(table, 0, None, {"failure": cause})
 

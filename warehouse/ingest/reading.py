@@ -37,6 +37,7 @@ class Reading:
     left_out: list[LeftOut] = field(default_factory=list)
     # The rows of sites or areas, where the file has any.
     local: pd.DataFrame | None = None
+    versions: pd.DataFrame | None = None
 
 
 def read_file(
@@ -101,7 +102,8 @@ def read_file(
     rows = rows[series.column_names].astype(counts).sort_values(series.key_names, ignore_index=True)
     newest_week = week_end_of(days.max().date()) if len(days) else None
     left_out = sorted([*broken, *left_out], key=lambda row: int(re.split(r"\D", row.where)[-1]))
-    return Reading(rows, notes, newest_week, decoded.header.shape.is_derived, left_out, next(iter(sheet.local), None))
+    local, versions = (next(iter(found), None) for found in (sheet.local, sheet.versions))
+    return Reading(rows, notes, newest_week, decoded.header.shape.is_derived, left_out, local, versions)
 
 
 def _normalise(sheet: Sheet, skip_bad_rows: bool) -> tuple[pd.DataFrame, list[str], list[LeftOut]]:
@@ -114,6 +116,7 @@ def _normalise(sheet: Sheet, skip_bad_rows: bool) -> tuple[pd.DataFrame, list[st
     faults = 0
     while True:
         sheet.local.clear()
+        sheet.versions.clear()
         attempt = replace(sheet, notes=list(sheet.notes), tally=Tally(len(sheet)))
         try:
             rows = sheet.decoded.header.shape.normalise(attempt)

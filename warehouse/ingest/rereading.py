@@ -50,7 +50,12 @@ def rebuild(con: duckdb.DuckDBPyConnection, home: Home, on_file: Callable[[str],
         )
     stored = []
     with transaction(con):
-        for table in (*ABOUT_SNAPSHOTS, *local_rows.TABLES, *(series.table for series in SERIES.values())):
+        for table in (
+            *ABOUT_SNAPSHOTS,
+            "hub_versions",
+            *local_rows.TABLES,
+            *(series.table for series in SERIES.values()),
+        ):
             con.execute(f"DELETE FROM {table}")
         for receipt in ordered:
             if on_file:

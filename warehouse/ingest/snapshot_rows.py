@@ -100,6 +100,8 @@ def insert_snapshot(
         append(con, SERIES[receipt.stream].table, reading.rows.assign(snapshot_id=receipt.snapshot_id))
         if reading.local is not None and len(reading.local):
             local_rows.save(con, receipt.stream, receipt.snapshot_id, reading.local)
+        if reading.versions is not None:
+            append(con, "hub_versions", reading.versions.assign(snapshot_id=receipt.snapshot_id))
     append(con, "snapshots", pd.DataFrame([record]))
     if isinstance(reading, UserError):
         reading_log.record(con, receipt, [])

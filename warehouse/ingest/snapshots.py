@@ -96,6 +96,11 @@ def store(
     if isinstance(reading, UserError):
         if known and before and before.route != "import":
             return replace(known, reason=str(reading))
+    elif not is_dated and reading.versions is not None:
+        # A hub's file says itself when its newest version was known.
+        receipt = _dated(receipt, reading.versions["version"].max().date())
+        if (twin := find_snapshot(con, receipt.snapshot_id)) and twin.status != "refused":
+            return twin
     elif not (is_dated or is_partial) and len(repeats := _repeats(earlier, reading)):
         if (local := local_digest(reading)) is None or (repeats["local_sha256"] == local).any():
             if not (copy or was_kept):
@@ -103,10 +108,13 @@ def store(
             return stored_snapshot(con, repeats["snapshot_id"].iloc[-1])
         if route != "live":
             # Only its sites or areas are news, so it is no fresher than the release that it repeats.
-            day = repeats["released"].iloc[-1].date()
-            receipt = replace(receipt, released=day, snapshot_id=snapshot_id.replace(str(released), str(day), 1))
+            receipt = _dated(receipt, repeats["released"].iloc[-1].date())
     stored = save_snapshot(con, home, receipt, reading)
     return replace(stored, is_new=not known or stored.status != "refused")
+
+
+def _dated(receipt: Receipt, day: date) -> Receipt:
+    return replace(receipt, released=day, snapshot_id=receipt.snapshot_id.replace(str(receipt.released), str(day), 1))
 
 
 def accept(con: duckdb.DuckDBPyConnection, home: Home, snapshot_id: str) -> Stored:

@@ -88,6 +88,7 @@ _STEPS = Table(
         Column("why", "VARCHAR NOT NULL", "Why this action was taken, in plain words."),
         RUN_ID,
         Column("background", "VARCHAR", "At step 0, what else the first belief rests on, in plain words."),
+        Column("note", "VARCHAR", "How the stream just queried was read: its usual revision, and the outlook's part."),
     ),
 )
 _GATES = Table(

@@ -3,6 +3,8 @@
 from warehouse.schema.table import Column, Relation, Table
 
 MAX_LEFT_OUT_ROWS = 1000
+EARLY_DAYS = 34
+"""A print is early, and may yet be revised, for this long after its week."""
 
 SNAPSHOT_READINGS = Table(
     "snapshot_readings",
@@ -44,4 +46,16 @@ FILE_PATHOGENS = Table(
     ),
 )
 
-RELATIONS: tuple[Relation, ...] = (FILE_PATHOGENS, SNAPSHOT_READINGS, LEFT_OUT_ROWS)
+HUB_VERSIONS = Table(
+    "hub_versions",
+    "One row per state, week and early version in a hub's time series. The nowcast learns from them.",
+    (
+        Column("snapshot_id", "VARCHAR NOT NULL", "The snapshot whose file holds the version."),
+        Column("state", "VARCHAR NOT NULL", "Postal code."),
+        Column("week_end", "DATE NOT NULL", "Saturday that ends the MMWR week."),
+        Column("version", "DATE NOT NULL", "The day on which the hub had this value."),
+        Column("value", "DOUBLE NOT NULL", "As ed_pct or admissions_per_100k, by the snapshot's stream."),
+    ),
+)
+
+RELATIONS: tuple[Relation, ...] = (HUB_VERSIONS, FILE_PATHOGENS, SNAPSHOT_READINGS, LEFT_OUT_ROWS)

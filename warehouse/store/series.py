@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import duckdb
 
 from bsli.catalog.streams import CALL_STREAMS, VALUE_COLUMNS
+from warehouse.schema.intake_tables import EARLY_DAYS
 from warehouse.schema.series_tables import SERIES
 from warehouse.schema.table import read_sql
 
@@ -21,9 +22,10 @@ def as_of(
     return {name: _stream_as_of(con, name, day) for name in streams}
 
 
-def early_prints(con: duckdb.DuckDBPyConnection, stream: str, day: date) -> "pd.DataFrame":
-    """The last year's values as they stood on the first and the second Friday after their week."""
-    return con.execute(read_sql("early_prints").format(stream=stream, value=VALUE_COLUMNS[stream]), {"day": day}).df()
+def earlier_prints(con: duckdb.DuckDBPyConnection, stream: str, day: date) -> "pd.DataFrame":
+    """The last year's values as each of their first releases had them, by the home's snapshots and hubs' versions."""
+    sql = read_sql("earlier_prints").format(stream=stream, value=VALUE_COLUMNS[stream], days=EARLY_DAYS)
+    return con.execute(sql, {"day": day}).df()
 
 
 def snapshots_as_of(con: duckdb.DuckDBPyConnection, day: date) -> "pd.DataFrame":

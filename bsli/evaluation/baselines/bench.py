@@ -39,7 +39,11 @@ class Cases:
         evidence = gather_evidence(episodes, config.changed(posterior={"source_informs_phase": True}))
         status, (wastewater, *streams) = evidence.status, evidence.blocks
         aged = [np.column_stack([block, np.nan_to_num(status.age_weeks[:, m])]) for m, block in enumerate(streams)]
-        wval = pd.DataFrame(as_the_model_sees(episodes, config).wval)
+        seen = as_the_model_sees(episodes, config)
+        wval, ed_pct = (
+            pd.DataFrame(seen.wval),
+            np.where(seen.is_first_print[:, None], seen.ed_pct.round(2), seen.ed_pct),
+        )
         return Cases(
             blocks=tuple(block.astype(np.float32) for block in (wastewater, *aged)),
             texts=np.array(evidence.texts)[evidence.text_ids],
@@ -49,7 +53,7 @@ class Cases:
             month=episodes.week_end.astype("datetime64[M]").astype(int) % 12 + 1,
             year_fraction=episodes.year_fraction,
             log_wval=np.log(wval.ffill(axis=1).fillna(1.0).to_numpy().clip(1.0, WVAL_CEILING)),
-            ed_pct=recent(episodes.ed_pct)[:, : 1 + HORIZON_WEEKS],
+            ed_pct=recent(ed_pct)[:, : 1 + HORIZON_WEEKS],
         )
 
     def __len__(self) -> int:

@@ -141,6 +141,9 @@ class ExpectedRouter(nn.Module):
         answered[:, _SUBSETS, _SUBSETS] = (gates.passed & is_confident).float()
         yes = torch.tensor(True)
         risk = answered * units.risk(energy, yes) + (1 - answered) * units.risk(energy, ~yes)
+        passes = passing.clone()
+        passes[:, _SUBSETS, _SUBSETS] = gates.passed.float()
+        risk += (1 - passes) * units.withheld_alert(beliefs.alert)[..., None]
         # Evidence is not bought for an episode that no evidence could make answerable.
         is_hopeless = (passing * _CONTAINS).amax(-1, keepdim=True) == 0
         return torch.where(is_hopeless, risk[:, _SUBSETS, _SUBSETS, None], risk), is_hopeless[..., 0]

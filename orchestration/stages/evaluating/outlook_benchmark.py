@@ -62,7 +62,7 @@ def run_outlook_benchmark(run: Run, rivals: pd.DataFrame | None, *, is_quick: bo
         weeks = [week for step in range(_WEEKS) if (week := first + timedelta(weeks=step)) < run.week_end]
         periods = {PUBLISHED: list(_published(run, weeks))}
         if len(weeks) == _WEEKS:
-            periods[SIMULATED] = [outlook_scores.simulated_friday(settled, week) for week in weeks]
+            periods[SIMULATED] = [outlook_scores.simulated_friday(settled, week, run.home.pathogen) for week in weeks]
         for data, fridays in periods.items():
             every, seed = run.settings.retraining.every_weeks, run.settings.seed % 2**31
             # Past releases lack most of the other streams, so only settled history can show what each adds.

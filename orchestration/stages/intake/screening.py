@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bsli.catalog.streams import CALL_STREAMS
+from bsli.data.nowcast import SETTLING, nowcast
 from bsli.data.suspects import Suspect, find_suspects, without_suspects
 from orchestration.run import Run
 from warehouse.schema.series_tables import SERIES
@@ -38,6 +39,19 @@ def _screen(run: Run) -> Screened:
         )
         digest = "".join([series.rows_digest(con, ids), *(one.suspect_id for one in suspects)])
     return Screened(without_suspects(frames, suspects), suspects, ids, digest)
+
+
+def known_nowcast(run: Run) -> pd.DataFrame:
+    """Of the screened streams, from the releases up to the run's day."""
+
+    def learn() -> pd.DataFrame:
+        with run.database() as con:
+            prints = pd.concat(
+                [series.earlier_prints(con, stream, run.as_of) for stream in SETTLING], ignore_index=True
+            )
+        return nowcast(screened_streams(run).frames, prints, run.home.pathogen)
+
+    return run.once_for_data("nowcast", learn)
 
 
 def record_suspects(run: Run) -> list[Suspect]:

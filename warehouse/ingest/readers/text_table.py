@@ -41,6 +41,8 @@ class TextTable:
     local: list[pd.DataFrame] = attribute(default_factory=list)
     # True when a person said that the file is of `pathogen`, so that it need not say so itself.
     is_pathogen_given: bool = False
+    # Where a normaliser puts the early versions of a hub's values.
+    versions: list[pd.DataFrame] = attribute(default_factory=list)
 
     @classmethod
     def whole(cls, decoded: Decoded, released: date | None = None, state: str | None = None) -> Self:

@@ -73,7 +73,7 @@ def normalise_flusight(sheet: Sheet) -> pd.DataFrame:
     """The hub gives the share as a proportion."""
     if sheet.has("weekly_rate") and not sheet.has("target"):
         raise Unreadable("this is FluSight's table of admissions, not of emergency visits. Give it as hosp.")
-    sheet, states = flusight.newest_rows(sheet, f"wk inc {sheet.pathogen.hub_name} prop ed visits")
+    sheet, states = flusight.newest_rows(sheet, f"wk inc {sheet.pathogen.hub_name} prop ed visits", lambda _: 100.0)
     share = sheet.numbers("value", at_most=1, unit="a proportion from 0 to 1")
     return _series(sheet, states, sheet.weeks("week_end"), (100 * share).round(10))
 

@@ -1,5 +1,7 @@
 """FluSight's target data: a file for each target, or the hubverse time series of all targets in all versions."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from warehouse.ingest.readers.declaration import Field
@@ -43,8 +45,13 @@ def target_fields(has_rate: bool) -> tuple[Field, ...]:
     )
 
 
-def newest_rows(sheet: Sheet, target: str) -> tuple[Sheet, np.ndarray]:
-    """The target's rows for states, each in the newest version known at the release, and their postal codes."""
+def newest_rows(
+    sheet: Sheet, target: str, units: Callable[[np.ndarray], np.ndarray | float] | None = None
+) -> tuple[Sheet, np.ndarray]:
+    """The target's rows for states, each in the newest version known at the release, and their postal codes.
+
+    With `units`, each state's factor from the hub's unit to the stream's, early versions are kept too.
+    """
     if sheet.has("output_type"):
         raise Unreadable("this is a table of forecasts, not of observations. Give the hub's target data.")
     sheet = pathogen_signs.with_names(sheet, "target")
@@ -57,4 +64,6 @@ def newest_rows(sheet: Sheet, target: str) -> tuple[Sheet, np.ndarray]:
     if not sheet.has("as_of") or not len(sheet):
         return sheet, states
     is_newest = versions.is_newest(sheet, "as_of", [states, sheet.dates("week_end", are_saturdays=True)])
+    if units:
+        versions.keep_early(sheet, states, units(states))
     return sheet.where(is_newest), states[is_newest]

@@ -16,13 +16,19 @@ from warehouse.ingest.streams.missing import missing_reasons
 _POPULATION = {state.code: state.population for state in STATES}
 
 
+def _residents(states: np.ndarray) -> np.ndarray:
+    return np.fromiter(map(_POPULATION.get, states.tolist()), float, len(states))
+
+
 def normalise(sheet: Sheet) -> pd.DataFrame:
     sheet, states = pathogen_signs.of_pathogen(sheet, "admissions").in_states("state")
     return _series(sheet, states, sheet.weeks("week_end"), sheet.counts("admissions"))
 
 
 def normalise_flusight(sheet: Sheet) -> pd.DataFrame:
-    sheet, states = flusight.newest_rows(sheet, f"wk inc {sheet.pathogen.hub_name} hosp")
+    sheet, states = flusight.newest_rows(
+        sheet, f"wk inc {sheet.pathogen.hub_name} hosp", lambda codes: 100_000 / _residents(codes)
+    )
     return _series(sheet, states, sheet.weeks("week_end"), sheet.counts("value"))
 
 
@@ -45,7 +51,7 @@ def normalise_delphi(sheet: Sheet) -> pd.DataFrame:
 def _series(sheet: Sheet, states: np.ndarray, weeks: np.ndarray, admissions: np.ndarray) -> pd.DataFrame:
     # Such counts are a small and unknown part of the truth, so they give no rate.
     is_voluntary = weeks < np.datetime64(sheet.pathogen.voluntary_until.get("hosp", date.min))
-    rate = admissions * 100_000 / np.fromiter(map(_POPULATION.get, states.tolist()), float, len(states))
+    rate = admissions * 100_000 / _residents(states)
     frame = pd.DataFrame(
         {
             "state": states,
