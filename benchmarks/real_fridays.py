@@ -6,9 +6,12 @@ VINTAGES holds the hubs' `covid_time_series.parquet` and `rsv_time_series.parque
 share becomes a release. Every Friday with this week's ED share and an earlier wastewater release is then decided by
 the pipeline's stages, with the default settings, no text encoder, and retraining only each quarter. The truth is the
 newest release, for the weeks that it has printed at least three times.
+
+With --hub, it scores the outlook against that hub's forecasts instead, on the data that teams had on Wednesday.
 """
 
 import argparse
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -16,32 +19,36 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bsli.catalog.pathogens import FILE_STREAMS, PATHOGENS
+from bsli.catalog.pathogens import FILE_STREAMS, INFLUENZA, PATHOGENS
 from bsli.catalog.phases import PHASES
 from bsli.data.labels import phase_of
+from bsli.evaluation.outlook_scores import PUBLISHED, WEDNESDAY, markdown
 from console.report.outlook import chances_of_alert
 from orchestration.pipeline import STAGES
 from orchestration.run import Run
 from orchestration.settings import load_settings
 from orchestration.stages.episodes import known_episodes, label_frame
+from orchestration.stages.evaluating.outlook_benchmark import read_hub, run_outlook_benchmark
 from warehouse.home import Home
 from warehouse.ingest.snapshots import store
 from warehouse.release_folder import Release, list_releases
 from warehouse.store import series
 from warehouse.store.database import kept_open, writing
 
-SETTINGS = '[encoder]\nmodel = "none"\n[retraining]\nevery_weeks = 13\n'
+SETTINGS = '[encoder]\nmodel = "none"\n[retraining]\nevery_weeks = {}\n'
 DECIDING = ("posterior", "calibration", "forecaster", "decisions", "forecasts")
 _KEY = ["state", "week_end"]
 
 
-def load(home: Home, folder: Path, vintages: Path) -> None:
+def load(home: Home, folder: Path, vintages: Path, streams: Mapping[str, str]) -> None:
+    """`streams` gives, for each one whose versions become releases, a part of its target's name."""
     name = home.pathogen.name
     releases = [one for one in list_releases(folder) if FILE_STREAMS[one.stream][0] == name or one.stream == "hosp"]
     if (versioned := vintages / f"{name}_time_series.parquet").is_file():
         table = pd.read_parquet(versioned, columns=["target", "as_of"])
-        days = pd.to_datetime(table.loc[table["target"].str.contains("ed visits"), "as_of"]).dt.date.unique()
-        releases += [Release(day, "ed", versioned) for day in days]
+        for stream, target in streams.items():
+            days = pd.to_datetime(table.loc[table["target"].str.contains(target), "as_of"]).dt.date.unique()
+            releases += [Release(day, stream, versioned) for day in days]
     with writing(home) as con:
         for one in sorted(releases):
             store(con, home, one.stream, one.path, one.released, str(one.path))
@@ -50,8 +57,8 @@ def load(home: Home, folder: Path, vintages: Path) -> None:
 def fridays(run: Run) -> list[date]:
     found = []
     with run.database() as con:
-        sql = "SELECT min(released), max(released) FROM snapshots WHERE stream = 'wastewater' AND status = 'accepted'"
-        [(first, _)] = con.execute(sql).fetchall()
+        sql = "SELECT min(released) FROM snapshots WHERE stream = 'wastewater' AND status = 'accepted'"
+        [(first,)] = con.execute(sql).fetchall()
         for friday in pd.date_range(first, run.as_of - timedelta(weeks=2), freq="W-FRI").date:
             found += [friday] * series.reaches(con, "ed", friday, replace(run, as_of=friday).week_end)
     return found
@@ -103,28 +110,44 @@ def report(calls: pd.DataFrame) -> dict[str, str]:
     }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    for name in ("releases", "vintages", "home"):
-        parser.add_argument(name, type=Path)
-    parser.add_argument("--pathogen", choices=PATHOGENS, default="influenza")
-    options = parser.parse_args()
-    shared = Home.locate(options.home)
-    shared.root.mkdir(parents=True, exist_ok=True)
-    if not shared.settings_file.exists():
-        shared.settings_file.write_text(SETTINGS, encoding="utf-8")
-    last = list_releases(options.releases)[-1].released
-    run = Run(shared, load_settings(shared), last, memo={})
-    run = run if options.pathogen == shared.pathogen.name else run.of(PATHOGENS[options.pathogen])
-    with kept_open(run.home):
-        load(run.home, options.releases, options.vintages)
-        truth = label_frame(known_episodes(run).episodes).dropna()
-        calls = pd.concat([decide(replace(run, as_of=friday, memo={})) for friday in fridays(run)])
-    truth = truth.rename(columns={"phase": "true_phase", "is_alert": "true_alert"})
-    scored = calls.merge(truth, on=_KEY)
-    scored.to_csv(shared.root / f"{options.pathogen}_calls.csv", index=False)
+def score_calls(run: Run) -> None:
+    truth = label_frame(known_episodes(run).episodes).dropna()
+    calls = pd.concat([decide(replace(run, as_of=friday, memo={})) for friday in fridays(run)])
+    scored = calls.merge(truth.rename(columns={"phase": "true_phase", "is_alert": "true_alert"}), on=_KEY)
     for name, figure in report(scored).items():
         print(f"| {name} | {figure} |")
+
+
+def score_outlook(run: Run, hub: Path) -> None:
+    # Influenza's admissions are archived almost only as of Friday.
+    kinds = [WEDNESDAY, PUBLISHED] if run.home.pathogen == INFLUENZA else [WEDNESDAY]
+    run_outlook_benchmark(run, read_hub(hub, run.home.pathogen), is_quick=True, kinds=kinds)
+    with run.database() as con:
+        print(markdown(con.execute("FROM outlook_benchmark").df()))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name in ("releases", "vintages", "home", "--hub"):
+        parser.add_argument(name, type=Path)
+    parser.add_argument("--pathogen", choices=PATHOGENS, default=INFLUENZA.name)
+    options = parser.parse_args()
+    home = Home.locate(options.home)
+    home.root.mkdir(parents=True)
+    home.settings_file.write_text(SETTINGS.format(4 if options.hub else 13), encoding="utf-8")
+    run = Run(home, load_settings(home), list_releases(options.releases)[-1].released, memo={})
+    run = run if options.pathogen == INFLUENZA.name else run.of(PATHOGENS[options.pathogen])
+    with kept_open(run.home):
+        load(
+            run.home,
+            options.releases,
+            options.vintages,
+            {"ed": "ed visits"} | ({"hosp": "hosp"} if options.hub else {}),
+        )
+        if options.hub:
+            score_outlook(run, options.hub)
+        else:
+            score_calls(run)
 
 
 if __name__ == "__main__":

@@ -140,6 +140,7 @@ class CallConfig(Section):
     watch_from: Annotated[float, Field(gt=0, le=ALERT_FROM)] = 0.3
     error_control: bool = True
     max_phase_error: Annotated[float, Field(gt=0, lt=1)] = 0.05
+    toss_up_below: Share = 0.6
     recalibration: bool = True
     pacing: bool = True
     outlook_share: Share = 0.75
@@ -153,7 +154,7 @@ _ADDED_SINCE_FORMAT_1: dict[str, dict[str, object]] = {
     "posterior": {"background": False, "plain_share": 0.0, "text_shrinkage": 0.0, "kl_share": 1.0, "nowcast": False},
     "routing": {"withheld_alert_cost": 0.0},
     "calls": dict.fromkeys(("clinical_basis", "separate_alert", "error_control", "recalibration", "pacing"), False)
-    | {"outlook_share": 0.0},
+    | {"outlook_share": 0.0, "toss_up_below": 0.0},
 }
 """Settings that an older model does not record, at the values that describe it. They are the paper's too."""
 
@@ -173,6 +174,11 @@ class MethodConfig(Section):
     @property
     def pathogen(self) -> Pathogen:
         return PATHOGENS[self.pathogen_name]
+
+    @property
+    def lowest_threshold(self) -> float:
+        """Under this answerability no phase is given, however good the record."""
+        return max(self.gates.min_answerability, self.calls.toss_up_below * self.calls.error_control)
 
     @staticmethod
     def as_stored(values: dict[str, Any]) -> "MethodConfig":

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from bsli.catalog.outlook import TARGETS
+from bsli.catalog.outlook import NATION, TARGETS
 from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.data.nowcast import nowcast
 from bsli.errors import MethodError
@@ -19,6 +19,7 @@ from bsli.forecast.panel import COLUMNS, WEEK, Panel
 from bsli.forecast.scoring import TASK, flat_forecast, observed, score
 
 PUBLISHED, SIMULATED = "as published", "simulated first prints"
+WEDNESDAY = "as published by Wednesday"
 OURS, FLAT = "Outlook", "Flat"
 _BLOCK_WEEKS, _DRAWS = 4, 1000
 
@@ -87,7 +88,11 @@ def _interval(pairs: pd.DataFrame) -> tuple[float, float]:
 
 
 def compare(systems: Mapping[str, pd.DataFrame], truth: pd.DataFrame) -> Iterator[dict[str, object]]:
-    """Ours against each other system, on exactly the tasks that both forecast."""
+    """Ours against each other system, on exactly the tasks that both forecast.
+
+    Only states count: the nation would weigh as much as all of them on counts.
+    """
+    truth = truth[truth["state"] != NATION]
     ours = score(systems[OURS], truth)
     for rival in sorted(systems.keys() - {OURS}):
         both = ours.merge(score(systems[rival], truth), on=TASK, suffixes=("", "_rival"))

@@ -222,7 +222,8 @@ class _Scribe:
         code, reason = wording.why_abstained(gates, answerability, self.config.gates)
         if code == "uncertain" and (calls.separate_alert or calls.error_control):
             likeliest = int(np.argmax(self.probabilities[last.row, last.subset, : len(PHASES)]))
-            target = calls.max_phase_error if calls.error_control else None
+            is_raised = self._least_answerability(route, last) > self.config.lowest_threshold + 1e-6
+            target = calls.max_phase_error if calls.error_control and is_raised else None
             return code, wording.why_no_phase(
                 likeliest, answerability, self._least_answerability(route, last), target, self.config.pathogen.heading
             )

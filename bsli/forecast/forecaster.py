@@ -20,7 +20,8 @@ LEADS = 5
 _FOLDS = 3
 _LEAST_ROWS = 200
 _FIRST_PRINT_NOISE = {"ed": 0.03, "hosp": 0.07, "ili": 0.03}
-_SUMMER = (5, 6, 7, 8, 9)
+_SPRING, _SUMMER = (2, 3, 4), (5, 6, 7, 8, 9)
+_TAIL_BELOW = 0.6
 _OUTAGE_SHARE = 0.25
 _SEASON_GAIN_SPREAD = 0.3
 _ILI_WEIGHT = 2.5
@@ -91,6 +92,16 @@ def only(panel: Panel, streams: Collection[str]) -> Panel:
     return panel.changed(**{name: np.full_like(v, np.nan) for name, v in panel.values.items() if name not in streams})
 
 
+def _weights(source: str, logs: np.ndarray, weeks: np.ndarray) -> np.ndarray:
+    """Errors at the peak cost most on counts, but a steeper weight does worse on the log scale."""
+    weight = 0.7 * np.exp(logs / 8).clip(max=1.1)
+    if source != "ili":
+        return weight
+    # Less its baseline, ILI ends a season at 0. The targets have a long tail.
+    is_tail = pd.DatetimeIndex(weeks).month.isin(_SPRING)
+    return _ILI_WEIGHT * weight * np.where(is_tail, (np.exp(logs) / _TAIL_BELOW).clip(max=1) ** 2, 1)
+
+
 def _examples(panel: Panel, peaks: Peaks, rng: np.random.Generator) -> tuple[Features, pd.DataFrame]:
     logs, inputs, facts = logs_of(panel.with_nation(peaks), peaks), [], []
     for source in SOURCES:
@@ -107,8 +118,7 @@ def _examples(panel: Panel, peaks: Peaks, rng: np.random.Generator) -> tuple[Fea
         gain = rng.lognormal(0, _SEASON_GAIN_SPREAD, settled.shape)
         inputs.append(features(source, now, seen | {source: settled}, panel.weeks, rows, gain, peaks))
         changes = {lead: (lagged(settled, -lead - 1) - now)[rows] for lead in range(LEADS)}
-        # Errors at the peak cost most. A steeper weight does worse on the log scale in every past season.
-        weight = 0.7 * np.exp(settled[rows] / 4).clip(max=1.1) * (_ILI_WEIGHT if source == "ili" else 1.0)
+        weight = _weights(source, settled[rows], panel.weeks[week])
         facts.append(pd.DataFrame({"week": panel.weeks[week], "weight": weight} | changes))
     joined = (np.vstack([getattr(one, part) for one in inputs]) for part in ("trees", "linear", "width"))
     return Features(*joined), pd.concat(facts, ignore_index=True)

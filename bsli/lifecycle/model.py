@@ -77,7 +77,7 @@ class Model:
 
     def first_steering(self, episodes: Episodes) -> Steering:
         """How to decide before there is any record."""
-        floor = (self.config.gates.min_answerability,) * 2
+        floor = (self.config.lowest_threshold,) * 2
         controls = {
             budget: Control(point.multiplier, point.least_confidence or floor)
             for budget, point in self._points(episodes).items()

@@ -38,7 +38,7 @@ class OperatingPointSearch:
         self.development, self.week_ends = development.take(rows), week_ends
         self._is_epidemic = in_epidemic_weeks(week_ends, self.development.labels.phase)
         self._ends: dict[float, Tensor] = {}
-        self.least: Pair = (self.config.gates.min_answerability,) * 2
+        self.least: Pair = (self.config.lowest_threshold,) * 2
         if self.config.calls.error_control:
             for subset in (0, 1 << ED):
                 self.least = self._raised(torch.full((len(rows),), subset), least_calls=1)

@@ -88,7 +88,7 @@ def steer(model: Model, record: pd.DataFrame, history: Episodes, week: Episodes)
             counts = weeks[["is_answered", "errors"]].sum().rename(columns={"is_answered": "answers"})
             every = scored[scored["budget"] == budget].groupby("week_end")[["states", "is_epidemic"]].first()
             followed = followed_threshold(thresholds[group], every.join(counts).fillna(0), calls.max_phase_error)
-            thresholds[group] = max(followed, model.config.gates.min_answerability)
+            thresholds[group] = max(followed, model.config.lowest_threshold)
         controls[budget] = Control(multiplier, (thresholds[0], thresholds[1]))
     if not calls.recalibration:
         return replace(steering, controls=controls)

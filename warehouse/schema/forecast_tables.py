@@ -63,7 +63,11 @@ RELATIONS: tuple[Relation, ...] = (
         "One row per period, target, rival and horizon of the last benchmark, on the tasks that both forecast.",
         (
             Column("period", "VARCHAR NOT NULL", "The season, as in 2024-25."),
-            Column("data", "VARCHAR NOT NULL", "as published, or simulated first prints."),
+            Column(
+                "data",
+                "VARCHAR NOT NULL",
+                "as published (by Friday), as published by Wednesday, or simulated first prints.",
+            ),
             Column("target", "VARCHAR NOT NULL", "ed_pct or admissions."),
             Column("rival", "VARCHAR NOT NULL", "Flat, a hub's model, or our outlook without one stream."),
             Column("horizon", "INTEGER", "0 to 3; null for all together."),

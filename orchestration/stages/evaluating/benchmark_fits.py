@@ -3,21 +3,24 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
+import numpy as np
 from safetensors import SafetensorError
 
 from bsli.catalog.pathogens import INFLUENZA
 from bsli.config import MethodConfig
 from bsli.data.episodes import Episodes
+from bsli.errors import MethodError
 from bsli.evaluation import names
 from bsli.evaluation.fingerprints import BASELINE_CODE, METHOD_CODE, fingerprint
 from bsli.evaluation.seasons import Origin
 from bsli.evaluation.system_results import Results
-from bsli.evaluation.variants import run_variant, variants
+from bsli.evaluation.variants import Variant, run_variant, variants
 from bsli.inference.devices import choose_device
 from orchestration.run import Run
+from orchestration.stages.forecaster import known_panels
 from orchestration.stages.learning.encoders import find_adapter
 from warehouse.atomic import replacing
 from warehouse.home import Home
@@ -55,15 +58,37 @@ def _scenarios(origin: Origin, config: MethodConfig) -> dict[str, Episodes]:
     return origin.scenarios(config.seed) | origin.all_state_scenarios(config.seed)
 
 
+def with_seasons_outlook(run: Run, origin: Origin, config: MethodConfig, *parts: Episodes) -> list[Episodes]:
+    """With the chances of an outlook that was fitted before the season. As on a Friday, the calls can do without."""
+    if config.calls.outlook_share and run.settings.outlook.enabled:
+        with suppress(ImportError, OSError, MethodError):
+            from bsli.forecast.alert import with_outlook
+            from bsli.forecast.forecaster import fit_forecaster
+
+            panel, _ = known_panels(run, run.week_end)
+            before = panel.part(slice(np.searchsorted(panel.weeks, np.datetime64(origin.season.first_week))))
+            seed = config.seed % 2**31
+            model = run.once_for_data(("outlook", origin.season, seed), lambda: fit_forecaster(before, seed))
+            return [with_outlook(part, model, panel, config.labels.alert_from_pct) for part in parts]
+    return list(parts)
+
+
 def fit_variants(run: Run, origin: Origin, config: MethodConfig, is_quick: bool) -> Fits:
     fits = Fits(kept_fits(run.home), origin.season.name, config.seed)
     adapter, device, scenarios = find_adapter(run), choose_device(run.settings.device), _scenarios(origin, config)
-    inputs = fingerprint(origin.training, scenarios, adapter.revision, device.type, METHOD_CODE)
+    panel = known_panels(run, run.week_end)[0] if run.settings.outlook.enabled else None
+    inputs = fingerprint(origin.training, scenarios, panel, adapter.revision, device.type, METHOD_CODE)
+
+    @cache
+    def tested() -> dict[str, Episodes]:
+        return dict(zip(scenarios, with_seasons_outlook(run, origin, config, *scenarios.values()), strict=True))
+
+    def fit(variant: Variant) -> Results:
+        return run_variant(variant, origin.training, tested(), adapter.embed, device, fits.results.get(names.BSLI))
+
     for variant in variants(config)[: 1 if is_quick or config.pathogen != INFLUENZA else None]:
         if variant.name != names.NO_TEXT or adapter.embed:
-            default = fits.results.get(names.BSLI)
-            fit = partial(run_variant, variant, origin.training, scenarios, adapter.embed, device, default)
-            fits.obtain(variant.name, fingerprint(inputs, variant.config.fingerprint()), fit)
+            fits.obtain(variant.name, fingerprint(inputs, variant.config.fingerprint()), partial(fit, variant))
     if is_quick:
         # The default's fit also holds the oracle and two ablations.
         full = fits.results[names.BSLI]

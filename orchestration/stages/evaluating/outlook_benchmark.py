@@ -1,6 +1,6 @@
 """The outlook's benchmark: each past season's Fridays, from the releases that the home has stored."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -10,7 +10,7 @@ import pandas as pd
 from bsli.catalog.outlook import TARGETS
 from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.evaluation import outlook_scores
-from bsli.evaluation.outlook_scores import PUBLISHED, SIMULATED, Friday
+from bsli.evaluation.outlook_scores import PUBLISHED, SIMULATED, WEDNESDAY, Friday
 from bsli.forecast.hub import from_hub
 from bsli.forecast.scoring import observed
 from orchestration.run import Result, Run
@@ -23,7 +23,8 @@ from warehouse.weeks import week_end_of
 
 # FluSight's rounds run from November to May.
 _FIRST_DAY, _WEEKS = (11, 8), 29
-_TO_FRIDAY = timedelta(days=6)
+# Hubs close on Wednesday.
+_TO_WEDNESDAY, _TO_FRIDAY = timedelta(days=4), timedelta(days=6)
 
 
 def read_hub(path: Path, pathogen: Pathogen = INFLUENZA) -> pd.DataFrame:
@@ -42,16 +43,18 @@ def read_hub(path: Path, pathogen: Pathogen = INFLUENZA) -> pd.DataFrame:
     return pd.concat(tables)
 
 
-def _published(run: Run, weeks: list[date]) -> Iterator[Friday]:
+def _published(run: Run, weeks: list[date], after: timedelta) -> Iterator[Friday]:
     for week in weeks:
-        day = week + _TO_FRIDAY
+        day = week + after
         with run.database() as con:
             is_fresh = any(series.reaches(con, target.stream, day, week) for target in TARGETS.values())
         if is_fresh:
             yield Friday(*known_panels(replace(run, as_of=day, memo=None), week))
 
 
-def run_outlook_benchmark(run: Run, rivals: pd.DataFrame | None, *, is_quick: bool) -> Result:
+def run_outlook_benchmark(
+    run: Run, rivals: pd.DataFrame | None, *, is_quick: bool, kinds: Collection[str] = (WEDNESDAY, PUBLISHED, SIMULATED)
+) -> Result:
     """`run` is as of the newest release, whose values are the truth. A quick one leaves out the ablations."""
     settled = screened_streams(run).frames
     truth, rows = observed(known_panels(run, run.week_end)[0]), list[dict[str, object]]()
@@ -60,17 +63,18 @@ def run_outlook_benchmark(run: Run, rivals: pd.DataFrame | None, *, is_quick: bo
     for year in range(truth["target_end_date"].min().year, run.as_of.year + 1):
         first, period = week_end_of(date(year, *_FIRST_DAY)), f"{year}-{(year + 1) % 100:02d}"
         weeks = [week for step in range(_WEEKS) if (week := first + timedelta(weeks=step)) < run.week_end]
-        periods = {PUBLISHED: list(_published(run, weeks))}
-        if len(weeks) == _WEEKS:
+        days = {PUBLISHED: _TO_FRIDAY} | ({WEDNESDAY: _TO_WEDNESDAY} if hub else {})
+        periods = {data: list(_published(run, weeks, after)) for data, after in days.items() if data in kinds}
+        if len(weeks) == _WEEKS and SIMULATED in kinds:
             periods[SIMULATED] = [outlook_scores.simulated_friday(settled, week, run.home.pathogen) for week in weeks]
         for data, fridays in periods.items():
             every, seed = run.settings.retraining.every_weeks, run.settings.seed % 2**31
             # Past releases lack most of the other streams, so only settled history can show what each adds.
             systems = outlook_scores.walk(fridays, every, seed, with_ablations=data == SIMULATED and not is_quick)
             if systems:
-                systems |= hub if data == PUBLISHED else {}
+                systems |= hub if data != SIMULATED else {}
                 rows += [row | {"period": period, "data": data} for row in outlook_scores.compare(systems, truth)]
-                run.say(f"outlook, {period}, {data}: {len(fridays)} Fridays")
+                run.say(f"outlook, {period}, {data}: {len(fridays)} weeks")
     with run.database() as con:
         forecasts.save_benchmark(con, pd.DataFrame(rows))
         publish(run.home, con, run.settings.keep_published)

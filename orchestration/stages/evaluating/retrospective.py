@@ -11,6 +11,7 @@ from bsli.inference.devices import choose_device
 from bsli.lifecycle import storage
 from bsli.lifecycle.steering import decide_week_by_week
 from orchestration.run import Run
+from orchestration.stages.evaluating.benchmark_fits import with_seasons_outlook
 from orchestration.stages.learning.encoders import Adapter
 from orchestration.stages.learning.provenance import code_version, model_record
 from warehouse.store import decisions, models
@@ -40,7 +41,8 @@ def save_traces(run: Run, origin: Origin, weights: bytes, snapshot_ids: list[str
         default_budget=run.settings.default_budget,
         code_version=code_version(),
     )
-    weeks = [trace(one, model.config).frames() for one in decide_week_by_week(model, origin.weeks, adapter.embed)]
+    [season] = with_seasons_outlook(run, origin, model.config, origin.weeks)
+    weeks = [trace(one, model.config).frames() for one in decide_week_by_week(model, season, adapter.embed)]
     frames = {name: pd.concat([week[name] for week in weeks], ignore_index=True) for name in weeks[0]}
     with run.database() as con:
         models.register(con, run.home, record, weights)

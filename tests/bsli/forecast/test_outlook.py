@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+from bsli.forecast.revisions import revised
 
 from bsli.catalog.outlook import QUANTILE_LEVELS
 from bsli.catalog.places import STATES
@@ -14,7 +15,6 @@ from bsli.forecast import record, storage
 from bsli.forecast.forecaster import fit_forecaster
 from bsli.forecast.outlook import forecast
 from bsli.forecast.panel import PLACES, Panel
-from bsli.forecast.revisions import revised
 from bsli.forecast.scoring import flat_forecast, observed, score, weighted_interval_score
 from warehouse.simulator.world import make_world
 
@@ -104,7 +104,7 @@ def test_a_state_whose_first_prints_ran_low_is_raised_more_than_the_others(winte
         for ago in range(3, 70)
     ).set_axis(["stream", "state", "week_end", "age_weeks", "value"], axis=1)
     factors = (revised(winter, prints).values["hosp"] / winter.values["hosp"])[:, -1]
-    assert 1 < factors[true] < factors[PLACES.index("FL")] < factors[low] < 1 / 0.7
+    assert 1 < factors[true] < factors[PLACES.index("FL")] < factors[low] == pytest.approx(1 / 0.7, rel=0.02)
 
 
 @pytest.mark.parametrize(("spread", "is_widened"), [(0.2, True), (5.0, False)])
