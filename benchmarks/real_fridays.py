@@ -51,7 +51,9 @@ def load(home: Home, folder: Path, vintages: Path, streams: Mapping[str, str]) -
             releases += [Release(day, stream, versioned) for day in days]
     with writing(home) as con:
         for one in sorted(releases):
-            store(con, home, one.stream, one.path, one.released, str(one.path))
+            # A hub's admissions reach less far back than CDC's.
+            is_partial = one.path == versioned and one.stream == "hosp"
+            store(con, home, one.stream, one.path, one.released, str(one.path), is_partial=is_partial)
 
 
 def fridays(run: Run) -> list[date]:

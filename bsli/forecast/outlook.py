@@ -66,7 +66,7 @@ def _of_target(model: Forecaster, panel: Panel, target: Target, widening: float)
                 horizon=horizon,
                 target_end_date=panel.weeks[-1] + (horizon + 1) * WEEK,
                 quantile_level=np.tile(QUANTILE_LEVELS, len(place)),
-                value=(values if target.is_count else values.clip(max=100)).ravel(),
+                value=(values.round() if target.is_count else values.clip(max=100)).ravel(),
                 widening=widening,
             )
         )

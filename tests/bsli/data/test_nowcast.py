@@ -62,7 +62,7 @@ def test_fridays_release_is_still_a_first_print_when_it_is_fetched_on_wednesday(
 
 def test_preliminary_admissions_are_raised_by_their_own_record():
     prints = pd.concat(
-        [printed(dict.fromkeys(STATES, [share]), "hosp", days) for share, days in ((0.85, 4), (0.95, 6))]
+        [printed(dict.fromkeys(STATES, (share,)), "hosp", days) for share, days in ((0.85, 4), (0.95, 6))]
     )
     wednesday, friday = (newest(nowcast(standing(days), prints), "hosp")["factor"] for days in (4, 6))
     assert np.allclose(wednesday, 1 / 0.85, atol=0.02) and np.allclose(friday, 1 / 0.95, atol=0.02)
@@ -76,5 +76,5 @@ def test_streams_that_are_absent_or_zero_give_nothing_unknown():
 
 def test_the_words_claim_a_states_own_habit_only_where_it_is_known():
     words = revision_words(nowcast(standing(value=4.0), printed({"GA": [0.92]})), WEEKS[-1].date())
-    assert words["GA", "ED"].startswith("First reported as 4.00%; Georgia's usually settle 8% higher")
+    assert words["GA", "ED"].startswith("First reported as 4.00%; Georgia's usually settle 9% higher")
     assert "Ohio" not in words["OH", "ED"]

@@ -9,13 +9,18 @@ from bsli.forecast.revisions import revised
 
 from bsli.catalog.outlook import QUANTILE_LEVELS
 from bsli.catalog.places import STATES
+from bsli.catalog.streams import CALL_STREAMS
+from bsli.config import LabelConfig
+from bsli.data.episodes import build_episodes
 from bsli.errors import MethodError
 from bsli.evaluation.outlook_scores import compare
 from bsli.forecast import record, storage
-from bsli.forecast.forecaster import fit_forecaster
+from bsli.forecast.alert import with_outlook
+from bsli.forecast.forecaster import fit_forecaster, only
 from bsli.forecast.outlook import forecast
 from bsli.forecast.panel import PLACES, Panel
 from bsli.forecast.scoring import flat_forecast, observed, score, weighted_interval_score
+from warehouse.schema.series_tables import SERIES
 from warehouse.simulator.world import make_world
 
 LAST = date(2025, 4, 26)
@@ -136,3 +141,19 @@ def test_a_rival_is_compared_only_on_the_tasks_that_both_forecast(model, winter,
     rival = ours.query("state == 'CA' and target == 'ed_pct'")
     [overall] = [row for row in compare({"Outlook": ours, "Twin": rival}, truth) if row["horizon"] is None]
     assert (overall["task_count"], overall["wis_ratio"]) == (len(score(rival, truth)), 1)
+
+
+def test_the_alerts_chance_is_the_outlooks_and_ignores_unqueried_streams(model, winter):
+    regions = {state.code: state.hhs_region for state in STATES}
+    frames = {name: pd.DataFrame(columns=[*SERIES[name].column_names, "release"]) for name in CALL_STREAMS}
+    last = winter.weeks[-1].item()
+    week = build_episodes(frames | {"ed": winter.frames()["ed"]}, regions, (1, 2, 3, 4), last, LabelConfig())
+    week = week.changed(is_first_print=np.zeros(len(week), bool))
+    made = forecast(model, only(winter, ["ed"])).query("target == 'ed_pct' and horizon < 2 and state == 'CA'")
+    upper_quartile = made.query("quantile_level == 0.75")["value"].max()
+    chance, other = (
+        with_outlook(week, model, panel, upper_quartile).outlook_alert
+        for panel in (winter, winter.changed(hosp=winter.values["hosp"] ** 2))
+    )
+    assert chance[week.state == "CA"] == pytest.approx(0.25, abs=0.02)
+    assert np.array_equal(chance, other, equal_nan=True) and np.isnan(chance[week.state == "VT"])
