@@ -112,7 +112,7 @@ TERMS = {
     ),
     "outlook": Term(
         "The range in which emergency visits and admissions are expected over the next four weeks. It reads every "
-        "fresh stream, and has no part in the call.",
+        "fresh stream. A call uses it only for the alert, and only as far as the call's own evidence goes.",
         "quantile forecast",
     ),
     "interval score": Term(

@@ -9,7 +9,10 @@ from bsli.catalog.outlook import NATION, TARGETS, Target
 from console.report import words
 from console.report.query import report_sql, rows
 
-NO_PART = "The outlook reads every fresh stream, and has no part in the call."
+NO_PART = (
+    "This outlook reads every fresh stream, and so has no part in the call. Where a call queried emergency visits, "
+    "its trace says what an outlook from those and wastewater alone added to the alert."
+)
 WEEKS_BEFORE, WEEKS_AFTER = 16, 8
 _YEAR = timedelta(weeks=52)
 _PAST_SEASONS = 3

@@ -13,7 +13,7 @@ _TASK = (
 
 FORECASTS = Table(
     "forecasts",
-    "One row per as_of, week, state, target, horizon and quantile level. The outlook has no part in the call.",
+    "One row per as_of, week, state, target, horizon and quantile level.",
     (
         *_TASK,
         Column("quantile_level", "DOUBLE NOT NULL", "One of FluSight's 23 levels, 0.01 to 0.99."),

@@ -155,7 +155,9 @@ def test_a_planned_route_is_the_cheapest_of_those_that_start_with_its_action(mod
         }
         assert STREAMS[route[0]] == value.action
         assert totals[sum(1 << m for m in route)] == pytest.approx(min(totals.values()), rel=1e-5)
-    steps = result.decision_steps.merge(result.action_values.query("is_chosen and planned_route in ('SRC>ED', 'ED>SRC')"))
+    steps = result.decision_steps.merge(
+        result.action_values.query("is_chosen and planned_route in ('SRC>ED', 'ED>SRC')")
+    )
     words = {"SRC>ED": "animal reports, then emergency visits", "ED>SRC": "emergency visits, then animal reports"}
     assert len(steps) and all(f"planned route: {words[step.planned_route]}" in step.why for step in steps.itertuples())
 

@@ -76,7 +76,8 @@ def test_only_a_stream_that_was_not_queried_is_marked_as_context():
 def test_changes_tell_an_ended_alert_from_one_lost_to_no_call(own_home):
     with writing(own_home) as con:
         con.execute(
-            "UPDATE all_decisions SET phase = 'emerging', is_alert = state IN ('CO', 'TX', 'WA'), p_alert = 0.9"
+            "UPDATE all_decisions SET phase = 'emerging', is_alert = state IN ('CO', 'TX', 'WA'), p_alert = 0.9, "
+            "alert_level = NULL"
         )
         for state, change in {
             "CO": "is_alert = false",

@@ -28,7 +28,7 @@ def test_analysts_find_the_contract_tables_in_bsli_duckdb(replayed_home):
 
 def test_releases_after_as_of_change_nothing(replayed_home, simulated_releases, tmp_path):
     """The replayed home had no later release when it decided; this one holds them all."""
-    home = new_home(tmp_path)
+    home = new_home(tmp_path, outlook=True)
     bsli("run", "--from", simulated_releases, home=home)
     bsli("run", "--as-of", "2025-11-21", home=home)
     assert query(home, CALLS, "2025-11-21") == query(replayed_home, CALLS, "2025-11-21")
@@ -43,7 +43,7 @@ def test_running_again_changes_nothing(own_home):
         "SELECT (FROM snapshots SELECT count(*)), (FROM models SELECT count(*)), "
         "list(decision_id ORDER BY decision_id) FROM all_decisions"
     )
-    before = query(own_home, counts)
+    before = query(new_home(own_home.root, outlook=True), counts)
     assert "the same inputs as an earlier run" in bsli("run", "--as-of", "2025-12-12", home=own_home)
     assert query(own_home, counts) == before
 

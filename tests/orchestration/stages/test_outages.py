@@ -35,7 +35,7 @@ def run(home, day):
 
 
 def test_a_rerun_on_the_next_day_makes_no_decision_and_still_ends_the_wait_for_a_late_release(own_home):
-    before = query(own_home, IDS)
+    before = query(new_home(own_home.root, outlook=True), IDS)
     with writing(own_home) as con:
         con.execute("UPDATE checks SET passed = false WHERE name = 'sources_answered'")
     run(own_home, "2025-12-13")
