@@ -29,7 +29,7 @@ def with_outlook(episodes: Episodes, model: Forecaster, panel: Panel, threshold_
     """The episodes with their `outlook_alert`. Each one's newest share is its own; earlier weeks are the panel's."""
     place, age = pd.Index(PLACES).get_indexer(episodes.state), age_of(episodes.ed_pct)
     chance = np.full(len(episodes), np.nan)
-    if not len(rows := np.flatnonzero((place >= 0) & (age <= LEADS - HORIZON_WEEKS))):
+    if "ed" not in model.streams or not len(rows := np.flatnonzero((place >= 0) & (age <= LEADS - HORIZON_WEEKS))):
         return episodes.changed(outlook_alert=chance)
     newest, place, age = at_age(episodes.as_expected().ed_pct, age)[rows], place[rows], age[rows].astype(int)
     start = (episodes.week_end[rows] - panel.weeks[0]) // WEEK - age
