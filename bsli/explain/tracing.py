@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 import torch
 
-from bsli.catalog.phases import PHASES
+from bsli.catalog.phases import BASELINE, PHASES
 from bsli.catalog.subsets import (
     ACTIONS,
     CLINICAL,
     CLINICAL_STREAMS,
     ED,
+    SRC,
     STOP,
     STREAMS,
     SUBSETS,
@@ -231,7 +232,17 @@ class _Scribe:
         if last.is_hopeless and code != "uncertain" and is_unqueried:
             # The gate only says that a stream was not queried, which would read as the router's choice.
             reason += f" No query could help: {wording.why_hopeless(self.evidence, last.row, last.subset)}."
+        elif code == "source" and self._is_beyond_animal_reports(last):
+            reason += " Animal-source reports would not have helped: nothing clinical shows that people are ill."
         return code, reason
+
+    def _is_beyond_animal_reports(self, last: _Visit) -> bool:
+        """Whether the safety gate would fail at this belief, whatever the unqueried SRC holds."""
+        row, status = last.row, self.evidence.status
+        has_rise = status.wastewater_level[row] > 0 and not status.is_clinical_basis[row]
+        is_unshown = 1 - self.probabilities[row, last.subset, BASELINE] < self.config.gates.min_human_source_score
+        is_left = status.is_usable[row, SRC] and last.subset & CLINICAL and not last.subset >> SRC & 1
+        return bool(is_left and has_rise and is_unshown and not self.evidence.animals.looks.is_complete[row])
 
 
 def trace(decided: Decisions, config: MethodConfig, notes: Notes | None = None) -> Trace:
