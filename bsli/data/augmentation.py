@@ -14,7 +14,7 @@ _SETTLING = 0.3
 _CORRECTION_SPREAD = 0.008
 # Of the shortfall at the tenth percentile, the share that is a state's habit, which the nowcast learns.
 _HABIT_SHARE = 0.85
-# As in real versions: how states' spreads vary, and the tails and the scale of the misses in units of the spread.
+# How states' spreads are assumed to vary; and the misses' tails and scale in units of the spread, as in real versions.
 _UNRULINESS, _MISS_DEGREES, _MISS_SCALE, _LARGEST_MISS = (-0.2, 0.35), 3, 0.9, 0.7
 _WVAL_PRINT_SPREAD = 0.2
 # The chance that a stream is current, so many weeks late, or out.

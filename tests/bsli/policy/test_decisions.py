@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import torch
 
-from bsli.catalog.subsets import STREAMS
+from bsli.catalog.subsets import STREAMS, route_words
 from bsli.config import PAPER
 from bsli.data.augmentation import with_late_streams
 from bsli.data.evidence import gather_evidence
@@ -155,11 +155,10 @@ def test_a_planned_route_is_the_cheapest_of_those_that_start_with_its_action(mod
         }
         assert STREAMS[route[0]] == value.action
         assert totals[sum(1 << m for m in route)] == pytest.approx(min(totals.values()), rel=1e-5)
-    steps = result.decision_steps.merge(
-        result.action_values.query("is_chosen and planned_route in ('SRC>ED', 'ED>SRC')")
-    )
-    words = {"SRC>ED": "animal reports, then emergency visits", "ED>SRC": "emergency visits, then animal reports"}
-    assert len(steps) and all(f"planned route: {words[step.planned_route]}" in step.why for step in steps.itertuples())
+    chosen = result.action_values.query("is_chosen")
+    steps = result.decision_steps.merge(chosen[chosen["planned_route"].str.contains(">", na=False)])
+    assert route_words("SRC>ED") == "animal reports, then emergency visits"
+    assert len(steps) and all(f"planned route: {route_words(s.planned_route)}" in s.why for s in steps.itertuples())
 
 
 def test_the_distilled_router_claims_no_plan(models, sample, embed):
