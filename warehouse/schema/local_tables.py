@@ -1,4 +1,4 @@
-"""Sites and health service areas. They are context, and no call reads them."""
+"""Sites and health service areas. No call reads them."""
 
 from dataclasses import dataclass
 
@@ -92,6 +92,7 @@ LOCAL_SERIES = {
                 _COUNTIES,
                 Column("cdc_level", "VARCHAR", "CDC's own level, such as Moderate."),
                 Column("cdc_trend", "VARCHAR", "CDC's own trend, such as Increasing."),
+                Column("area_id", "VARCHAR", "NSSP's hsa_nci_id; null where the file had none."),
             ),
         ),
     )

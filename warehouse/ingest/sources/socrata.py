@@ -22,7 +22,7 @@ _DOWNLOAD_ATTEMPTS = 3
 _AREA = "hsa"
 _LOCAL_COLUMNS = {
     "wastewater": ("counties_served", "source"),
-    "ed": (_AREA, "hsa_counties"),
+    "ed": (_AREA, "hsa_counties", "hsa_nci_id"),
     "h5": ("counties_served", "population_served"),
 }
 

@@ -62,7 +62,7 @@ def _keep_areas(sheet: Sheet) -> None:
                 "area": np.where(rest.is_any_of("county", *WHOLE_STATE), local_tables.WHOLE_STATE, rest.texts("area")),
                 "week_end": np.array([*saturdays, None], "datetime64[us]")[days.codes],
                 "ed_pct": np.where(is_absent, np.nan, share),
-                **{name: local.labels(rest, name) for name in ("counties", "cdc_level", "cdc_trend")},
+                **{name: local.labels(rest, name) for name in ("counties", "cdc_level", "cdc_trend", "area_id")},
             }
         )
         key = ["state", "area", "week_end"]
@@ -112,6 +112,7 @@ STREAM = Stream(
                 Field("county", ("county",), is_required=False),
                 pathogen_signs.FIELD,
                 Field("area", ("hsa",), is_required=False),
+                Field("area_id", ("hsa_nci_id",), is_required=False),
                 local.COUNTIES,
                 *(Field(name, INFLUENZA.columns["ed"][name], is_required=False) for name in ("cdc_level", "cdc_trend")),
             ),
