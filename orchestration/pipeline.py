@@ -107,9 +107,33 @@ STAGES = (
         for_retraining=False,
     ),
     Stage(
+        "area_forecasts",
+        lambda run: stages.area_forecasts.make_area_outlooks(run),
+        ("forecasts",),
+        "area_forecasts",
+        "One row per health service area, horizon and quantile level. Its failure stops nothing.",
+        for_retraining=False,
+    ),
+    Stage(
+        "peak_forecasts",
+        lambda run: stages.peak_forecasts.make_peak(run),
+        ("forecasts",),
+        "peak_forecasts",
+        "One row per place, target and quantile level of the season's peak. Its failure stops nothing.",
+        for_retraining=False,
+    ),
+    Stage(
+        "trigger_weeks",
+        lambda run: stages.trigger_weeks.judge_triggers(run),
+        ("area_forecasts",),
+        "trigger_weeks",
+        "One row per trigger in the settings: on, off or unknown, and its chance of switching. It stops nothing.",
+        for_retraining=False,
+    ),
+    Stage(
         "published",
         lambda run: stages.published.publish_warehouse(run),
-        ("calibration", "hindsight", "forecasts"),
+        ("calibration", "hindsight", "peak_forecasts", "trigger_weeks"),
         "decisions",
         "The closed copy that the console and analysts read, with one row per published decision.",
     ),
@@ -153,6 +177,9 @@ CHECKS = [
     Check("decisions", "cost_is_usual", "Spending is within the year's budget, and has not jumped."),
     Check("hindsight", "errors_are_as_promised", "No more phases were wrong than the target allows."),
     Check("forecasts", "outlook_was_made", "The week has an outlook, from a current model."),
+    Check("area_forecasts", "areas_were_forecast", "The areas' outlook did not fail."),
+    Check("peak_forecasts", "peak_was_forecast", "The forecast of the peak did not fail."),
+    Check("trigger_weeks", "triggers_were_judged", "No trigger in the settings is refused, and none failed."),
 ]
 
 

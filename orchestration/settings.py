@@ -151,6 +151,8 @@ class Settings(BaseSettings):
     columns: dict[str, dict[str, str]] = {}
     pathogens: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     states: tuple[str, ...] = ()
+    # As written. `read_triggers` refuses each bad one by itself, so that none holds up the calls.
+    triggers: Any = ()
     covid: PathogenSettings = PathogenSettings()
     rsv: PathogenSettings = PathogenSettings()
     _pathogen_name: str = PrivateAttr(INFLUENZA.name)

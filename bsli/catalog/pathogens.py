@@ -41,6 +41,8 @@ class Pathogen:
     hub_limits: Mapping[str, float] = field(default_factory=dict)
     # By stream, where they differ from its query's.
     first_prints: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    # Only where it has one season, and the forecast has beaten the average of past seasons.
+    has_peak_forecast: bool = False
 
     def first_print(self, stream: str) -> tuple[float, float]:
         """The median and the tenth percentile of a week's first value over its settled value."""
@@ -109,6 +111,7 @@ INFLUENZA = Pathogen(
     columns={"ed": _nssp("influenza"), "hosp": _nhsn("flu", "Influenza")},
     is_never_zero=True,
     hub_limits={"ed_pct": 0.25},
+    has_peak_forecast=True,
 )
 COVID = Pathogen(
     "covid",
@@ -138,6 +141,7 @@ RSV = Pathogen(
     voluntary_until={"hosp": date(2024, 11, 1)},
     subtypes=("RSV A", "RSV B"),
     first_prints={"ed": (0.94, 0.80)},
+    has_peak_forecast=True,
 )
 PATHOGENS = {pathogen.name: pathogen for pathogen in (INFLUENZA, COVID, RSV)}
 OTHER_PATHOGENS = [name for name in PATHOGENS if name != INFLUENZA.name]

@@ -1,5 +1,7 @@
 """The 50 states and DC: the jurisdictions that get a decision every week."""
 
+import re
+import unicodedata
 from dataclasses import dataclass
 
 
@@ -85,3 +87,15 @@ _BY_SPELLING["washingtondc"] = _BY_SPELLING["dc"]
 def find_state(text: str) -> State | None:
     """The state with this postal code, name or FIPS code, in any case."""
     return _BY_SPELLING.get(fold_place(text.strip().removesuffix(".0")))
+
+
+def counties_in(text: str | None) -> list[str]:
+    """Of an area or a site, as CDC lists them."""
+    return [name for part in re.split("[,;]", text or "") if (name := part.strip())]
+
+
+def fold_county(name: str) -> str:
+    """As `fold_place`, and without what people add to a county's name or spell in full."""
+    name = re.sub(r"\s+(county|parish|borough|co\.?)$", "", name.strip(), flags=re.IGNORECASE)
+    letters = unicodedata.normalize("NFKD", re.sub(r"^saint\b", "st", name, flags=re.IGNORECASE))
+    return fold_place(letters)

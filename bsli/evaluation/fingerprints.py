@@ -36,6 +36,6 @@ def _code(files: list[Path], *libraries: str) -> str:
 
 
 # Read on import, so that an edit during a long run is not credited with the old code's results.
-METHOD_CODE = _code([*method_files(), *(_HERE.parent / "forecast").glob("*.py"), _HERE / "variants.py"], "torch")
+METHOD_CODE = _code([*method_files(), _HERE / "variants.py"], "torch")
 # Without the method's own files: what they give a baseline is in its inputs, which are hashed too.
 BASELINE_CODE = _code([*(_HERE / "baselines").rglob("*.py")], "torch", "scikit-learn")

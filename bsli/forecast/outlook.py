@@ -46,20 +46,30 @@ def _of_target(model: Forecaster, panel: Panel, target: Target, widening: float)
     )
     drift = np.minimum(_GAP_DRIFT * np.sqrt(start - last_known[place]), _MOST_DRIFT)
     unit = np.array(model.peaks[source])[place] * (POPULATION[place] / 1e5 if target.is_count else 1.0)
-    parts = []
-    for horizon in HORIZONS:
-        ahead = len(panel.weeks) - start + horizon
+
+    def after(horizon: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The lead, the median and the spread."""
+        ahead = (len(panel.weeks) - start + horizon).clip(min=1)
         lead, row = np.minimum(ahead, LEADS) - 1, np.arange(len(place))
         # Beyond the longest lead that was learned, the median stays and only the doubt grows.
         spread = np.hypot(spreads[lead, row] * (ahead / (lead + 1)) ** 0.75, drift).clip(max=_MOST_SPREAD) * widening
-        median = logs[source][place, start] + changes[lead, row]
+        return lead, logs[source][place, start] + changes[lead, row], spread
+
+    # The newest week has yet to settle or, where it is late, is itself a forecast.
+    is_late, (_, median, spread) = start < len(panel.weeks) - 1, after(-1)
+    doubt = np.hypot(panel.doubt.get(source, np.zeros(len(PLACES)))[place], drift)
+    facts = {
+        "state": np.array(PLACES)[place],
+        "last_known_week": panel.weeks[last_known[place]],
+        "is_bridged": start > last_known[place],
+        "start_value": from_logs(np.where(is_late, median, logs[source][place, start]), unit),
+        "start_spread": np.where(is_late, spread, doubt),
+    }
+    parts = []
+    for horizon in HORIZONS:
+        lead, median, spread = after(horizon)
         shapes = np.array([one.shape for one in model.leads])[lead]
         values = from_logs(median[:, None] + spread[:, None] * shapes, unit[:, None])
-        facts = {
-            "state": np.array(PLACES)[place],
-            "last_known_week": panel.weeks[last_known[place]],
-            "is_bridged": start > last_known[place],
-        }
         parts.append(
             pd.DataFrame({name: np.repeat(column, len(QUANTILE_LEVELS)) for name, column in facts.items()}).assign(
                 target=target.name,
@@ -76,7 +86,8 @@ def _of_target(model: Forecaster, panel: Panel, target: Target, widening: float)
 def forecast(model: Forecaster, panel: Panel, widening: Mapping[str, float] | None = None) -> pd.DataFrame:
     """One row per place, target, horizon and level. A place whose target was never known has none.
 
-    `widening` multiplies each target's spread.
+    `widening` multiplies each target's spread. The newest week is expected to settle at `start_value`, and to miss
+    that by `start_spread` on average, in the logarithm.
     """
     panel = only(panel.part(slice(-_HISTORY_WEEKS, None)), model.streams).with_nation(model.peaks)
     parts = [_of_target(model, panel, target, (widening or {}).get(name, 1.0)) for name, target in TARGETS.items()]

@@ -1,7 +1,7 @@
 """Every stream as places by weeks, on one scale: as a share of the place's usual peak."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -34,10 +34,14 @@ Peaks = dict[str, list[float]]
 
 @dataclass(frozen=True)
 class Panel:
-    """`values` are [places, weeks] in each stream's own unit, NaN where unknown. The last place is the nation."""
+    """`values` are [places, weeks] in each stream's own unit, NaN where unknown. The last place is the nation.
+
+    `doubt` is how far each place's value of the last week may still move, as the nowcast's spread.
+    """
 
     weeks: np.ndarray
     values: Mapping[str, np.ndarray]
+    doubt: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     @staticmethod
     def of(frames: Mapping[str, pd.DataFrame], week_end: date) -> "Panel":
@@ -59,8 +63,11 @@ class Panel:
 
     def as_expected(self, unsettled: pd.DataFrame) -> "Panel":
         """With each value of this nowcast where it is expected to settle."""
-        factors = {str(name): _grid(own, "factor", self.weeks) for name, own in unsettled.groupby("stream")}
-        return self.changed(**{name: self.values[name] * np.nan_to_num(one, nan=1.0) for name, one in factors.items()})
+        values, doubt = dict(self.values), {}
+        for name, own in unsettled.groupby("stream"):
+            values[str(name)] = values[str(name)] * np.nan_to_num(_grid(own, "factor", self.weeks), nan=1.0)
+            doubt[str(name)] = np.nan_to_num(_grid(own, "spread", self.weeks)[:, -1])
+        return Panel(self.weeks, values, doubt)
 
     def frames(self) -> dict[str, pd.DataFrame]:
         """The states' values, as `of` takes them."""
@@ -68,7 +75,9 @@ class Panel:
         return {name: pd.DataFrame(keys | {COLUMNS[name]: values[:-1].ravel()}) for name, values in self.values.items()}
 
     def part(self, weeks: slice) -> "Panel":
-        return Panel(self.weeks[weeks], {name: values[:, weeks] for name, values in self.values.items()})
+        last_stays = weeks.stop is None
+        values = {name: values[:, weeks] for name, values in self.values.items()}
+        return Panel(self.weeks[weeks], values, self.doubt if last_stays else {})
 
     def with_nation(self, peaks: Peaks) -> "Panel":
         """States are weighted by population. One that is missing counts as far along as those that reported."""

@@ -36,13 +36,15 @@ def forecast(
     from orchestration.run import Run
     from orchestration.run_lock import taking_turns
     from orchestration.settings import load_settings
+    from orchestration.stages.area_forecasts import make_area_outlooks
     from orchestration.stages.forecasts import make_outlook
-    from orchestration.stages.hubs.submitting import write_submission
+    from orchestration.stages.hubs.submitting import submit
+    from orchestration.stages.peak_forecasts import make_peak
     from orchestration.stages.series import no_value_is_suspect
     from orchestration.stages.snapshots import last_day_with_news, sources_answered, take_in
     from warehouse.schema.series_tables import SERIES
     from warehouse.source import is_simulated_home
-    from warehouse.store import checks, forecasts, series
+    from warehouse.store import checks, series
     from warehouse.store.database import kept_open
     from warehouse.store.publish import publish
 
@@ -74,11 +76,12 @@ def forecast(
             if not any(series.reaches(con, target.stream, day, week) for target in TARGETS.values()):
                 week = run.week_end
         made = make_outlook(run, week, may_refit=True)
+        for further in (make_area_outlooks(run, week), make_peak(run, week)):
+            if "failure" in further.details:
+                run.say(f"warning, {further.table} failed: {further.details['failure']}")
         try:
             if hub:
-                paths = write_submission(hub, made, settings.outlook, place.pathogen, as_of=day, say=run.say)
-                with run.database() as con:
-                    forecasts.save_submitted(con, made, day, paths[0].resolve())
+                paths = submit(run, hub, made, week)
         finally:
             with run.database() as con:
                 publish(place, con, settings.keep_published)

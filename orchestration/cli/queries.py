@@ -1,4 +1,4 @@
-"""`bsli explain`, `sql` and `status`. They read the published copy, and load neither pandas nor Dagster."""
+"""`bsli explain`, `sql`, `status` and `triggers`. They read the published copy, and only the last loads pandas."""
 
 import sys
 from datetime import date
@@ -10,6 +10,13 @@ from orchestration.cli.options import DEFAULT_PATHOGEN, HomeOption, PathogenOpti
 from warehouse.errors import UserError
 
 commands = typer.Typer()
+
+_A_TRIGGER = """[[triggers]]
+name = "Masks in hospitals"
+pathogen = "influenza"
+place = "GA"
+measure = "ed_pct"
+on_from = 2.0"""
 
 
 @commands.command()
@@ -32,15 +39,32 @@ def explain(
 
 @commands.command()
 def status(home: HomeOption = None, pathogen: PathogenOption = DEFAULT_PATHOGEN) -> None:
-    """Show the age of the data, the model and any failed checks."""
+    """Show the age of the data, the model, the triggers and any failed checks."""
     from orchestration.cli.status_report import status_report
     from orchestration.settings import load_settings
     from warehouse.store import published
 
     place = open_home(home, pathogen)
-    load_settings(place)
+    settings = load_settings(place)
     with published.connect(place) as con:
-        typer.echo(status_report(place, con))
+        typer.echo(status_report(place, con, settings.triggers))
+
+
+@commands.command()
+def triggers(home: HomeOption = None) -> None:
+    """List the triggers in the settings, and the past weeks in which each would have been on."""
+    from bsli.trigger_rules import read_triggers
+    from orchestration.cli.trigger_report import trigger_report
+    from orchestration.settings import load_settings
+
+    place = open_home(home)
+    sound, refusals = read_triggers(load_settings(place).triggers)
+    paragraphs, unjudged = trigger_report(place, sound)
+    if not (sound or refusals):
+        paragraphs = [f"There are no triggers. Add one to {place.settings_file}, like this:", _A_TRIGGER]
+    typer.echo("\n\n".join(paragraphs))
+    if refusals or unjudged:
+        raise UserError(f"Correct these triggers, in {place.settings_file}:\n  " + "\n  ".join([*refusals, *unjudged]))
 
 
 @commands.command()

@@ -2,6 +2,8 @@
 
 import duckdb
 
+from bsli.trigger_rules import read_triggers
+from console.report.triggers import load_triggers
 from warehouse.clock import today
 from warehouse.home import Home
 from warehouse.schema.pathogen_schemas import cursors, present
@@ -10,7 +12,8 @@ from warehouse.source import remembered
 from warehouse.weeks import decision_week
 
 
-def status_report(home: Home, con: duckdb.DuckDBPyConnection) -> str:
+def status_report(home: Home, con: duckdb.DuckDBPyConnection, triggers: object = ()) -> str:
+    """`triggers` are those of the settings."""
     source, due = remembered(home), decision_week(today())
     lines = [f"Home: {home.root}", f"Source: {(source.folder or source.kind) if source else 'cdc'}"]
     if others := [one.name for one in present(con) if one != home.pathogen]:
@@ -30,6 +33,9 @@ def status_report(home: Home, con: duckdb.DuckDBPyConnection) -> str:
             lines.append(f"That is {(due - week_end).days // 7} week(s) behind the week ending {due}.")
     if not week:
         lines.append("No week has been decided.")
+
+    if standing := _triggers(con, triggers):
+        lines += ["", "Triggers:", *standing]
 
     lines += ["", "Data:"]
     newest = con.execute(
@@ -60,6 +66,20 @@ def status_report(home: Home, con: duckdb.DuckDBPyConnection) -> str:
         if pathogen != home.pathogen and (theirs := [line for line in _failed_checks(own) if line not in failed]):
             lines += ["", f"Further failed checks of {pathogen.title}:", *theirs]
     return "\n".join(lines)
+
+
+def _triggers(con: duckdb.DuckDBPyConnection, written: object) -> list[str]:
+    """Of every pathogen."""
+    (sound, refusals), lines, judged = read_triggers(written), [], set()
+    for pathogen, own in cursors(con):
+        [(week_end,)] = own.execute("SELECT max(week_end) FROM latest_decisions").fetchall()
+        for one in load_triggers(own, week_end) if week_end else ():
+            lines.append(f"{one.name} ({pathogen.title}, {one.place}; {one.rule}): {one.sentence}")
+            judged.add((one.name, pathogen.name, one.state, one.measure, one.on_from, one.off_below))
+    for new in sound:
+        if (new.name, new.pathogen, new.place, new.measure, new.on_from, new.off_below) not in judged:
+            lines.append(f"{new.name}: no run has judged it as it is set now. See `bsli triggers`.")
+    return [f"  {line}" for line in (*lines, *refusals)]
 
 
 def _failed_checks(con: duckdb.DuckDBPyConnection) -> list[str]:

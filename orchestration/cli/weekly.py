@@ -51,7 +51,15 @@ def run(
     home: HomeOption = None,
 ) -> None:
     """Run the weekly job: take in releases, retrain if due, decide, and publish."""
-    _run_weekly(adopt_source(home, folder, simulate=simulate, live=live), as_of)
+    from bsli.trigger_rules import read_triggers
+    from orchestration.settings import load_settings
+
+    _run_weekly(place := adopt_source(home, folder, simulate=simulate, live=live), as_of)
+    if refusals := read_triggers(load_settings(place).triggers)[1]:
+        raise UserError(
+            f"The calls are published, but correct these triggers, in {place.settings_file}:\n  "
+            + "\n  ".join(refusals)
+        )
 
 
 def _run_weekly(place: Home, as_of: date | None = None) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from orchestration.stages import (  # noqa: F401
+        area_forecasts,
         calibration,
         decisions,
         embeddings,
@@ -16,10 +17,12 @@ if TYPE_CHECKING:
         forecaster,
         forecasts,
         hindsight,
+        peak_forecasts,
         posterior,
         published,
         series,
         snapshots,
+        trigger_weeks,
     )
 else:
 

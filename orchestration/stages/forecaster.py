@@ -1,6 +1,5 @@
 """The outlook's inputs, and the model that is to forecast from them."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
 from typing import TYPE_CHECKING
@@ -10,17 +9,17 @@ import numpy as np
 from bsli.errors import MethodError
 from bsli.forecast.panel import Panel
 from orchestration.run import Result, Run
+from orchestration.stages.ahead.failures import NeverStopping
 from orchestration.stages.intake.screening import known_nowcast, screened_streams
 from orchestration.stages.published import publish_waiting_calls
-from warehouse.errors import UserError
-from warehouse.store import checks, forecasts
-from warehouse.store.checks import Finding
+from warehouse.store import forecasts
 from warehouse.weeks import decision_week
 
 if TYPE_CHECKING:
     from bsli.forecast.forecaster import Forecaster
 
 CHECK = "outlook_was_made"
+OUTLOOK = NeverStopping(CHECK, "The outlook")
 
 
 def known_panels(run: Run, week_end: date) -> tuple[Panel, Panel]:
@@ -62,25 +61,9 @@ def current_model(run: Run, *, may_refit: bool) -> tuple[forecasts.ForecasterRec
     return record, run.once(forecasts.model_file(run.home, record.model_id), lambda: model)
 
 
-def never_stopping(run: Run, table: str, stage: Callable[[], Result]) -> Result:
-    """Whatever goes wrong in `stage` becomes a failed check."""
-    if not run.settings.outlook.enabled:
-        return Result(table, 0, None, {"note": "outlook.enabled is false"})
-    try:
-        return stage()
-    except Exception as error:
-        cause = str(error) if isinstance(error, UserError | MethodError) else f"{type(error).__name__}: {error}"
-    with run.database() as con:
-        finding = Finding(False, f"The outlook failed; the calls go out without it. {cause}")
-        checks.record(con, CHECK, run.as_of, finding, is_blocking=False)
-    return Result(table, 0, None, {"failure": cause})
-
-
 def refit_forecaster(run: Run) -> Result:
     def refit() -> Result:
-        with run.database() as con:
-            con.execute("DELETE FROM checks WHERE name = ? AND as_of = ? AND NOT passed", [CHECK, run.as_of])
         record, _ = current_model(run, may_refit=True)
         return Result("forecasters", record.row_count, decision_week(record.as_of), {"model_id": record.model_id})
 
-    return never_stopping(run, "forecasters", refit)
+    return OUTLOOK.make(run, "forecasters", refit)

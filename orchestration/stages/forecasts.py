@@ -1,4 +1,4 @@
-"""A week's outlook, and the scores of earlier ones."""
+"""A week's outlook with its paths, and the scores of earlier ones."""
 
 from datetime import date
 
@@ -7,8 +7,9 @@ import pandas as pd
 from bsli.forecast import record
 from bsli.forecast.scoring import TASK, flat_forecast, observed, score
 from orchestration.run import Result, Run
-from orchestration.stages.forecaster import CHECK, current_model, known_panels, never_stopping
+from orchestration.stages.forecaster import OUTLOOK, current_model, known_panels
 from warehouse.errors import UserError
+from warehouse.schema.ahead_tables import CHANGE_CHANCES, FORECAST_PATHS
 from warehouse.store import forecasts
 from warehouse.store.checks import Finding
 
@@ -17,7 +18,9 @@ _DECIMALS = 4
 
 def make_outlook(run: Run, week_end: date, *, may_refit: bool = False) -> pd.DataFrame:
     """Forecast the four weeks after `week_end`, store that, and score what can now be scored."""
+    from bsli.ahead.rate_change import change_chances
     from bsli.forecast.outlook import forecast
+    from bsli.forecast.paths import draw_paths
 
     stored, model = current_model(run, may_refit=may_refit)
     known, expected = known_panels(run, week_end)
@@ -37,6 +40,9 @@ def make_outlook(run: Run, week_end: date, *, may_refit: bool = False) -> pd.Dat
     )
     with run.database() as con:
         is_new = forecasts.save(con, made, run.as_of, week_end)
+        if is_new or is_newest:
+            forecasts.save(con, paths := draw_paths(made), run.as_of, week_end, FORECAST_PATHS)
+            forecasts.save(con, change_chances(paths), run.as_of, week_end, CHANGE_CHANCES)
         if len(past) and is_newest:
             forecasts.save_scores(con, _scores(past, observed(known)))
     places = made.drop_duplicates(["state", "target"])
@@ -54,17 +60,19 @@ def _scores(past: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
 
 
 def weekly_outlook(run: Run) -> Result:
-    return never_stopping(
-        run, "forecasts", lambda: Result("forecasts", len(make_outlook(run, run.week_end)), run.week_end)
+    return OUTLOOK.make(
+        run,
+        "forecasts",
+        lambda: Result("forecasts", len(make_outlook(run, run.week_end)), run.week_end),
+        is_first=False,
     )
 
 
 def outlook_was_made(run: Run) -> Finding:
-    if not run.settings.outlook.enabled:
-        return Finding(True, "The outlook is turned off in the settings.")
-    with run.database() as con:
-        sql = "SELECT message FROM checks WHERE name = ? AND as_of = ? AND NOT passed"
-        problems = [message for (message,) in con.execute(sql, [CHECK, run.as_of]).fetchall()]
-        if not (problems or con.execute("FROM forecasts WHERE week_end = ? LIMIT 1", [run.week_end]).fetchall()):
-            problems = [f"There is no outlook after the week ending {run.week_end}. Run `bsli forecast`."]
-    return Finding.of(problems, f"There is an outlook for the four weeks after {run.week_end}.")
+    def look() -> Finding:
+        with run.database() as con:
+            if con.execute("FROM forecasts WHERE week_end = ? LIMIT 1", [run.week_end]).fetchall():
+                return Finding(True, f"There is an outlook for the four weeks after {run.week_end}.")
+        return Finding(False, f"There is no outlook after the week ending {run.week_end}. Run `bsli forecast`.")
+
+    return OUTLOOK.finding(run, look)

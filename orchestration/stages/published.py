@@ -1,7 +1,8 @@
-"""Publishing the warehouse, and announcing new alerts and problems."""
+"""Publishing the warehouse, and announcing new alerts, triggers and problems."""
 
 from orchestration.notify import post
 from orchestration.run import Result, Run
+from orchestration.stages.ahead.trigger_news import announce_triggers
 from orchestration.stages.intake.outages import announce_problems
 from warehouse.schema.table import read_sql
 from warehouse.store import published
@@ -30,7 +31,11 @@ def publish_warehouse(run: Run) -> Result:
         copy = (run.memo or {}).get(COPY) or publish(run.home, con, run.settings.keep_published)
         rows, week = con.execute("SELECT count(*), max(week_end) FROM decisions WHERE mode = 'published'").fetchall()[0]
     run.say(str(published.analyst_file(run.home)))
-    posted = {"alerts_posted": _announce(run), "problems_posted": announce_problems(run)}
+    posted = {
+        "alerts_posted": _announce(run),
+        "triggers_posted": announce_triggers(run),
+        "problems_posted": announce_problems(run),
+    }
     return Result("decisions", rows, week, {"copy": copy.name, **posted})
 
 

@@ -8,6 +8,7 @@ import duckdb
 from bsli.catalog.pathogens import Pathogen
 from warehouse.errors import UserError
 from warehouse.schema import (
+    ahead_tables,
     benchmark_tables,
     decision_tables,
     forecast_tables,
@@ -39,6 +40,7 @@ MODULES = (
     suspect_tables,
     benchmark_tables,
     forecast_tables,
+    ahead_tables,
     record_tables,
     review_tables,
 )

@@ -55,7 +55,11 @@ RELATIONS: tuple[Relation, ...] = (
     Table(
         "submitted_forecasts",
         "The rows of forecasts that were last written to each file of a hub, before its rounding and limits.",
-        (*FORECASTS.columns, Column("path", "VARCHAR NOT NULL", "The file.")),
+        (
+            *FORECASTS.columns,
+            Column("path", "VARCHAR NOT NULL", "The file."),
+            Column("area", "VARCHAR", "For a row of area_forecasts, its area. is_bridged to model_id are its state's."),
+        ),
     ),
     FORECAST_SCORES,
     Table(

@@ -13,12 +13,10 @@ from warehouse.atomic import replacing
 from warehouse.clock import now
 from warehouse.home import Home
 from warehouse.schema.forecast_tables import FORECAST_SCORES, FORECASTS
-from warehouse.schema.table import read_sql
+from warehouse.schema.table import Table, read_sql
 from warehouse.store.database import append
 from warehouse.store.old_models import MAY_BE_PRUNED
 from warehouse.transactions import transaction
-
-_ORDER = ["state", "target", "horizon", "quantile_level"]
 
 
 @dataclass(frozen=True)
@@ -54,30 +52,38 @@ def register(
     return ForecasterRecord(model_id, day, streams, row_count)
 
 
-def save(con: duckdb.DuckDBPyConnection, frame: pd.DataFrame, day: date, week_end: date) -> bool:
-    """Make these the day's forecasts after that week. False, and nothing stored, if its last ones are the same.
+def save(
+    con: duckdb.DuckDBPyConnection, frame: pd.DataFrame, day: date, week_end: date, table: Table = FORECASTS
+) -> bool:
+    """Make these the day's rows for that week. False, and nothing stored, if its last ones are the same.
 
-    Nor is a past day's replaced once a later week has been forecast: people have acted on it.
+    Nor are a past day's replaced once a later week has been forecast: people have acted on them.
     """
+    week = {"day": day, "week": week_end}
     sql = "SELECT bool_or((as_of, week_end) = ($day, $week)) AND bool_or(as_of > $day AND week_end > $week)"
-    if con.execute(f"{sql} FROM forecasts", {"day": day, "week": week_end}).fetchall()[0][0]:
-        return False
-    frame = frame.assign(as_of=day).sort_values(_ORDER)[[column.name for column in FORECASTS.columns]]
-    sql = (
-        "SELECT value FROM forecasts WHERE week_end = ? AND as_of <= ? "
-        f"QUALIFY as_of = max(as_of) OVER () ORDER BY {', '.join(_ORDER)}"
-    )
-    if con.execute(sql, [week_end, day]).df()["value"].tolist() == frame["value"].tolist():
+    if con.execute(f"{sql} FROM {table.name}", week).fetchall()[0][0]:
         return False
     with transaction(con):
-        con.execute("DELETE FROM forecasts WHERE as_of = ? AND week_end = ?", [day, week_end])
-        append(con, FORECASTS.name, frame)
-    return True
+        con.execute(f"CREATE TEMP TABLE made AS FROM {table.name} LIMIT 0")
+        append(con, "made", frame.assign(as_of=day).filter([column.name for column in table.columns]))
+        [(is_new,)] = con.execute(read_sql("differs_from_last").format(table=table.name), week).fetchall()
+        if is_new:
+            con.execute(f"DELETE FROM {table.name} WHERE as_of = $day AND week_end = $week", week)
+            con.execute(f"INSERT INTO {table.name} FROM made ORDER BY ALL")
+        con.execute("DROP TABLE made")
+    return is_new
+
+
+def newest(con: duckdb.DuckDBPyConnection, table: Table, day: date, week_end: date) -> pd.DataFrame:
+    """The last rows that were made for a week by `day`."""
+    made = f"FROM {table.name} WHERE week_end = $week AND as_of"
+    sql = f"{made} = (SELECT max(as_of) {made} <= $day) ORDER BY ALL"
+    return con.execute(sql, {"day": day, "week": week_end}).df()
 
 
 def save_submitted(con: duckdb.DuckDBPyConnection, frame: pd.DataFrame, day: date, path: Path) -> None:
     """No run changes these rows, whatever it makes of the same day and week."""
-    rows = frame[frame["state"] != NATION].assign(as_of=day)[[column.name for column in FORECASTS.columns]]
+    rows = frame[frame["state"] != NATION].assign(as_of=day).filter([*(one.name for one in FORECASTS.columns), "area"])
     with transaction(con):
         con.execute("DELETE FROM submitted_forecasts WHERE path = ?", [str(path)])
         append(con, "submitted_forecasts", rows.assign(path=str(path)))

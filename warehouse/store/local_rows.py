@@ -1,9 +1,11 @@
-"""Storing a release's sites or areas as what changed since the last release that was stored."""
+"""Sites and areas, each release of which is stored as what changed since the last."""
+
+from datetime import date
 
 import duckdb
 import pandas as pd
 
-from warehouse.schema.local_tables import LOCAL_SERIES
+from warehouse.schema.local_tables import LOCAL_SERIES, WHOLE_STATE
 from warehouse.store.database import append
 
 TABLES = ("local_holdings", *(series.table for series in LOCAL_SERIES.values()))
@@ -31,3 +33,17 @@ def save(con: duckdb.DuckDBPyConnection, stream: str, snapshot_id: str, rows: pd
         [snapshot_id],
     )
     con.execute("DROP TABLE arrived")
+
+
+def area_shares(con: duckdb.DuckDBPyConnection, day: date) -> pd.DataFrame:
+    """The areas' known shares, oldest first."""
+    sql = "SELECT state, area, area_id, week_end, ed_pct FROM ed_areas_as_of(?) WHERE area <> ? AND ed_pct IS NOT NULL"
+    return con.sql(f"{sql} ORDER BY week_end", params=[day, WHOLE_STATE]).to_arrow_table().to_pandas()
+
+
+def area_names(con: duckdb.DuckDBPyConnection, day: date, state: str) -> list[tuple[str, str | None, str | None]]:
+    """Each area's name, id and counties, whether or not it has values."""
+    sql = "SELECT area, arg_max(area_id, week_end), arg_max(counties, week_end) FROM ed_areas_as_of(?)"
+    return con.execute(
+        f"{sql} WHERE state = ? AND area <> ? GROUP BY 1 ORDER BY 1", [day, state, WHOLE_STATE]
+    ).fetchall()

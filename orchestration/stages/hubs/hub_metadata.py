@@ -1,7 +1,9 @@
 """A model's metadata at a hub: the team's own file where there is one, and in any case one that the hub would take."""
 
 import json
+from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import jsonschema
 import yaml
@@ -19,45 +21,52 @@ _SETTINGS = {
 
 def checked_metadata(hub: Path, settings: OutlookSettings) -> tuple[Path, str | None]:
     """Its file, and the text to write there if there is none yet. Of two files, a hub reads the `.yml`."""
+    schema = _schema(hub)
     paths = [hub / "model-metadata" / f"{settings.team}-{settings.model}.{ending}" for ending in ("yml", "yaml")]
     if path := next(filter(Path.exists, paths), None):
         try:
             content = yaml.safe_load(path.read_text(encoding="utf-8-sig"))
         except (yaml.YAMLError, UnicodeError) as error:
             raise UserError(f"{path} is not YAML ({error}). Correct it. Nothing was written.") from error
-        if problems := _objections(hub, content):
+        if problems := _objections(schema, content):
             raise UserError(
                 f"The hub would refuse {path}: {'; '.join(text for _, text in problems)}. Correct it, or delete it "
                 "to have it made from the settings under [outlook]. Nothing was written."
             )
         return path, None
-    content = _metadata(settings)
-    if problems := _objections(hub, content):
+    content = _metadata(settings, (schema or {}).get("properties", {}))
+    if problems := _objections(schema, content):
         said = (text + (f" (set outlook.{_SETTINGS[key]})" if key in _SETTINGS else "") for key, text in problems)
         raise UserError(f"The hub would refuse this model's metadata: {'; '.join(said)}. Nothing was written.")
     return paths[0], yaml.safe_dump(content, sort_keys=False, allow_unicode=True)
 
 
-def _objections(hub: Path, content: object) -> list[tuple[str, str]]:
-    """Each with the key that it is about."""
+def _schema(hub: Path) -> dict[str, Any] | None:
     path = next((one for one in (hub / "hub-config", hub) if (one / "model-metadata-schema.json").is_file()), None)
     if path is None:
-        return []
+        return None
     try:
         schema = json.loads((path := path / "model-metadata-schema.json").read_text(encoding="utf-8-sig"))
-        kind = jsonschema.validators.validator_for(schema)
-        kind.check_schema(schema)
+        jsonschema.validators.validator_for(schema).check_schema(schema)
     except (ValueError, TypeError, jsonschema.SchemaError) as error:
         raise UserError(f"{path} is not a schema ({str(error)[:200]}). Update your copy of the hub.") from error
-    found = []
+    return schema
+
+
+def _objections(schema: dict[str, Any] | None, content: object) -> list[tuple[str, str]]:
+    """Each with the key that it is about."""
+    if schema is None:
+        return []
+    found, kind = [], jsonschema.validators.validator_for(schema)
     for fault in kind(schema, format_checker=kind.FORMAT_CHECKER).iter_errors(content):
         key = str(fault.path[0]) if fault.path else next((name for name in _SETTINGS if name in fault.message), "")
         found.append((key, f"in {key}, {fault.message}" if fault.path else fault.message))
     return found
 
 
-def _metadata(settings: OutlookSettings) -> dict[str, object]:
-    return {
+def _metadata(settings: OutlookSettings, asked_for: Collection[str]) -> dict[str, object]:
+    """Flu MetroCast names some things in its own way, and takes nothing that it does not ask for."""
+    content: dict[str, object] = {
         "team_name": settings.team,
         "team_abbr": settings.team,
         "model_name": settings.model,
@@ -74,3 +83,11 @@ def _metadata(settings: OutlookSettings) -> dict[str, object]:
         "ensemble_of_models": True,
         "ensemble_of_hub_models": False,
     }
+    if "local_fit_jointly" not in asked_for:
+        return content
+    content |= {
+        "data_sources": content["data_inputs"],
+        "local_fit_jointly": True,
+        "methods": f"{content['methods_long']} An area's gap from its state follows one linear rule for all areas.",
+    }
+    return {name: value for name, value in content.items() if name in asked_for}

@@ -1,22 +1,44 @@
 """Writing an outlook into a forecast hub's folder."""
 
-import json
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 from pathlib import Path
 
 import pandas as pd
 
+from bsli.ahead.hub_targets import AREA_SHARE, further_rows
 from bsli.catalog.outlook import TARGETS
 from bsli.catalog.pathogens import INFLUENZA, Pathogen
-from bsli.forecast.hub import Round, cuts, objections, rounds, submission
+from bsli.forecast.hub import Round, cuts, hub_rows, objections, rounds, submission
+from bsli.forecast.panel import Panel
+from orchestration.run import Run
 from orchestration.settings import OutlookSettings
+from orchestration.stages.forecaster import known_panels
 from orchestration.stages.hubs.hub_metadata import checked_metadata
+from orchestration.stages.hubs.rule_book import metrocast_forecasts, rule_book
 from warehouse.atomic import write_text
 from warehouse.clock import today
 from warehouse.errors import UserError
+from warehouse.schema.ahead_tables import AREA_FORECASTS, AREA_OUTLOOKS
+from warehouse.store.forecasts import newest, save_submitted
 
 _WEEK = timedelta(weeks=1)
+_NO_NATION = "US is left out: a hub's includes Puerto Rico, and ours does not."
+
+
+def submit(run: Run, hub: Path, forecasts: pd.DataFrame, week_end: date) -> list[Path]:
+    """Write what the hub takes of the week's outlook, and keep the quantiles that were written."""
+    with run.database() as con:
+        areas = newest(con, AREA_FORECASTS, run.as_of, week_end)
+        areas = areas.merge(newest(con, AREA_OUTLOOKS, run.as_of, week_end)[["state", "area", "last_known_week"]])
+    local = metrocast_forecasts(hub, forecasts, areas, run.home.pathogen)
+    taken, (_, panel) = forecasts if local is None else local, known_panels(run, week_end)
+    paths = write_submission(
+        hub, taken, run.settings.outlook, run.home.pathogen, as_of=run.as_of, say=run.say, panel=panel
+    )
+    with run.database() as con:
+        save_submitted(con, taken, run.as_of, paths[0].resolve())
+    return paths
 
 
 def write_submission(
@@ -27,15 +49,20 @@ def write_submission(
     *,
     as_of: date | None = None,
     say: Callable[[str], None] = lambda message: None,
+    panel: Panel | None = None,
 ) -> list[Path]:
     """The model output, and its metadata unless that is there already. The hub's rule books are obeyed.
 
+    `forecasts` are the states', or else those of `metrocast_forecasts`. The peak needs the `panel` behind them.
     A closed round's file is never changed. It is written, for scoring, only from the data of a past day `as_of`.
     """
-    rows, model_id = submission(forecasts, pathogen), f"{settings.team}-{settings.model}"
-    day, text = date.fromisoformat(rows["reference_date"].iloc[0]), rows.to_csv(index=False, lineterminator="\n")
+    rows, listed, refusal = _consult(hub, forecasts, pathogen, panel)
+    model_id, is_local = f"{settings.team}-{settings.model}", "location" in forecasts
+    day, text = (
+        date.fromisoformat(rows["reference_date"].iloc[0]),
+        rows.to_csv(index=False, na_rep="NA", lineterminator="\n"),
+    )
     output = hub / "model-output" / model_id / f"{day}-{model_id}.csv"
-    listed, refusal = _consult(hub, rows)
     own = next((one for one in listed if one.reference_date == day), Round.of(day))
     earlier = next((path for path in output.parent.glob(f"{output.stem}.*")), None)
     is_closed = today() > own.closes
@@ -60,26 +87,31 @@ def write_submission(
         say(f"The round of {day} closed on {own.closes}, so the hub will not take this file. {following}")
     else:
         say(f"The round of {day} is open from {own.opens} to {own.closes}.")
-    for remark in (*_late_targets(forecasts), *cuts(forecasts, pathogen)):
+    for (target, output_type), part in rows.groupby(["target", "output_type"]):
+        say(f"{target}, {output_type}: {part['location'].nunique()} places")
+    for remark in (*_late_targets(forecasts), *(() if is_local else (*cuts(forecasts, pathogen), _NO_NATION))):
         say(remark)
-    say("US is left out: a hub's includes Puerto Rico, and ours does not.")
     missing = [name for name in ("contributors", "website_url") if not getattr(settings, name)]
-    if description and missing:
+    if description and missing and not is_local:
         say(f"A hub needs {' and '.join(missing)}, which {metadata} lacks.")
     return [output, metadata]
 
 
-def _consult(hub: Path, rows: pd.DataFrame) -> tuple[list[Round], str | None]:
-    """The rounds of the hub's `tasks.json`, if it has one, and why it would refuse these rows."""
-    path = next((one for one in (hub / "hub-config" / "tasks.json", hub / "tasks.json") if one.is_file()), None)
-    if path is None:
-        return [], None
-    try:
-        tasks = json.loads(path.read_text(encoding="utf-8-sig"))
-        listed, problems = rounds(tasks), " ".join(objections(rows, tasks))
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise UserError(f"{path} is not a hub's list of tasks ({error!r}). Update your copy of the hub.") from error
-    return listed, f"The hub would refuse this forecast, by {path}. {problems}" if problems else None
+def _consult(
+    hub: Path, forecasts: pd.DataFrame, pathogen: Pathogen, panel: Panel | None
+) -> tuple[pd.DataFrame, list[Round], str | None]:
+    """The rows to write and, if the hub has a `tasks.json`, its rounds and why it would refuse the rows."""
+    if is_local := "location" in forecasts:
+        rows = hub_rows(forecasts, AREA_SHARE, "quantile", forecasts["quantile_level"], forecasts["value"])
+    else:
+        rows = submission(forecasts, pathogen)
+    with rule_book(hub) as (path, tasks):
+        if tasks is None:
+            return rows, [], None
+        if not is_local:
+            rows = pd.concat([rows, *further_rows(forecasts, pathogen, tasks, panel)])
+        problems = " ".join(dict.fromkeys(objections(rows, tasks)))
+        return rows, rounds(tasks), f"The hub would refuse this forecast, by {path}. {problems}" if problems else None
 
 
 def _next_round(listed: list[Round], made_for: date) -> str:

@@ -1,0 +1,68 @@
+"""Health service areas by weeks, beside their states, and how many visits stand behind each one's share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bsli.forecast.features import lagged
+from bsli.forecast.panel import PLACES, WEEK, Panel
+
+AREA = ["state", "area"]
+_HISTORY_WEEKS, _YEAR = 170, 52
+_VISITS_RANGE = 20, 50_000
+# Where this many patients were to be expected, none at all means that the area's hospitals did not report.
+_FALSE_ZERO_FROM = 12
+
+
+def trailing(values: np.ndarray, weeks: int) -> np.ndarray:
+    """The sum of the known values in so many weeks, up to each week."""
+    total = np.nancumsum(values, axis=1, dtype=float)
+    return total - np.nan_to_num(lagged(total, weeks)) if weeks < values.shape[1] else total
+
+
+@dataclass(frozen=True)
+class AreaPanel:
+    """`names` has each row's state, area and area_id. `shares` and `of_state` are [areas, weeks], as reported.
+
+    `patients` is how many a share of 1% stands for, [areas, 1].
+    """
+
+    names: pd.DataFrame
+    weeks: np.ndarray
+    shares: np.ndarray
+    of_state: np.ndarray
+    patients: np.ndarray
+
+    @staticmethod
+    def of(rows: pd.DataFrame, known: Panel) -> "AreaPanel":
+        """From rows of `ed_areas`. A share of 0 that cannot be true is unknown, as are a year's worth of them."""
+        known = known.part(slice(-_HISTORY_WEEKS, None))
+        week = (rows["week_end"].to_numpy().astype("datetime64[D]") - known.weeks[0]) // WEEK
+        is_used = (week >= 0) & (week < len(known.weeks)) & rows["ed_pct"].notna().to_numpy()
+        grouped = rows[is_used].groupby(AREA, observed=True)
+        names = grouped["area_id"].last().reset_index()
+        shares = np.full((len(names), len(known.weeks)), np.nan)
+        shares[grouped.ngroup().to_numpy(), week[is_used]] = rows["ed_pct"].to_numpy(float)[is_used]
+        of_state = known.values["ed"][pd.Index(PLACES).get_indexer(names["state"])]
+        shares[(shares == 0) & np.isnan(of_state)] = np.nan
+        shares[(trailing(shares, _YEAR)[:, -1] == 0) & (trailing(of_state, _YEAR)[:, -1] > 0)] = np.nan
+
+        both = shares + of_state
+        ratio = (np.nansum(both - of_state, axis=1) + 0.1) / (np.nansum(both - shares, axis=1) + 0.1)
+        usual = ratio[:, None] * of_state
+        patients = _patients(shares, usual)
+        # An area can run far below its state, so its own last weeks have to promise patients too.
+        newest = pd.DataFrame(np.where(shares > 0, shares, np.nan).T).ffill().to_numpy().T
+        shares[(shares == 0) & (np.minimum(usual, newest) * patients >= _FALSE_ZERO_FROM)] = np.nan
+        return AreaPanel(names, known.weeks, shares, of_state, patients)
+
+
+def _patients(shares: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """NSSP gives no counts. But a count's variance is its mean, so a share's jitter in quiet weeks tells of them."""
+    apart = shares - usual
+    jitter = (apart - (lagged(apart, 1) + lagged(apart, -1)) / 2) ** 2 / 1.5
+    level = (lagged(shares, 1) + 4 * shares + lagged(shares, -1)) / 6
+    weight = np.isfinite(jitter) / (usual + np.nansum(usual, axis=1, keepdims=True) / usual.shape[1] / 2 + 0.01) ** 2
+    visits = 100 * np.nansum(weight * level, axis=1) / (np.nansum(weight * jitter, axis=1) + 1e-9)
+    return visits.clip(*_VISITS_RANGE)[:, None] / 100

@@ -1,0 +1,1 @@
+"""What the stages that look ahead share. None of them may hold up the calls."""

@@ -1,0 +1,88 @@
+"""What a trigger is judged by: its area, its measure's values, and their paths."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from bsli.ahead.switching import Course
+from bsli.catalog.measures import MEASURES
+from bsli.catalog.outlook import PATH_WEEKS
+from bsli.catalog.places import counties_in, fold_county, fold_place
+from bsli.forecast.panel import PLACES, POPULATION
+from bsli.trigger_rules import Trigger, nearest
+from orchestration.run import Run
+from orchestration.stages.area_forecasts import known_areas
+from orchestration.stages.forecaster import known_panels
+from orchestration.stages.intake.screening import screened_streams
+from warehouse.errors import UserError
+from warehouse.schema.ahead_tables import AREA_FORECASTS, FORECAST_PATHS
+from warehouse.schema.table import Table
+from warehouse.store import forecasts, local_rows
+
+
+def with_its_area(run: Run, trigger: Trigger) -> Trigger:
+    """With CDC's name for its area, which may be given by that name, by its id or by one of its counties."""
+    if trigger.area is None:
+        return trigger
+    with run.database() as con:
+        areas = local_rows.area_names(con, run.as_of, trigger.place)
+    shown = {area: area for area, _, _ in areas}
+    by_county = {county: area for area, _, counties in areas for county in counties_in(counties)}
+    found = [area for area, number, _ in areas if fold_place(trigger.area) in (fold_place(area), number)]
+    found = found or [area for county, area in by_county.items() if fold_county(county) == fold_county(trigger.area)]
+    if found:
+        return trigger.model_copy(update={"area": found[0]})
+    shown |= {county: f"{county} (a county in {area})" for county, area in by_county.items()}
+    matches = nearest(trigger.area, shown) if areas else "This home's emergency visits have no areas of that state."
+    raise UserError(f"The trigger {trigger.name!r} is refused: {trigger.place} has no area {trigger.area!r}. {matches}")
+
+
+def _values(run: Run, trigger: Trigger) -> tuple[np.ndarray, np.ndarray]:
+    """In the panel's weeks: as reported, and as expected to settle."""
+    known, expected = known_panels(run, run.week_end)
+    stream, place = MEASURES[trigger.measure].stream, PLACES.index(trigger.place)
+    reported, settled = known.values[stream][place], expected.values[stream][place]
+    if stream == "wastewater":
+        # The panel leaves out levels of limited coverage, but they are what such a state goes by.
+        own = screened_streams(run).frames[stream].query("state == @trigger.place").set_index("week_end")
+        reported = settled = own[trigger.measure].reindex(pd.DatetimeIndex(known.weeks)).to_numpy(float)
+    if trigger.area:
+        areas, shares = known_areas(run, run.week_end), np.full(len(known.weeks), np.nan)
+        for row in np.flatnonzero((areas.names["state"] == trigger.place) & (areas.names["area"] == trigger.area)):
+            shares[-len(areas.weeks) :] = areas.shares[row]
+        return shares, shares * np.nan_to_num((settled + 1e-6) / (reported + 1e-6), nan=1.0)
+    return reported, settled
+
+
+def course_of(run: Run, trigger: Trigger) -> Course:
+    weeks: list[date] = known_panels(run, run.week_end)[0].weeks.tolist()
+    reported, expected = (
+        # CDC prints two decimals, and a value that is printed as a level has reached it.
+        {week: round(value, 2) for week, value in zip(weeks, values.tolist(), strict=True) if np.isfinite(value)}
+        for values in _values(run, trigger)
+    )
+    return Course(reported, expected)
+
+
+def paths_ahead(run: Run, trigger: Trigger) -> np.ndarray | None:
+    """[paths, horizons] in the trigger's unit, if the week has an outlook for it."""
+    # These bring in scikit-learn, which a trigger's standing can do without.
+    from bsli.ahead.areas import area_paths
+    from bsli.ahead.wastewater_paths import wastewater_paths
+
+    def stored(table: Table) -> pd.DataFrame:
+        with run.database() as con:
+            rows = run.once((table.name, "for triggers"), lambda: forecasts.newest(con, table, run.as_of, run.week_end))
+        return rows[rows["state"] == trigger.place]
+
+    target, place = MEASURES[trigger.measure].target, PLACES.index(trigger.place)
+    if trigger.area:
+        rows = stored(AREA_FORECASTS).query("area == @trigger.area")
+        return area_paths(rows)[list(PATH_WEEKS[1:])].to_numpy() if len(rows) else None
+    rows = stored(FORECAST_PATHS)
+    paths = rows.loc[rows["target"] == (target or "ed_pct"), list(PATH_WEEKS)].to_numpy()
+    if target is None:
+        levels, _ = _values(run, trigger)
+        return wastewater_paths(known_panels(run, run.week_end)[1], place, levels, paths if len(paths) else None)
+    return paths[:, 1:] * (1e5 / POPULATION[place] if target == "admissions" else 1) if len(paths) else None

@@ -1,0 +1,119 @@
+"""What follows from the outlook: its paths, rate changes, the peak, areas, and a department's triggers."""
+
+from bsli.catalog.outlook import CHANGE_CATEGORIES, PATH_WEEKS
+from warehouse.schema.forecast_tables import FORECASTS
+from warehouse.schema.table import Column, Relation, Table
+
+_OF_FORECASTS = {column.name: column for column in FORECASTS.columns}
+_AS_OF, _WEEK_END, _STATE, _TARGET, _HORIZON, _TARGET_END_DATE, _LEVEL = FORECASTS.columns[:7]
+_MADE = _AS_OF, _WEEK_END, _STATE
+_AREA = (
+    Column("area", "VARCHAR NOT NULL", "The health service area, as in ed_areas."),
+    Column("area_id", "VARCHAR", "NSSP's hsa_nci_id; null where the release had none."),
+)
+
+FORECAST_PATHS = Table(
+    "forecast_paths",
+    "One row per as_of, week, state, target and path. All are equally likely, so a chance is a share of them.",
+    (
+        *_MADE,
+        _TARGET,
+        Column("path", "INTEGER NOT NULL", "From 1 to 256. It does not link one place or target with another."),
+        Column(PATH_WEEKS[0], "DOUBLE NOT NULL", "The week ending week_end, as it will settle."),
+        *(Column(name, "DOUBLE NOT NULL", f"Horizon {horizon}.") for horizon, name in enumerate(PATH_WEEKS[1:])),
+    ),
+)
+CHANGE_CHANCES = Table(
+    "change_chances",
+    "One row per as_of, week, state, horizon and FluSight category of change in admissions since week_end.",
+    (
+        *_MADE,
+        _HORIZON,
+        Column("category", "VARCHAR NOT NULL", f"One of {', '.join(CHANGE_CATEGORIES)}."),
+        Column("chance", "DOUBLE NOT NULL", "The five add up to 1."),
+    ),
+)
+PEAK_FORECASTS = Table(
+    "peak_forecasts",
+    "One row per as_of, week, state, target and quantile level of the highest week from October to May.",
+    (*_MADE, _TARGET, _LEVEL, Column("value", "DOUBLE NOT NULL", "The peak stays under this with that chance.")),
+)
+PEAK_WEEK_CHANCES = Table(
+    "peak_week_chances",
+    "One row per as_of, week, state, target and week from October to May. Those up to week_end are behind us.",
+    (
+        *_MADE,
+        _TARGET,
+        Column("peak_week", "DATE NOT NULL", "Saturday that ends the week."),
+        Column("chance", "DOUBLE NOT NULL", "That it is the season's highest. A season's add up to 1."),
+    ),
+)
+AREA_FORECASTS = Table(
+    "area_forecasts",
+    "One row per as_of, week, health service area, horizon and quantile level of its share of emergency visits.",
+    (
+        *_MADE,
+        *_AREA,
+        _HORIZON,
+        _TARGET_END_DATE,
+        Column("quantile_level", "DOUBLE NOT NULL", "Flu MetroCast's nine levels, and 0.01 and 0.99."),
+        Column("value", "DOUBLE NOT NULL", "The share, 0-100, stays under this with the chance quantile_level."),
+    ),
+)
+AREA_OUTLOOKS = Table(
+    "area_outlooks",
+    "One row per as_of, week and health service area that has forecasts.",
+    (
+        *_MADE,
+        *_AREA,
+        _OF_FORECASTS["last_known_week"],
+        Column("weekly_visits", "DOUBLE NOT NULL", "All its emergency visits in a week, guessed from their noise."),
+        Column("chance_of_rise", "DOUBLE", "That it is higher in two weeks than week_end settles; null if it is late."),
+        Column("chance_of_fall", "DOUBLE", "That it is lower. Among few patients it may well be the same."),
+    ),
+)
+_TRIGGER = (
+    Column("name", "VARCHAR NOT NULL", "The trigger's name in the settings."),
+    Column("area", "VARCHAR", "The health service area; null for a whole state."),
+)
+TRIGGER_WEEKS = Table(
+    "trigger_weeks",
+    "One row per as_of, week and trigger: how it stood then. A later revision changes no row.",
+    (
+        Column("as_of", "DATE NOT NULL", "The day whose releases it was judged by."),
+        _WEEK_END,
+        Column("state", "VARCHAR NOT NULL", "Postal code."),
+        *_TRIGGER,
+        Column("value", "DOUBLE", "The week's value as reported; null if it is missing or suspect."),
+        Column("is_on", "BOOLEAN", "Null where the value is: unknown is never off."),
+        Column("since", "DATE", "The week in which it last switched, or else the first on record; null likewise."),
+        Column("chance_of_switching", "DOUBLE", "Within four weeks; null without a value or an outlook."),
+        Column("measure", "VARCHAR NOT NULL", "ed_pct, admissions_per_100k or wval."),
+        Column("on_from", "DOUBLE NOT NULL", "As in the settings."),
+        Column("off_below", "DOUBLE NOT NULL", "As in the settings."),
+        Column("off_after_weeks", "INTEGER NOT NULL", "As in the settings."),
+        Column("note", "VARCHAR", "Why it is unknown, or why it is on although the value is under on_from."),
+        Column("is_current", "BOOLEAN NOT NULL", "True for the rows of the week's last run."),
+    ),
+)
+
+RELATIONS: tuple[Relation, ...] = (
+    FORECAST_PATHS,
+    CHANGE_CHANCES,
+    PEAK_FORECASTS,
+    PEAK_WEEK_CHANCES,
+    AREA_FORECASTS,
+    AREA_OUTLOOKS,
+    TRIGGER_WEEKS,
+    Table(
+        "notified_triggers",
+        "One row per message about a trigger that the webhook took, so that it is posted only once.",
+        (
+            Column("number", "INTEGER NOT NULL", "The order of posting."),
+            _WEEK_END,
+            Column("state", "VARCHAR NOT NULL", "Postal code."),
+            *_TRIGGER,
+            Column("news", "VARCHAR NOT NULL", "on, off, likely_on or likely_off."),
+        ),
+    ),
+)

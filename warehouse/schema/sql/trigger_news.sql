@@ -1,0 +1,20 @@
+-- What the webhook has yet to hear of the week's triggers. One of which it never heard counts as off. A switch that
+-- stays likely, or becomes so again, is told once in a quarter.
+WITH told AS (
+    SELECT
+        state, name, area,
+        coalesce(arg_max(news, number) FILTER (news IN ('on', 'off')), 'off') AS last_switch,
+        arg_max(news, number) AS last_news, arg_max(week_end, number) AS last_week
+    FROM notified_triggers
+    GROUP BY ALL
+), judged AS (
+    SELECT weeks.*, told.* EXCLUDE (state, name, area), if(is_on, 'on', 'off') AS standing
+    FROM trigger_weeks AS weeks
+    LEFT JOIN told ON (weeks.state, weeks.name) = (told.state, told.name) AND weeks.area IS NOT DISTINCT FROM told.area
+    WHERE is_current AND is_on IS NOT NULL AND week_end = $week AND NOT EXISTS (FROM checks WHERE as_of > $day)
+)
+SELECT *, standing AS news FROM judged WHERE standing <> coalesce(last_switch, 'off')
+UNION ALL
+SELECT *, if(is_on, 'likely_off', 'likely_on') AS news FROM judged
+WHERE chance_of_switching >= $likely AND (last_news IS DISTINCT FROM news OR last_week <= $week - 91)
+ORDER BY state, name, area
