@@ -44,19 +44,19 @@ class GapHistory:
     def __init__(self, areas: AreaPanel) -> None:
         self.areas, self.is_known = areas, np.isfinite(areas.shares + areas.of_state)
         self.count = np.where(self.is_known, areas.shares * areas.patients, np.nan)
-        alike = np.where(self.is_known, (areas.of_state + LEAST_SHARE) * areas.patients, np.nan)
-
-        def gap(weeks: int, prior: float, ratio: np.ndarray | float) -> np.ndarray:
-            return np.log((trailing(self.count, weeks) + prior) / (trailing(alike, weeks) * ratio + prior))
-
-        self.ratio = np.exp(gap(52, 5, 1.0))
-        self.gaps = [gap(*window, self.ratio) for window in _WINDOWS]
+        self._alike = np.where(self.is_known, (areas.of_state + LEAST_SHARE) * areas.patients, np.nan)
+        self.ratio = np.exp(self.gap(52, 5, 1.0))
+        self.gaps = [self.gap(*window, self.ratio) for window in _WINDOWS]
         self.high = np.quantile(areas.of_state[self.is_known], 0.9)
         level = self._level(areas.of_state)
         self.growth = np.nan_to_num(level - lagged(level, 2)) / 2
-        apart = steady(self.count) - steady(alike * self.ratio)
+        apart = steady(self.count) - steady(self._alike * self.ratio)
         moves = np.abs(apart - lagged(apart, 1))
         self.jitter = [(trailing(moves, weeks) + 0.3) / (trailing(np.isfinite(moves), weeks) + 1) for weeks in (6, 52)]
+
+    def gap(self, weeks: int, prior: float, ratio: np.ndarray | float) -> np.ndarray:
+        """Over so many weeks, beyond `ratio`."""
+        return np.log((trailing(self.count, weeks) + prior) / (trailing(self._alike, weeks) * ratio + prior))
 
     def _level(self, of_state: np.ndarray) -> np.ndarray:
         return np.log((of_state + 5 * LEAST_SHARE) / (self.high + 5 * LEAST_SHARE))

@@ -1,1 +1,1 @@
-"""The outlook: quantile forecasts of the next four weeks. It has no part in the call."""
+"""The outlook: quantiles and paths of the next four weeks, and the chance of an alert that follows from them."""

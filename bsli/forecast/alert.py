@@ -2,15 +2,16 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
-from bsli.catalog.outlook import QUANTILE_LEVELS
+from bsli.catalog.outlook import QUANTILE_LEVELS, TARGETS
 from bsli.data.episodes import Episodes
 from bsli.data.labels import HALF_STEP_PCT, HORIZON_WEEKS
 from bsli.data.stream_status import age_of, at_age
 from bsli.forecast.features import features, logs_of, to_logs
 from bsli.forecast.forecaster import LEADS, Forecaster, only
 from bsli.forecast.panel import PLACES, WEEK, Panel
+from bsli.forecast.paths import chance_of_either
 
 _FREE_OR_QUERIED = ("ed", "wastewater")
 _HISTORY_WEEKS = 30
@@ -18,11 +19,11 @@ _NORMAL_SCORES = ndtri(QUANTILE_LEVELS)
 _LEAST_CHANCE = 1e-4
 
 
-def _chance_above(error: np.ndarray, shape: list[float]) -> np.ndarray:
-    """Between the quantiles `shape`, and at the same slope beyond them, on the scale of normal scores."""
+def _normal_score(error: np.ndarray, shape: list[float]) -> np.ndarray:
+    """Between the quantiles `shape`, and at the same slope beyond them."""
     inside = error.clip(shape[0], shape[-1])
     slope = (_NORMAL_SCORES[-1] - _NORMAL_SCORES[0]) / (shape[-1] - shape[0])
-    return ndtr(-np.interp(inside, shape, _NORMAL_SCORES) - slope * (error - inside))
+    return np.interp(inside, shape, _NORMAL_SCORES) + slope * (error - inside)
 
 
 def with_outlook(episodes: Episodes, model: Forecaster, panel: Panel, threshold_pct: float) -> Episodes:
@@ -42,7 +43,8 @@ def with_outlook(episodes: Episodes, model: Forecaster, panel: Panel, threshold_
     # A share that is printed as the threshold has reached it.
     rise = to_logs(np.array(threshold_pct - HALF_STEP_PCT), peak[place]) - now[place, start]
     leads = model.leads[: age.max() + HORIZON_WEEKS]
-    above = np.array([_chance_above((rise - one.change(inputs)) / one.spread(inputs), one.shape) for one in leads])
-    weeks = np.take_along_axis(above, age + np.arange(HORIZON_WEEKS)[:, None], axis=0)
-    chance[rows] = weeks.max(axis=0).clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE)
+    scores = np.array([_normal_score((rise - one.change(inputs)) / one.spread(inputs), one.shape) for one in leads])
+    first_week, second_week = np.take_along_axis(scores, age + np.arange(HORIZON_WEEKS)[:, None], axis=0)
+    persistence = np.take(TARGETS["ed_pct"].persistence, age, mode="clip")
+    chance[rows] = chance_of_either(first_week, second_week, persistence).clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE)
     return episodes.changed(outlook_alert=chance)

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
 from bsli.catalog.outlook import HORIZONS, PATH_WEEKS, TARGETS, Target
@@ -25,6 +25,13 @@ def normal_scores(persistence: tuple[float, ...], count: int = PATH_COUNT, seed:
     for column, kept in enumerate(persistence, start=2):
         scores[:, column] = kept * scores[:, column - 1] + np.sqrt(1 - kept**2) * scores[:, column]
     return ndtri((scores.argsort(axis=0).argsort(axis=0) + 0.5) / count)
+
+
+def chance_of_either(first: np.ndarray, second: np.ndarray, persistence: np.ndarray) -> np.ndarray:
+    """The share of endlessly many paths that pass either of these normal scores, in two weeks in a row."""
+    shared, weights = np.polynomial.hermite_e.hermegauss(48)
+    stays = [ndtr((one - np.sqrt(persistence) * shared[:, None]) / np.sqrt(1 - persistence)) for one in (first, second)]
+    return 1 - weights @ (stays[0] * stays[1]) / weights.sum()
 
 
 def along(quantiles: np.ndarray, levels: Sequence[float], scores: np.ndarray) -> np.ndarray:

@@ -92,5 +92,5 @@ def load_outlooks(con: duckdb.DuckDBPyConnection, week_end: date, state: str, da
 
 
 def chances_of_alert(con: duckdb.DuckDBPyConnection, week_end: date, threshold_pct: float) -> dict[str, float]:
-    """By state, the outlook's chance of reaching the threshold in the likelier of the next two weeks."""
+    """By state, the outlook's chance of reaching the threshold in one of the next two weeks."""
     return {row.state: row.chance for row in rows(con, report_sql("outlook_alerts"), week=week_end, pct=threshold_pct)}

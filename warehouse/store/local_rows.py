@@ -38,7 +38,9 @@ def save(con: duckdb.DuckDBPyConnection, stream: str, snapshot_id: str, rows: pd
 def area_shares(con: duckdb.DuckDBPyConnection, day: date) -> pd.DataFrame:
     """The areas' known shares, oldest first."""
     sql = "SELECT state, area, area_id, week_end, ed_pct FROM ed_areas_as_of(?) WHERE area <> ? AND ed_pct IS NOT NULL"
-    return con.sql(f"{sql} ORDER BY week_end", params=[day, WHOLE_STATE]).to_arrow_table().to_pandas()
+    return (
+        con.sql(f"{sql} ORDER BY week_end", params=[day, WHOLE_STATE]).to_arrow_table().to_pandas(date_as_object=False)
+    )
 
 
 def area_names(con: duckdb.DuckDBPyConnection, day: date, state: str) -> list[tuple[str, str | None, str | None]]:

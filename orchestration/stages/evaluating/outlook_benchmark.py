@@ -43,7 +43,8 @@ def read_hub(path: Path, pathogen: Pathogen = INFLUENZA) -> pd.DataFrame:
     return pd.concat(tables)
 
 
-def _published(run: Run, weeks: list[date], after: timedelta) -> Iterator[Friday]:
+def as_published(run: Run, weeks: list[date], after: timedelta) -> Iterator[Friday]:
+    """What was known so long `after` each week, where a target had reached it by then."""
     for week in weeks:
         day = week + after
         with run.database() as con:
@@ -64,7 +65,7 @@ def run_outlook_benchmark(
         first, period = week_end_of(date(year, *_FIRST_DAY)), f"{year}-{(year + 1) % 100:02d}"
         weeks = [week for step in range(_WEEKS) if (week := first + timedelta(weeks=step)) < run.week_end]
         days = {PUBLISHED: _TO_FRIDAY} | ({WEDNESDAY: _TO_WEDNESDAY} if hub else {})
-        periods = {data: list(_published(run, weeks, after)) for data, after in days.items() if data in kinds}
+        periods = {data: list(as_published(run, weeks, after)) for data, after in days.items() if data in kinds}
         if len(weeks) == _WEEKS and SIMULATED in kinds:
             periods[SIMULATED] = [outlook_scores.simulated_friday(settled, week, run.home.pathogen) for week in weeks]
         for data, fridays in periods.items():

@@ -1,0 +1,1 @@
+"""Scores of what follows from the outlook: areas, chances and the peak."""
