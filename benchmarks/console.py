@@ -56,6 +56,7 @@ def _addresses(visit: int) -> dict[str, str]:
         "Trace": f"/trace?state={_STATES[visit]}&week={week - timedelta(weeks=3)}&budget=1.2",
         "Overview": f"/overview?week={week - timedelta(weeks=1)}",
         "State": f"/state?state={_STATES[visit]}&week={week - timedelta(weeks=2)}",
+        "Area": f"/state?state=GA&week={week - timedelta(weeks=5)}&area=13001",
         "RSV trace": f"/trace?pathogen=rsv&state={_STATES[visit - 1]}&week={week - timedelta(weeks=4)}",
         "History": f"/history?season={year}-{(year + 1) % 100}",
         "Performance": "/performance",

@@ -14,7 +14,9 @@ from pathlib import Path
 import duckdb
 
 from warehouse.home import Home
+from warehouse.schema import ahead_tables
 from warehouse.schema.decision_tables import TRACE_TABLES
+from warehouse.schema.forecast_tables import FORECASTS
 from warehouse.schema.pathogen_schemas import cursors
 from warehouse.schema.table import read_sql
 from warehouse.simulator import simulate
@@ -48,7 +50,7 @@ _SHIFTED = {
 
 def build(home: Home) -> None:
     releases = home.root / "simulated"
-    simulate(releases, seasons=2, releases=3)
+    simulate(releases, seasons=2, releases=3, areas=20)
     home.settings_file.write_text(_SMALL_MODEL, encoding="utf-8")
     replay = ["replay", "--from", releases, "--start", "2025-12-05", "--end", "2025-12-19", "--home", home.root]
     subprocess.run([sys.executable, "-m", "orchestration.cli", *map(str, replay)], check=True)
@@ -61,6 +63,7 @@ def build(home: Home) -> None:
             _repeat_traces(own)
             own.execute(_sql("rest"))
             own.execute(_sql("local"))
+            _repeat_outlooks(own)
             _copy_reviews_to_sqlite(own, home.of(pathogen.name))
         publish(home, con, keep=1)
 
@@ -78,6 +81,18 @@ def _repeat_traces(con: duckdb.DuckDBPyConnection) -> None:
             f"INSERT INTO {table} SELECT original.* REPLACE ({changes}) FROM copies AS copy, {table} AS original "
             f"WHERE starts_with(original.{key}, (SELECT run_id FROM template)) ORDER BY copy.run_id"
         )
+
+
+def _repeat_outlooks(con: duckdb.DuckDBPyConnection) -> None:
+    for table in (FORECASTS, *ahead_tables.RELATIONS):
+        days = [column.name for column in table.columns if column.type.startswith("DATE ")]
+        if "as_of" in days:
+            shifted = ", ".join(f"one.{day} - days AS {day}" for day in days)
+            last = f"FROM {table.name} WHERE as_of = (SELECT as_of FROM template)"
+            con.execute(
+                f"INSERT INTO {table.name} SELECT one.* REPLACE ({shifted}) "
+                f"FROM earlier, ({last}) AS one ORDER BY days DESC"
+            )
 
 
 def _copy_reviews_to_sqlite(con: duckdb.DuckDBPyConnection, home: Home) -> None:

@@ -73,7 +73,7 @@ def _week(
 
 def _switch(home: Home, pathogens: list[Pathogen]) -> None:
     def changed() -> None:
-        kept = {name: text for name, text in st.query_params.items() if name in ("state", "week")}
+        kept = {name: text for name, text in st.query_params.items() if name in ("state", "week", "area")}
         st.query_params.from_dict(kept | {"pathogen": st.session_state["pathogen_switch"]})
 
     if pathogens != [home.pathogen]:

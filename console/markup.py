@@ -38,6 +38,11 @@ def show(macro: str, *arguments: object, **options: object) -> None:
     write(piece(macro, *arguments, **options))
 
 
+def title(text: str) -> None:
+    """For stored text, which `st.title` would read as Markdown."""
+    write(Markup("<h1>{}</h1>").format(text))
+
+
 def notice(text: Markup | str) -> None:
     write(Markup('<div class="notice" role="status">{}</div>').format(text))
 

@@ -10,16 +10,16 @@ from console.charts.fan_chart import fan_chart
 from console.console_sql import ask
 from console.frame import Page
 from console.report import words
-from console.report.outlook import WEEKS_AFTER, WEEKS_BEFORE, Outlook, Quantiles, history, load_outlooks
+from console.report.outlook import WEEKS_AFTER, WEEKS_BEFORE, Outlook, Quantiles, history, load_outlooks, path_chances
 from console.report.query import rows
 from console.report.week import Week
 from console.terms import TERMS, term
 
 
-def outlook_panel(page: Page, week: Week, state: str) -> None:
+def outlook_panel(page: Page, week: Week, state: str, *, with_chances: bool = False) -> None:
     if week.run.mode != "published":
         return
-    st.subheader("Outlook for the next four weeks", anchor=False, help=TERMS["outlook"].tooltip)
+    st.subheader(f"{week.pathogen.heading}: the next four weeks", anchor=False, help=TERMS["outlook"].tooltip)
     outlooks = load_outlooks(page.con, week.run.week_end, state)
     if not outlooks:
         markup.caption("There is no outlook for this state and week.")
@@ -30,10 +30,31 @@ def outlook_panel(page: Page, week: Week, state: str) -> None:
             markup.show("outlook.summary", outlook)
             past = (_earlier(page, outlook, state), _since(page, outlook, state)) if with_past else ([], {})
             charts.draw(fan_chart(outlook, *past), outlook.sentence)
+            if with_chances:
+                _chances(page, outlook, state)
     absent = [one.title for one in TARGETS.values() if one not in (outlook.target for outlook in outlooks)]
     markup.caption(
         "{} {}", markup.piece("outlook.key"), " ".join(f"No {title} are on record to forecast." for title in absent)
     )
+
+
+def _chances(page: Page, outlook: Outlook, state: str) -> None:
+    if outlook.peak:
+        markup.show("outlook.peak", outlook)
+    if outlook.chance_of_rise is None:
+        return
+    if outlook.target.is_count:
+        changes = ask(page.con, "change_chances", state=state, week=outlook.week_end)
+        said = (f"{row.category.replace('_', ' ')} {words.percent(row.chance)}" for row in changes)
+        markup.caption("{} in two weeks: {}.", term("rate change", "FluSight's rate change"), ", ".join(said))
+    unit = "admissions in a week" if outlook.target.is_count else "% of emergency visits"
+    level = st.number_input(f"Chance of reaching a level ({unit})", 0.0, value=None, format="%g", width=320)
+    if level is not None:
+        chance = path_chances(page.con, outlook.week_end, state, level=level)[outlook.target.name].reaching
+        amount = f"{level:g}" + (" admissions" if outlook.target.is_count else "%")
+        markup.caption(
+            "The chance of {} or more in one of the next four weeks is <b>{}</b>.", amount, words.percent(chance)
+        )
 
 
 def _earlier(page: Page, outlook: Outlook, state: str) -> list[dict[date, Quantiles]]:

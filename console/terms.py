@@ -115,6 +115,14 @@ TERMS = {
         "fresh stream. A call uses it only for the alert, and only as far as the call's own evidence goes.",
         "quantile forecast",
     ),
+    "rate change": Term(
+        "The change in weekly admissions per 100,000 residents. Over two weeks it is stable under 0.5, or under 10 "
+        "admissions, and large from 3."
+    ),
+    "trigger": Term(
+        "A rule of your own, from the settings, such as a share of visits at which masks are worn. It goes by the "
+        "reported values, and changes no call."
+    ),
     "interval score": Term(
         "How far forecasts were off, counting both misses and needless width. Lower is better.",
         "weighted interval score, WIS",

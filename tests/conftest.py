@@ -167,3 +167,40 @@ def visit(monkeypatch):
         return app
 
     return open_page
+
+
+TRIGGERS = """
+[[triggers]]
+name = "Masks <b id=injected>now</b>"
+place = "GA"
+on_from = 1.0
+[[triggers]]
+name = "Schools"
+place = "Georgia"
+area = "Lower 1 County"
+on_from = 90
+[[triggers]]
+name = "Beds"
+place = "OH"
+measure = "admissions_per_100k"
+on_from = 5
+[[triggers]]
+name = "Sewers"
+place = "TX"
+measure = "wval"
+on_from = 9
+"""
+
+
+@pytest.fixture(scope="session")
+def ahead_home(built_once):
+    """A simulated home with areas and triggers, and 2025-12-05 and 12 published. Do not write to it."""
+    from warehouse.simulator import simulate
+
+    releases = built_once("with_areas", lambda to: simulate(to, seasons=2, releases=3, states=FEW_STATES, areas=4))
+
+    def build(folder):
+        span = "--start", "2025-12-05", "--end", "2025-12-12"
+        bsli("replay", "--from", releases, *span, home=new_home(folder, TRIGGERS, outlook=True))
+
+    return Home(built_once("ahead_home", build))

@@ -1,4 +1,6 @@
 -- Every weekly release speaks for the same stored rows.
+DELETE FROM local_holdings WHERE week_end IS NULL;
+UPDATE ed_areas_versions SET until_sequence = 1000;
 INSERT INTO local_holdings BY NAME
 SELECT snapshot_id, 1000 AS sequence, state
 FROM snapshots, (SELECT DISTINCT state FROM decisions)
@@ -13,5 +15,5 @@ ORDER BY state, site, week_end;
 
 INSERT INTO ed_areas_versions BY NAME
 SELECT *, hash(area, week_end) % 500 / 100 AS ed_pct, 'Synthetic' AS counties, 1000 AS from_sequence
-FROM state_weeks, (SELECT 'Area ' || range AS area FROM range(20))
+FROM state_weeks JOIN (SELECT DISTINCT state, area, area_id FROM ed_areas_versions) USING (state)
 ORDER BY state, area, week_end;

@@ -8,14 +8,6 @@ SELECT episodes.* REPLACE (earlier.week_end AS week_end)
 FROM earlier, episodes
 WHERE episodes.week_end = (SELECT week_end FROM template) AND earlier.week_end < (SELECT min(week_end) FROM episodes);
 
-INSERT INTO forecasts
-SELECT one.* REPLACE (
-    as_of - days AS as_of, one.week_end - days AS week_end, target_end_date - days AS target_end_date,
-    last_known_week - days AS last_known_week
-)
-FROM earlier, (FROM forecasts WHERE as_of = (SELECT as_of FROM template)) AS one
-ORDER BY days DESC;
-
 INSERT INTO forecast_scores
 SELECT one.* REPLACE (as_of - days AS as_of, one.week_end - days AS week_end, target_end_date - days AS target_end_date)
 FROM earlier, (FROM forecast_scores WHERE as_of = (SELECT as_of FROM template)) AS one;

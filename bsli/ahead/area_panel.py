@@ -25,7 +25,7 @@ def trailing(values: np.ndarray, weeks: int) -> np.ndarray:
 class AreaPanel:
     """`names` has each row's state, area and area_id. `shares` and `of_state` are [areas, weeks], as reported.
 
-    `patients` is how many a share of 1% stands for, [areas, 1].
+    `patients` is how many a share of 1% stands for, [areas, 1]. `is_false_zero` marks the shares that were dropped.
     """
 
     names: pd.DataFrame
@@ -33,10 +33,11 @@ class AreaPanel:
     shares: np.ndarray
     of_state: np.ndarray
     patients: np.ndarray
+    is_false_zero: np.ndarray
 
     @staticmethod
     def of(rows: pd.DataFrame, known: Panel) -> "AreaPanel":
-        """From rows of `ed_areas`. A share of 0 that cannot be true is unknown, as are a year's worth of them."""
+        """From rows of `ed_areas`. A 0 that cannot be true is unknown, as is an area with nothing else for a year."""
         known = known.part(slice(-_HISTORY_WEEKS, None))
         week = (rows["week_end"].to_numpy().astype("datetime64[D]") - known.weeks[0]) // WEEK
         is_used = (week >= 0) & (week < len(known.weeks)) & rows["ed_pct"].notna().to_numpy()
@@ -45,7 +46,8 @@ class AreaPanel:
         shares = np.full((len(names), len(known.weeks)), np.nan)
         shares[grouped.ngroup().to_numpy(), week[is_used]] = rows["ed_pct"].to_numpy(float)[is_used]
         of_state = known.values["ed"][pd.Index(PLACES).get_indexer(names["state"])]
-        shares[(shares == 0) & np.isnan(of_state)] = np.nan
+        is_zero = shares == 0
+        shares[is_zero & np.isnan(of_state)] = np.nan
         shares[(trailing(shares, _YEAR)[:, -1] == 0) & (trailing(of_state, _YEAR)[:, -1] > 0)] = np.nan
 
         both = shares + of_state
@@ -55,7 +57,7 @@ class AreaPanel:
         # An area can run far below its state, so its own last weeks have to promise patients too.
         newest = pd.DataFrame(np.where(shares > 0, shares, np.nan).T).ffill().to_numpy().T
         shares[(shares == 0) & (np.minimum(usual, newest) * patients >= _FALSE_ZERO_FROM)] = np.nan
-        return AreaPanel(names, known.weeks, shares, of_state, patients)
+        return AreaPanel(names, known.weeks, shares, of_state, patients, is_zero & np.isnan(shares))
 
 
 def _patients(shares: np.ndarray, usual: np.ndarray) -> np.ndarray:

@@ -20,6 +20,8 @@ _SHIFTS, _SHIFT_DISTANCE, _GAIN_SPREAD = np.arange(-3, 4), 0.25, 0.25
 _NEIGHBOURS, _ROWS_PER_NEIGHBOUR = (12, 40), 100
 # A path keeps its distance from its past season for about so many weeks, and strays from it for so many.
 _MEMORY_WEEKS, _STRAYING_WEEKS, _WEEKLY_STRAYING = 3, 8, 0.14
+# It strays upwards a little more often. Without that, "the peak is behind us" was too sure before second waves.
+_LEAN = 0.25
 # No week is ruled out: one to come may bring a late wave, and a past one may be restated.
 _LEAST_CHANCE_TO_COME, _LEAST_CHANCE = 3e-4, 1e-5
 _ONE = np.ones(1)
@@ -66,7 +68,7 @@ def like_past_seasons(season: SeasonSoFar, rng: np.random.Generator) -> tuple[np
         rest.argmax(axis=1)[chosen],
         to_logs(season.shares[:, -1:], _ONE) - to_logs(curves[chosen, end - 1], _ONE),
     )
-    straying = rng.normal(0, _WEEKLY_STRAYING * np.sqrt((wait + 1).clip(max=_STRAYING_WEEKS)))
+    straying = rng.normal(_LEAN, 1, wait.shape) * _WEEKLY_STRAYING * np.sqrt((wait + 1).clip(max=_STRAYING_WEEKS))
     highest = to_logs(rest.max(axis=1), _ONE)[chosen] + apart * np.exp(-wait / _MEMORY_WEEKS) + straying
     return from_logs(highest, _ONE), end + wait
 

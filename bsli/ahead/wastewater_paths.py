@@ -9,6 +9,8 @@ from bsli.forecast.panel import Panel, pooled
 from bsli.forecast.paths import PATH_COUNT
 
 _LEAST_ROWS, _ALIKE_ROWS = 100, 2 * PATH_COUNT
+# Errors in the weeks that a rule was fitted on are smaller than those to come.
+_WIDENING = 1.15
 _LEADS = np.array(HORIZONS) + 1
 
 
@@ -37,4 +39,4 @@ def wastewater_paths(panel: Panel, place: int, levels: np.ndarray, visits: np.nd
     fitted, middle = rule.predict(columns[is_known]), rule.predict(today)
     alike = np.abs(fitted - middle.mean(axis=0)).sum(axis=1).argsort(kind="stable")[:_ALIKE_ROWS]
     errors = (came[is_known] - fitted)[np.random.default_rng(0).choice(alike, PATH_COUNT, len(alike) < PATH_COUNT)]
-    return np.exp(middle + errors)
+    return np.exp(middle + _WIDENING * errors)

@@ -13,6 +13,7 @@ from console.report.signoff import SignOff, beside
 from console.report.spreadsheet import write_csv
 from console.report.state_view import StateWeek, load_state
 from console.report.templating import environment
+from console.report.triggers import Triggers
 from console.report.week import Week
 from warehouse import clock
 from warehouse.home import Home
@@ -41,14 +42,19 @@ class Export:
 
 
 def exports(
-    sign_off: SignOff, others: Sequence[SignOff] = (), states: Sequence[list[StateWeek]] = ()
+    sign_off: SignOff,
+    others: Sequence[SignOff] = (),
+    states: Sequence[list[StateWeek]] = (),
+    triggers: Triggers | None = None,
 ) -> dict[str, Export]:
     """The brief, the decisions and the reviews. Each says so, in its name and inside, if the data is simulated.
 
     The brief goes on to cover the `others`, which are other pathogens. With `states`, it is theirs alone.
     """
     template = _template("state_brief.html" if states else "brief.html")
-    brief = template.render(sign_offs=[sign_off, *others], states=states, made_at=clock.now())
+    brief = template.render(
+        sign_offs=[sign_off, *others], states=states, triggers=triggers or Triggers(), made_at=clock.now()
+    )
     contents = {"brief": brief.encode(), "decisions": _decisions(sign_off), "reviews": _reviews(sign_off)}
     return {kind: Export(*named, contents[kind]) for kind, named in file_names(sign_off.week).items()}
 
@@ -78,7 +84,8 @@ def week_files(con: duckdb.DuckDBPyConnection, home: Home, sign_off: SignOff) ->
     """The exports, with a brief that covers every pathogen, and only the week's own states where it has any."""
     others = beside(con, home, sign_off)
     states = [load_state(con, [sign_off, *others], state, with_outlooks=True) for state in sign_off.week.own_states]
-    return exports(sign_off, others, states)
+    run = sign_off.week.run
+    return exports(sign_off, others, states, Triggers.load(con, run.week_end) if run.mode == "published" else None)
 
 
 def _decisions(sign_off: SignOff) -> bytes:

@@ -1,4 +1,4 @@
-"""A state's sites and health service areas, as known on a day. They are context, and make no call."""
+"""A state's sites and health service areas, as known on a day. They make no call."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -6,7 +6,10 @@ from statistics import median
 
 import duckdb
 
-from console.report.query import Row, rows
+from bsli.catalog.outlook import TARGETS
+from bsli.catalog.places import counties_in, fold_county
+from console.report.outlook import Outlook
+from console.report.query import Row, report_sql, rows
 from warehouse.schema.local_tables import WHOLE_STATE
 
 SITE_WEEKS, AREA_WEEKS = 26, 12
@@ -41,6 +44,19 @@ class Area:
 
     newest: Row
     shares: list[float | None]
+    outlook: Outlook | None = None
+
+    @property
+    def counties(self) -> list[str]:
+        return counties_in(self.newest.counties)
+
+    def is_served_by(self, site: Row) -> bool:
+        return not set(map(fold_county, self.counties)).isdisjoint(map(fold_county, counties_in(site.counties)))
+
+    @property
+    def heading_for(self) -> float | None:
+        """The middle of its forecast for two weeks ahead."""
+        return self.outlook.in_two_weeks[1][0.5] if self.outlook else None
 
 
 def _known(con: duckdb.DuckDBPyConnection, table: str, state: str, day: date, week_end: date, weeks: int) -> list[Row]:
@@ -86,15 +102,40 @@ def cdc_verdict(con: duckdb.DuckDBPyConnection, state: str, day: date, week_end:
     return next((row for row in _known(con, "ed_areas", state, day, week_end, 1) if row.area == WHOLE_STATE), None)
 
 
-def areas(con: duckdb.DuckDBPyConnection, state: str, day: date, week_end: date) -> list[Area]:
-    """Highest first, and last those without a value."""
-    found = [row for row in _known(con, "ed_areas", state, day, week_end, AREA_WEEKS) if row.area != WHOLE_STATE]
-    shares, last = (
-        {(row.area, row.week_end): row.ed_pct for row in found},
-        max((row.week_end for row in found), default=week_end),
-    )
+def areas(
+    con: duckdb.DuckDBPyConnection, state: str, day: date, week_end: date, history_weeks: int = AREA_WEEKS
+) -> list[Area]:
+    """First those that are heading highest, then the highest without an outlook, and last those without a value."""
+    found, ahead = _known(con, "ed_areas", state, day, week_end, history_weeks), dict[str, list[Row]]()
+    for row in rows(con, report_sql("area_outlooks"), week=week_end, state=state):
+        ahead.setdefault(row.area, []).append(row)
+    silent = {row.week_end for row in found if row.area == WHOLE_STATE and row.ed_pct is None}
+    found, shares = [row for row in found if row.area != WHOLE_STATE], dict[str, dict[date, float]]()
+    for row in found:
+        # Where other areas have an outlook, one without has had nothing but false zeros of late.
+        is_false = row.week_end in ahead[row.area][0].false_zeros if row.area in ahead else bool(ahead)
+        if row.ed_pct == 0 and (is_false or row.week_end in silent):
+            row.ed_pct = None
+        if row.ed_pct is not None:
+            shares.setdefault(row.area, {})[row.week_end] = row.ed_pct
+    last = max((row.week_end for row in found), default=week_end)
     weeks = [last - back * _WEEK for back in reversed(range(AREA_WEEKS))]
-    newest = sorted(
-        (row for row in found if row.week_end == last), key=lambda row: (row.ed_pct is None, -(row.ed_pct or 0))
+    listed = [
+        Area(row, [known.get(week) for week in weeks], _outlook(ahead.get(row.area), known))
+        for row in found
+        if row.week_end == last
+        for known in [shares.get(row.area, {})]
+    ]
+    return sorted(
+        listed,
+        key=lambda one: [-1 if value is None else value for value in (one.heading_for, one.newest.ed_pct)],
+        reverse=True,
     )
-    return [Area(row, [shares.get((row.area, week)) for week in weeks]) for row in newest]
+
+
+def _outlook(made: list[Row] | None, history: dict[date, float]) -> Outlook | None:
+    if not made:
+        return None
+    first, weeks = made[0], {row.target_end_date: row.quantiles for row in made}
+    facts = first.as_of, first.week_end, first.last_known_week, False
+    return Outlook(TARGETS["ed_pct"], *facts, weeks, history, first.chance_of_rise, first.chance_of_fall)

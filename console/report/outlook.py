@@ -7,7 +7,8 @@ import duckdb
 
 from bsli.catalog.outlook import NATION, TARGETS, Target
 from console.report import words
-from console.report.query import report_sql, rows
+from console.report.peak import Peak, load_peaks
+from console.report.query import Row, report_sql, rows
 
 NO_PART = (
     "This outlook reads every fresh stream, and so has no part in the call. Where a call queried emergency visits, "
@@ -17,7 +18,6 @@ WEEKS_BEFORE, WEEKS_AFTER = 16, 8
 _YEAR = timedelta(weeks=52)
 _PAST_SEASONS = 3
 _TWO_WEEKS = 1
-_PROBABLY = 0.7
 
 Quantiles = dict[float, float]
 
@@ -33,34 +33,44 @@ class Outlook:
     is_bridged: bool
     weeks: dict[date, Quantiles]
     history: dict[date, float]
+    # Of two weeks, against this week as it will settle. A week from before there were paths has neither.
+    chance_of_rise: float | None = None
+    chance_of_fall: float | None = None
+    peak: Peak | None = None
 
     def amount(self, value: float) -> str:
         return f"{value:,.0f}" if self.target.is_count else f"{value:.{1 if value >= 1 else 2}f}%"
 
     @property
-    def sentence(self) -> str:
-        """The middle half of the forecast, and its direction against the last known week."""
-        week, quantiles = list(self.weeks.items())[_TWO_WEEKS]
-        low, high = self.amount(quantiles[0.25]), self.amount(quantiles[0.75])
-        span = low if low == high else f"{low} to {high}"
-        return f"Most likely {span} in two weeks (the week ending {words.day(week)}){self._direction(quantiles)}."
+    def in_two_weeks(self) -> tuple[date, Quantiles]:
+        return list(self.weeks.items())[_TWO_WEEKS]
 
-    def _direction(self, quantiles: Quantiles) -> str:
-        now, before = (self.history.get(self.week_end - timedelta(weeks=weeks)) for weeks in (0, 1))
-        if now is None:
+    @property
+    def sentence(self) -> str:
+        """The middle of the forecast, how high it could go, and its direction."""
+        week, quantiles = self.in_two_weeks
+        low, middle, high, highest = (self.amount(quantiles[level]) for level in (0.25, 0.5, 0.75, 0.95))
+        half = f"a 50% chance of {low} to {high} and " * (low != high)
+        expected = f"about {middle}, with {half}a 5% chance of more than {highest}"
+        return f"In two weeks (the week ending {words.day(week)}): {expected}. {self.direction}".strip()
+
+    @property
+    def direction(self) -> str:
+        if self.chance_of_rise is None or self.chance_of_fall is None:
             return ""
-        if quantiles[round(1 - _PROBABLY, 2)] > now:
-            return "; probably " + "still " * (before is not None and now > before) + "rising"
-        if quantiles[_PROBABLY] < now:
-            return "; probably " + "still " * (before is not None and now < before) + "falling"
-        return "; no clear direction"
+        chance, way = max((self.chance_of_rise, "rise"), (self.chance_of_fall, "fall"))
+        return f"The chance of a {way} by then is {words.percent(chance)}."
+
+    @property
+    def peak_sentence(self) -> str:
+        return self.peak.sentence(self.amount, self.history) if self.peak else ""
 
     @property
     def caveat(self) -> str:
         if self.last_known_week >= self.week_end:
             return ""
         other = next(one.title for one in TARGETS.values() if one != self.target)
-        bridge = f", follows {other} since," if self.is_bridged else ""
+        bridge = f", follows {other} since," if self.is_bridged else ","
         return f"It starts from the last known week, ending {words.day(self.last_known_week)}{bridge} and so is wider."
 
     def season(self, years_ago: int) -> dict[date, float]:
@@ -79,15 +89,25 @@ def history(con: duckdb.DuckDBPyConnection, target: Target, state: str, day: dat
     return {row.week_end: row.value for row in found}
 
 
+def path_chances(
+    con: duckdb.DuckDBPyConnection, week_end: date, state: str, day: date = date.max, level: float | None = None
+) -> dict[str, Row]:
+    """By target, the chance of a `rise`, of a `fall` and of `reaching` the level."""
+    found = rows(con, report_sql("path_chances"), week=week_end, state=state, day=day, level=level)
+    return {row.target: row for row in found}
+
+
 def load_outlooks(con: duckdb.DuckDBPyConnection, week_end: date, state: str, day: date = date.max) -> list[Outlook]:
     """The last that were made for a week by `day`, one for each target that has any."""
     found = rows(con, report_sql("outlook"), week=week_end, state=state, day=day)
-    outlooks = []
+    outlooks, peaks, chances = [], load_peaks(con, week_end, state, day), path_chances(con, week_end, state, day)
     for name, target in TARGETS.items():
         if own := [row for row in found if row.target == name]:
             weeks = {row.target_end_date: dict(zip(row.levels, row.quantiles, strict=True)) for row in own}
             facts = own[0].as_of, week_end, own[0].last_known_week, own[0].is_bridged
-            outlooks.append(Outlook(target, *facts, weeks, history(con, target, state, own[0].as_of)))
+            rise, fall = (chances[name].rise, chances[name].fall) if name in chances else (None, None)
+            known = history(con, target, state, own[0].as_of)
+            outlooks.append(Outlook(target, *facts, weeks, known, rise, fall, peaks.get(name)))
     return outlooks
 
 

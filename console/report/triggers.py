@@ -1,14 +1,16 @@
 """A department's triggers as they stood in a week, in words."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import date
 
 import duckdb
 
 from bsli.catalog.measures import LIKELY_FROM, MEASURES
+from bsli.catalog.pathogens import Pathogen
 from bsli.catalog.places import find_state
 from console.report import words
 from console.report.query import Row, rows
+from warehouse.schema.pathogen_schemas import cursors
 
 NEAR_FROM = 0.25
 
@@ -81,15 +83,28 @@ class TriggerWeek:
 
 
 def load_triggers(con: duckdb.DuckDBPyConnection, week_end: date, state: str | None = None) -> list[TriggerWeek]:
-    """Those that are on come first, then the unknown, then the likeliest to switch on."""
-    sql = (
-        "FROM trigger_weeks WHERE is_current AND week_end = $week AND state = coalesce($state, state) "
-        "ORDER BY is_on IS true DESC, is_on IS NULL DESC, chance_of_switching DESC, state, name"
-    )
-    return [TriggerWeek.of(row) for row in rows(con, sql, week=week_end, state=state)]
+    sql = "FROM trigger_weeks WHERE is_current AND week_end = $week AND state = coalesce($state, state)"
+    return [TriggerWeek.of(row) for row in rows(con, f"{sql} ORDER BY state, name", week=week_end, state=state)]
 
 
-def trigger_problem(con: duckdb.DuckDBPyConnection, week_end: date) -> str | None:
+def _problem(con: duckdb.DuckDBPyConnection, week_end: date) -> str | None:
     """Why some trigger was not judged in the week's last run."""
     sql = "FROM checks WHERE name = 'triggers_were_judged' AND as_of - $week BETWEEN 6 AND 12 ORDER BY as_of DESC"
     return next((row.message for row in rows(con, sql, week=week_end)[:1] if not row.passed), None)
+
+
+@dataclass(frozen=True)
+class Triggers:
+    """Those of every pathogen in a week, and why any was not judged. On come first, then unknown, then the nearest."""
+
+    found: list[tuple[Pathogen, TriggerWeek]] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    @staticmethod
+    def load(con: duckdb.DuckDBPyConnection, week_end: date, state: str | None = None) -> "Triggers":
+        found, problems = [], list[str]()
+        for pathogen, own in cursors(con):
+            found += [(pathogen, one) for one in load_triggers(own, week_end, state)]
+            problems += filter(None, [_problem(own, week_end)])
+        found.sort(key=lambda pair: (not pair[1].is_on, pair[1].is_on is not None, -(pair[1].chance_of_switching or 0)))
+        return Triggers(found, list(dict.fromkeys(problems)))

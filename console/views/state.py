@@ -1,4 +1,4 @@
-"""State: one state's calls and outlook, and the sites and areas behind its figures."""
+"""State: one state's calls, triggers and outlook, and the sites and areas behind its figures."""
 
 from datetime import timedelta
 
@@ -6,13 +6,16 @@ import streamlit as st
 
 from bsli.catalog.levels import cut_points
 from console import address, charts, frame, markup, pickers
+from console.area_panel import area_ranking, area_view, find_area
 from console.charts.site_chart import KEY, site_chart
 from console.outlook_panel import outlook_panel
 from console.report import local, words
 from console.report.query import Row, rows
 from console.report.signoff import beside, load_sign_off
 from console.report.state_view import last_day, load_state
+from console.report.triggers import Triggers
 from console.report.week import Week
+from console.terms import TERMS
 
 
 def state_page(page: frame.Page) -> None:
@@ -21,31 +24,33 @@ def state_page(page: frame.Page) -> None:
     names = {call.state: call.name for call in sorted(week.calls, key=lambda call: call.state not in week.own_states)}
     state = asked.state or next(iter(names))
     frame.data_bar(page, week)
+    area = find_area(page, week, state)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.title(f"{names[state]}, week ending {words.day(week.run.week_end)}", anchor=False)
-        pickers.pick("state", list(names), state, names.__getitem__, width=190)
+        if area:
+            markup.title(f"{area.newest.area}, week ending {words.day(week.run.week_end)}")
+        else:
+            st.title(f"{names[state]}, week ending {words.day(week.run.week_end)}", anchor=False)
+        pickers.pick("state", list(names), state, names.__getitem__, width=190, resets=["area"])
         pickers.week_and_budget(page, week)
     frame.notices(page, week)
+    if area:
+        area_view(page, week, state, area)
+        return
     sign_off = load_sign_off(page.con, week)
     sign_offs = [sign_off, *beside(page.con, page.home, sign_off, page.week_of_each(week.run.week_end))]
     state_weeks = load_state(page.con, sign_offs, state, with_outlooks=False)
     markup.write(
         markup.piece("state.calls", state_weeks, address.of_trace) + markup.piece("state.suspects", state_weeks)
     )
-    markup.caption("Open a pathogen to read its trace and review the call. What follows is of {}.", week.pathogen.title)
-    outlook_panel(page, week, state)
+    markup.caption("Open a pathogen to read its trace and review the call.")
+    if week.run.mode == "published":
+        triggers = Triggers.load(page.con, week.run.week_end, state)
+        if triggers.found or triggers.problems:
+            st.subheader("Your triggers", anchor=False, help=TERMS["trigger"].tooltip)
+            markup.show("state.triggers", triggers.found, triggers.problems)
+    outlook_panel(page, week, state, with_chances=True)
+    area_ranking(page, week, state)
     _sites(page, week, state)
-    st.subheader("Health service areas", anchor=False)
-    areas = local.areas(page.con, state, last_day(week), week.run.week_end)
-    if any(area.newest.ed_pct is not None for area in areas):
-        markup.caption(
-            "In the week ending {}. Local data is context, and makes no call.", words.day(areas[0].newest.week_end)
-        )
-        markup.show("local.areas", areas)
-    elif areas:
-        markup.caption("CDC gives no values for the health service areas of {}.", names[state])
-    else:
-        markup.caption("There are no local emergency visits for {} in the releases that this home has.", names[state])
 
 
 def _sites(page: frame.Page, week: Week, state: str) -> None:

@@ -47,7 +47,8 @@ def _with_chances(made: pd.DataFrame, run: Run, week_end: date) -> pd.DataFrame:
     paths = area_paths(made.merge(starts))
     change = np.sign(paths[PATH_WEEKS[2]] - paths[PATH_WEEKS[0]])
     chances = paths[AREA].assign(chance_of_rise=change.clip(lower=0), chance_of_fall=(-change).clip(lower=0))
-    return made.drop_duplicates(AREA).merge(chances.groupby(AREA, as_index=False).mean())
+    zeros = areas.names[AREA].assign(false_zeros=[areas.weeks[row].tolist() for row in areas.is_false_zero])
+    return made.drop_duplicates(AREA).merge(chances.groupby(AREA, as_index=False).mean()).merge(zeros)
 
 
 def _make(run: Run, week_end: date) -> Result:

@@ -22,6 +22,8 @@ from warehouse.store.checks import Finding
 if TYPE_CHECKING:
     from warehouse.ingest.snapshots import Stored
 
+_SIMULATED_AREAS = 4
+
 
 @dataclass(frozen=True)
 class Intake:
@@ -46,7 +48,7 @@ def release_folder_source(home: Home) -> Source:
     if not done.exists():
         from warehouse.simulator import simulate
 
-        simulate(folder)
+        simulate(folder, areas=_SIMULATED_AREAS)
         done.touch()
     return Source("simulator", folder)
 

@@ -72,7 +72,7 @@ def judge_triggers(run: Run) -> Result:
                 rows.append(judge(run, with_its_area(run, trigger)))
             except UserError as error:
                 refusals.append(str(error))
-                rows.append(_rule(trigger) | {"note": f"{trigger.place} has no such area. `bsli triggers` says more."})
+                rows.append(_rule(trigger) | {"note": f"{trigger.place} has no such area."})
         with run.database() as con:
             triggers.save(con, rows, run.as_of, run.week_end)
         if refusals:

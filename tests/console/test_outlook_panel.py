@@ -13,19 +13,20 @@ WEEK = date(2025, 12, 6)
 
 
 @pytest.mark.parametrize(
-    ("before", "now", "ending"),
+    ("chances", "ending"),
     [
-        (2, 3, "; probably still rising."),
-        (9, 8, "; probably still falling."),
-        (6, 3, "; probably rising."),
-        (4, 5, "; no clear direction."),
+        ((0.8, 0.15), " The chance of a rise by then is 80%."),
+        ((0.1, 0.4), " The chance of a fall by then is 40%."),
+        ((), ""),
     ],
 )
-def test_the_sentence_gives_the_middle_half_and_the_direction(before, now, ending):
+def test_the_sentence_gives_each_range_its_chance_and_says_how_high_it_could_go(chances, ending):
     quantiles = {level: 3 + 4 * level for level in QUANTILE_LEVELS}
     weeks = dict.fromkeys((date(2025, 12, 13), date(2025, 12, 20)), quantiles)
-    outlook = Outlook(TARGETS["ed_pct"], WEEK, WEEK, WEEK, False, weeks, {date(2025, 11, 29): before, WEEK: now})
-    assert outlook.sentence == f"Most likely 4.0% to 6.0% in two weeks (the week ending 20 Dec 2025){ending}"
+    assert Outlook(TARGETS["ed_pct"], WEEK, WEEK, WEEK, False, weeks, {WEEK: 3}, *chances).sentence == (
+        "In two weeks (the week ending 20 Dec 2025): about 5.0%, with a 50% chance of 4.0% to 6.0% and a 5% chance of "
+        f"more than 6.8%.{ending}"
+    )
 
 
 def test_a_trace_draws_the_stored_fan_and_can_lay_earlier_ones_over_it(visit, replayed_home):
@@ -48,6 +49,6 @@ def test_a_state_joins_the_queue_where_the_outlook_contradicts_its_alert(visit, 
     [(state,)] = query(own_home, "SELECT arg_max(state, p_alert) FROM latest_decisions")
     assert "Outlook differs" not in text(visit(own_home, "trace", state=state))
     with writing(own_home) as con:
-        con.execute("UPDATE forecasts SET value = value / 100")
+        con.execute("UPDATE forecast_paths SET week_1 = week_1 / 100, week_2 = week_2 / 100")
         publish(own_home, con)
     assert "Outlook differs" in text(visit(own_home, "trace", state=state))

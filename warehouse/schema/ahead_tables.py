@@ -70,6 +70,7 @@ AREA_OUTLOOKS = Table(
         Column("weekly_visits", "DOUBLE NOT NULL", "All its emergency visits in a week, guessed from their noise."),
         Column("chance_of_rise", "DOUBLE", "That it is higher in two weeks than week_end settles; null if it is late."),
         Column("chance_of_fall", "DOUBLE", "That it is lower. Among few patients it may well be the same."),
+        Column("false_zeros", "DATE[] NOT NULL", "Weeks whose share of 0 cannot be true, and counts as unknown."),
     ),
 )
 _TRIGGER = (

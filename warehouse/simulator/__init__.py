@@ -10,6 +10,7 @@ from bsli.catalog.pathogens import FILE_STREAMS, OTHER_PATHOGENS, PATHOGENS
 from bsli.catalog.places import STATES, State, find_state
 from warehouse.errors import UserError
 from warehouse.simulator import release_files
+from warehouse.simulator.area_rows import with_areas
 from warehouse.simulator.world import make_world, other_epidemics
 from warehouse.source import is_simulated_folder, mark_simulated
 from warehouse.weeks import decision_week
@@ -25,10 +26,12 @@ def simulate(
     until: date = DEFAULT_UNTIL,
     releases: int = 6,
     states: Sequence[str] | None = None,
+    areas: int = 0,
 ) -> None:
     """Write weekly releases up to `until`, each with `seasons` whole seasons and the current one.
 
-    The same arguments give the same bytes. An earlier simulation in the folder is replaced.
+    Each state has so many health service `areas`. The same arguments give the same bytes. An earlier simulation in the
+    folder is replaced.
     """
     if seed < 0 or seasons < 1 or not 1 <= releases <= 52 * seasons - 4:
         raise UserError("The simulator needs a seed of 0 or more, a season or more, and 1 to 48 releases a season.")
@@ -60,8 +63,9 @@ def simulate(
             release_files.write(folder / f"wastewater_{pathogen.name}" / name, rows)
         for stream, table in (("ed", release_files.ed), ("hosp", release_files.hosp)):
             tables = [(pathogen, table(own, release, spare)) for pathogen, own in others]
+            rows = release_files.beside(table(world, release, rng), stream, tables)
             release_files.write(
-                folder / stream / name, release_files.beside(table(world, release, rng), stream, tables)
+                folder / stream / name, with_areas(rows, areas, seed) if stream == "ed" and areas else rows
             )
         release_files.write(folder / "pos" / name, release_files.pos(world, release, rng))
         header, *herds = release_files.dairy(world, release)

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from orchestration.settings import OutlookSettings
+from orchestration.run import Run
+from orchestration.settings import OutlookSettings, load_settings
 from orchestration.stages.evaluating.outlook_benchmark import read_hub
 from orchestration.stages.hubs import submitting
 from orchestration.stages.hubs.submitting import write_submission
@@ -135,6 +136,61 @@ def test_the_real_wednesday_gives_each_hub_what_its_rule_books_ask_for(real_home
     rows = hubdata.connect_hub(hub).to_table().to_pandas()
     assert set(rows["model_id"]) == {"Dept-outlook"} and set(rows["reference_date"]) == {date(2025, 12, 20)}
     assert sorted(rows.groupby("target")["location"].nunique())[-1] == 51
+    weekly = (rows["output_type"] == "quantile") & rows["horizon"].notna()
+    samples, chances = (rows[rows["output_type"] == kind] for kind in ("sample", "pmf"))
+    assert set(samples.groupby(["target", "location", "horizon"]).size()) == {100 if name == "flusight" else 200}
+    assert set(samples.groupby("output_type_id").size()) == {4} and samples["output_type_id"].str.len().max() <= 15
+    assert rows["target"].nunique() == (5 if name == "flusight" else 2)
+    sums = chances.groupby(["target", "location", "horizon"], dropna=False)["value"].sum()
+    assert ((sums - 1).abs() < 1e-9).all() and len(sums) == 51 * 5 * (name == "flusight")
     metadata = yaml.safe_load((hub / "model-metadata" / "Dept-outlook.yml").read_text())
     jsonschema.validate(metadata, json.loads((config / "model-metadata-schema.json").read_text()))
-    assert query(home.of(pathogen), "SELECT count(*) FROM submitted_forecasts") == [(len(rows),)]
+    assert query(home.of(pathogen), "SELECT count(*) FROM submitted_forecasts") == [(weekly.sum(),)]
+
+
+def hub_of(folder, target, output_types, **ids):
+    rule = {"task_ids": {"target": {"optional": target}, "reference_date": {"optional": ["2025-12-13"]}} | ids}
+    (folder / "tasks.json").write_text(
+        json.dumps({"rounds": [{"model_tasks": [rule | {"output_type": output_types}]}]})
+    )
+    return folder / "model-output" / "BSLI-outlook" / "2025-12-13-BSLI-outlook.csv"
+
+
+def test_samples_are_whole_paths_that_agree_with_the_quantiles_beside_them(made, tmp_path):
+    wanted = {"type": "character", "min_samples_per_task": 40, "compound_taskid_set": ["location", "target"]}
+    kinds = {
+        "quantile": {"output_type_id": {"required": sorted(set(made["quantile_level"]))}, "value": {}},
+        "sample": {"output_type_id_params": wanted, "value": {}},
+    }
+    output = hub_of(tmp_path, ["wk inc flu hosp", "wk inc flu prop ed visits"], kinds)
+    write_submission(tmp_path, made, OutlookSettings())
+    rows, task = pd.read_csv(output), ["target", "location", "horizon"]
+    samples = rows[rows["output_type"] == "sample"]
+    assert set(samples.groupby("output_type_id").size()) == {4} and set(samples.groupby(task).size()) == {40}
+    middles = rows[rows["output_type_id"] == "0.5"].set_index(task)["value"]
+    assert samples.groupby(task)["value"].median()[middles.index].to_numpy() == pytest.approx(
+        middles, rel=0.03, abs=0.5
+    )
+
+
+def test_metrocast_gets_the_areas_and_states_that_it_lists_in_percent(ahead_home, tmp_path):
+    home = Home(shutil.copytree(ahead_home.root, tmp_path / "home", symlinks=True))
+    quantile = {"output_type_id": {"required": [0.25, 0.5, 0.75]}, "value": {"maximum": 100}}
+    places = {"location": {"optional": ["town", "georgia", "region", "nowhere"]}}
+    output = hub_of(tmp_path, ["Flu ED visits pct"], {"quantile": quantile}, **places)
+    run = Run(home, load_settings(home), date(2025, 12, 12))
+    with published.connect(home) as con:
+        made = con.execute("FROM forecasts WHERE as_of = '2025-12-12'").df()
+    with pytest.raises(UserError, match=r"Cannot read the hub's places in .*locations\.csv"):
+        submitting.submit(run, tmp_path, made, run.week_end)
+    (tmp_path / "auxiliary-data").mkdir()
+    (tmp_path / "auxiliary-data" / "locations.csv").write_text(
+        "location,original_location_code,state_abb,location_type\ntown,13002,GA,hsa_nci_id\ngeorgia,All,GA,hsa_nci_id\n"
+        "region,13001,GA,own_region\nnowhere,1,GA,hsa_nci_id\nunlisted,13003,GA,hsa_nci_id\n"
+    )
+    submitting.submit(run, tmp_path, made, run.week_end)
+    rows = pd.read_csv(output)
+    assert rows.groupby("location").size().to_dict() == {"georgia": 12, "town": 12}
+    sql = "SELECT value FROM area_forecasts WHERE area_id = '13002' AND as_of = '2025-12-12' AND quantile_level = 0.5"
+    sent = rows.query("location == 'town' and output_type_id == 0.5")["value"]
+    assert [(value,) for value in sent] == query(home, f"{sql} ORDER BY horizon")

@@ -1,0 +1,64 @@
+"""Areas whose patients are drawn by chance around a known multiple of their state's share."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bsli.ahead.area_panel import AreaPanel
+from bsli.ahead.areas import forecast_areas
+from bsli.forecast.panel import Panel
+
+WEEKS = pd.date_range(end="2026-01-10", periods=124, freq="W-SAT")
+STATE = 0.3 + 6 * np.exp(-0.5 * (((np.arange(124) - 122 + 26) % 52 - 26) / 5) ** 2)
+NOW = -5
+
+
+@pytest.fixture(scope="module")
+def rows():
+    rng, parts = np.random.default_rng(0), []
+    for number in range(120):
+        visits, ratio = (100, 5000)[number % 2], (0.5, 1.5)[number // 2 % 2]
+        shares = (100 * rng.poisson(STATE * ratio * visits / 100) / visits).round(2)
+        parts.append(pd.DataFrame({"area": f"{visits} at {ratio}, {number}", "week_end": WEEKS, "ed_pct": shares}))
+    return pd.concat(parts, ignore_index=True).assign(state="GA", area_id=None)
+
+
+def panel_of(rows):
+    known = Panel.of({"ed": pd.DataFrame({"state": "GA", "week_end": WEEKS, "ed_pct": STATE})}, WEEKS[NOW].date())
+    return AreaPanel.of(rows, known)
+
+
+@pytest.fixture
+def forecast(outlook_of):
+    return lambda rows: forecast_areas(panel_of(rows), outlook_of({"GA": STATE[NOW:]}, week=WEEKS[NOW], spread=0.001))
+
+
+def test_each_area_keeps_its_level_and_small_ones_get_wide_intervals_that_hold(rows, forecast):
+    made = forecast(rows)
+    wide = made.pivot(index=["area", "target_end_date"], columns="quantile_level", values="value")
+    came = rows.set_index(["area", "week_end"])["ed_pct"].reindex(wide.index)
+    assert (np.diff(wide.to_numpy(), axis=1) >= 0).all()
+    widths = {}
+    for kind, own in wide.groupby(lambda key: key[0].split(",")[0]):
+        visits, ratio = map(float, kind.split(" at "))
+        assert own[0.5].mean() == pytest.approx(ratio * STATE[NOW + 1 :].mean(), rel=0.12)
+        assert came[own.index].between(own[0.05], own[0.95]).mean() >= 0.8
+        assert made.loc[made["area"].str.startswith(kind), "weekly_visits"].median() == pytest.approx(visits, rel=0.3)
+        widths[visits, ratio] = (own[0.95] - own[0.05]).mean()
+    assert widths[100, 1.5] > 4 * widths[5000, 1.5]
+
+
+def test_a_zero_is_unknown_only_where_it_cannot_be_true(rows):
+    is_zeroed = (rows["week_end"] == WEEKS[NOW]) & rows["area"].isin(["100 at 0.5, 0", "5000 at 0.5, 1"])
+    areas = panel_of(rows.assign(ed_pct=rows["ed_pct"].mask(is_zeroed, 0)))
+    newest = dict(zip(areas.names["area"], areas.shares[:, -1], strict=True))
+    assert newest["100 at 0.5, 0"] == 0 and np.isnan(newest["5000 at 0.5, 1"])
+
+
+def test_a_late_area_starts_from_its_last_week_and_a_silent_one_has_no_outlook(rows, forecast):
+    gone = {"5000 at 0.5, 1": WEEKS[NOW - 2], "5000 at 1.5, 3": WEEKS[NOW - 5]}
+    kept = rows[~(rows["week_end"] > rows["area"].map(gone))]
+    made = forecast(kept.assign(ed_pct=kept["ed_pct"].mask(kept["area"] == "100 at 0.5, 0", 0)))
+    last = made.groupby("area")["last_known_week"].max()
+    assert last["5000 at 0.5, 1"] == WEEKS[NOW - 2] and len(last) == 118
+    assert forecast(rows[rows["week_end"] >= WEEKS[NOW - 1]]).empty and forecast(rows[:0]).empty
