@@ -1,6 +1,8 @@
 """Times the product on a folder of releases, and prints the table in docs/speed.md.
 
 python benchmarks/speed.py RELEASES [--encoder FOLDER] [--against COMMIT] [--runs-only] [--without-scores]
+
+With --triggers, this version's homes also have three triggers for each pathogen.
 """
 
 import argparse
@@ -27,6 +29,10 @@ from warehouse.schema.pathogen_schemas import schema_of
 
 BSLI = [sys.executable, "-m", "orchestration.cli"]
 ROOT = Path(__file__).parents[1]
+_TRIGGERS = "".join(
+    f"[[triggers]]\nname = '{name}'\npathogen = '{{0}}'\nplace = 'GA'\non_from = 2\n{more}\n"
+    for name, more in (("State", ""), ("Area", "area = 'Fulton'"), ("Wastewater", "measure = 'wval'"))
+)
 _SCORES = """
 SELECT season || ', ' || metric, value, episode_count FROM {schema}.benchmark_scores
 WHERE system = 'BSLI' AND budget = 1.2 AND scenario = 'all_states_first_print'
@@ -148,6 +154,7 @@ def main() -> None:
     parser.add_argument("--runs-only", action="store_true", help="stop after the comparison")
     parser.add_argument("--against", default="c8e7326", help="the commit that is timed and scored in the same run")
     parser.add_argument("--without-scores", action="store_true", help="do not compare the two versions' calls")
+    parser.add_argument("--triggers", action="store_true", help="give this version nine triggers to judge")
     parser.add_argument("--task", nargs=2, help=argparse.SUPPRESS)
     given = parser.parse_args()
     given.releases = given.releases.resolve()
@@ -162,6 +169,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         first = Path(scratch, "first")
         versions = {Path(scratch, "before"): check_out(given.against, Path(scratch, "code")), first: ROOT}
+        if given.triggers:
+            first.mkdir()
+            Home(first).settings_file.write_text("".join(map(_TRIGGERS.format, PATHOGENS)), encoding="utf-8")
         row("Three pathogens", given.against, "This version", "Ratio")
         before, idle = (first_run(given.releases, *one) for one in versions.items())
         row("First run", before, idle, f"{idle.seconds / before.seconds:.2f}")

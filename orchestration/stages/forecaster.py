@@ -1,5 +1,6 @@
 """The outlook's inputs, and the model that is to forecast from them."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
 from typing import TYPE_CHECKING
@@ -59,6 +60,11 @@ def current_model(run: Run, *, may_refit: bool) -> tuple[forecasts.ForecasterRec
         record = forecasts.register(con, run.home, run.as_of, stored, model.streams, model.row_count)
     run.say(f"fitted {record.model_id} on {model.row_count:,} place-weeks of {', '.join(model.streams)}")
     return record, run.once(forecasts.model_file(run.home, record.model_id), lambda: model)
+
+
+def never_stopping(run: Run, table: str, stage: Callable[[], Result]) -> Result:
+    """For what follows the fit: whatever goes wrong in `stage` becomes a failed check."""
+    return OUTLOOK.make(run, table, stage, is_first=False)
 
 
 def refit_forecaster(run: Run) -> Result:

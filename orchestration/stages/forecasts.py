@@ -7,7 +7,7 @@ import pandas as pd
 from bsli.forecast import record
 from bsli.forecast.scoring import TASK, flat_forecast, observed, score
 from orchestration.run import Result, Run
-from orchestration.stages.forecaster import OUTLOOK, current_model, known_panels
+from orchestration.stages.forecaster import OUTLOOK, current_model, known_panels, never_stopping
 from warehouse.errors import UserError
 from warehouse.schema.ahead_tables import CHANGE_CHANCES, FORECAST_PATHS
 from warehouse.store import forecasts
@@ -60,11 +60,8 @@ def _scores(past: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
 
 
 def weekly_outlook(run: Run) -> Result:
-    return OUTLOOK.make(
-        run,
-        "forecasts",
-        lambda: Result("forecasts", len(make_outlook(run, run.week_end)), run.week_end),
-        is_first=False,
+    return never_stopping(
+        run, "forecasts", lambda: Result("forecasts", len(make_outlook(run, run.week_end)), run.week_end)
     )
 
 

@@ -24,7 +24,7 @@ from warehouse.store.publish import publish
 def test_the_state_page_has_the_call_the_h5_sites_and_says_what_it_lacks(visit, replayed_home):
     app = visit(replayed_home, "state", state="CO", validate=True)
     [(phase,)] = query(replayed_home, "SELECT phase FROM latest_decisions WHERE state = 'CO'")
-    assert f"Influenza {phase or 'no call'}" in text(app) and "Most likely" in text(app)
+    assert f"Influenza {phase or 'no call'}" in text(app) and "a 5% chance of more than" in text(app)
     assert "No site's level is on record" in text(app) and "no local emergency visits for Colorado" in text(app)
     assert {"not tested", "not detected"} <= {row.get("H5") for chart in chart_data(app) for row in chart}
     links = [tag.get("href", "") for tag in document(visit(replayed_home, "trace", state="CO")).tags]
@@ -40,7 +40,7 @@ def test_the_state_page_ranks_its_areas_and_shows_one_without_values_as_unknown(
         local_rows.save(con, "ed", snapshot, areas)
         publish(own_home, con)
     shown = text(visit(own_home, "state", state="GA"))
-    assert "CDC's trend" in shown and "CDC's level" not in shown
+    assert "CDC says" in shown and "Increasing" in shown
     assert re.findall(r"(Plains|Coast|Hills) .*? (4.50%|0.00%|no value)", shown, re.DOTALL) == [
         ("Plains", "4.50%"),
         ("Coast", "0.00%"),

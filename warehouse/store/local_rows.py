@@ -17,7 +17,7 @@ def save(con: duckdb.DuckDBPyConnection, stream: str, snapshot_id: str, rows: pd
     table, scope, names = series.table, ", ".join(series.scope), [column.name for column in series.columns]
     [(sequence,)] = con.execute("SELECT coalesce(max(sequence), 0) + 1 FROM local_holdings").fetchall()
     con.execute(f"CREATE OR REPLACE TEMP TABLE arrived AS SELECT {', '.join(names)} FROM {table} LIMIT 0")
-    append(con, "arrived", rows[names])
+    append(con, "arrived", rows.filter(names))
     is_same = " AND ".join(f"arrived.{name} IS NOT DISTINCT FROM {table}.{name}" for name in names)
     con.execute(
         f"UPDATE {table} SET until_sequence = {sequence} WHERE until_sequence IS NULL "

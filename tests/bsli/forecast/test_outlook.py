@@ -19,6 +19,7 @@ from bsli.forecast.alert import with_outlook
 from bsli.forecast.forecaster import fit_forecaster, only
 from bsli.forecast.outlook import forecast
 from bsli.forecast.panel import PLACES, Panel
+from bsli.forecast.paths import draw_paths
 from bsli.forecast.scoring import flat_forecast, observed, score, weighted_interval_score
 from warehouse.schema.series_tables import SERIES
 from warehouse.simulator.world import make_world
@@ -149,8 +150,8 @@ def test_the_alerts_chance_is_the_outlooks_and_ignores_unqueried_streams(model, 
     last = winter.weeks[-1].item()
     week = build_episodes(frames | {"ed": winter.frames()["ed"]}, regions, (1, 2, 3, 4), last, LabelConfig())
     week = week.changed(is_first_print=np.zeros(len(week), bool))
-    made = forecast(model, only(winter, ["ed"])).query("target == 'ed_pct' and horizon < 2 and state == 'CA'")
-    upper_quartile = made.query("quantile_level == 0.75")["value"].max()
+    paths = draw_paths(forecast(model, only(winter, ["ed"]))).query("target == 'ed_pct' and state == 'CA'")
+    upper_quartile = paths[["week_1", "week_2"]].max(axis=1).quantile(0.75)
     chance, other = (
         with_outlook(week, model, panel, upper_quartile).outlook_alert
         for panel in (winter, winter.changed(hosp=winter.values["hosp"] ** 2))
