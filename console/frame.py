@@ -1,12 +1,14 @@
 """What every page starts with: the published copy, sign-in, the banners, and a helpful end to any UserError."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
 import duckdb
 import streamlit as st
+from streamlit.runtime.scriptrunner import add_script_run_ctx, get_script_run_ctx
 
 from bsli.catalog.pathogens import Pathogen
 from console import address, identity, markup
@@ -18,7 +20,7 @@ from warehouse import clock, progress
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.own_states import own_states
-from warehouse.schema.pathogen_schemas import cursors, present, selected
+from warehouse.schema.pathogen_schemas import present, select, selected
 from warehouse.source import is_simulated_home
 from warehouse.store import published, reviews
 
@@ -45,11 +47,17 @@ class Page:
 
     def week_of_each(self, week_end: date) -> list[Week]:
         """Every pathogen's published calls for a week, at its default budget."""
-        return [
-            self._week(con, run)
-            for _, con in cursors(self.con)
-            if (run := decided_runs.newest(con, "published", week_end))
-        ]
+
+        def load(pathogen: Pathogen) -> Week | None:
+            add_script_run_ctx(ctx=context)
+            with self.con.cursor() as con:
+                select(con, pathogen)
+                run = decided_runs.newest(con, "published", week_end)
+                return self._week(con, run) if run else None
+
+        context = get_script_run_ctx()
+        with ThreadPoolExecutor() as pool:
+            return list(filter(None, pool.map(load, present(self.con))))
 
     def newest_week(self) -> Week | None:
         run = decided_runs.newest(self.con, "published")

@@ -10,6 +10,7 @@ from bsli.ahead.area_panel import AREA, AreaPanel
 from bsli.catalog.outlook import AREA_LEVELS, HORIZONS, TARGETS
 from bsli.forecast.panel import WEEK
 from bsli.forecast.paths import as_array, paths_of
+from bsli.threads import on_two_cores
 
 MOST_WEEKS_LATE = 4
 _MIDDLE = AREA_LEVELS.index(0.5)
@@ -28,7 +29,7 @@ def forecast_areas(areas: AreaPanel, forecasts: pd.DataFrame) -> pd.DataFrame:
     history, (states, of_state, _) = GapHistory(areas), as_array(of_states, ["state"])
     late, state = history.is_known[:, ::-1].argmax(axis=1), pd.Index(states["state"]).get_indexer(areas.names["state"])
     own = np.flatnonzero(history.is_known.any(axis=1) & (late <= MOST_WEEKS_LATE) & (state >= 0))
-    rules = [rule for horizon in HORIZONS if (rule := fit_gap_rule(history, horizon + 1))]
+    rules = list(filter(None, on_two_cores(lambda horizon: fit_gap_rule(history, horizon + 1), HORIZONS)))
     if len(rules) < len(HORIZONS) or not len(own):
         return pd.DataFrame()
     late, newest, counts = late[own], len(areas.weeks) - 1 - late[own], []

@@ -60,7 +60,7 @@ def like_past_seasons(season: SeasonSoFar, rng: np.random.Generator) -> tuple[np
     curves *= rng.lognormal(0, _GAIN_SPREAD, (len(curves), 1))
     tree = KDTree(np.column_stack([_standing(curves[:, :end]), _SHIFT_DISTANCE * _SHIFTS.repeat(len(past.place))]))
     count = int(np.clip(len(curves) // _ROWS_PER_NEIGHBOUR, *_NEIGHBOURS))
-    _, nearest = tree.query(np.pad(_standing(season.shares), ((0, 0), (0, 1))), count, eps=0.5)
+    _, nearest = tree.query(np.pad(_standing(season.shares), ((0, 0), (0, 1))), count, eps=0.5, workers=2)
     chosen = np.take_along_axis(nearest, rng.integers(count, size=(len(nearest), DRAWS_PER_PATH)), axis=1)
 
     rest = (curves * season.counted)[:, end:]

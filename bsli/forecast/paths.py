@@ -66,7 +66,7 @@ def paths_of(forecasts: pd.DataFrame, target: Target, place: list[str], count: i
     values = np.concatenate([now[:, :, None], ahead], axis=2).reshape(-1, len(PATH_WEEKS))
     # As CDC prints them, so that a level is reached by a value that is printed as that level.
     printed = values.round() if target.is_count else values.clip(max=100).round(2)
-    keys = {name: places[name].to_numpy().repeat(count) for name in ("week_end", *place)}
+    keys = {name: places[name].array.repeat(count) for name in ("week_end", *place)}
     return pd.DataFrame(
         keys | {"path": np.tile(np.arange(count) + 1, len(places))} | dict(zip(PATH_WEEKS, printed.T, strict=True))
     )

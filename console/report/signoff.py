@@ -127,9 +127,13 @@ def beside(
     """The other pathogens' same week, which the brief covers too. `weeks` saves loading them."""
     found, loaded = [], {week.pathogen.name: week for week in weeks or ()}
     for pathogen, own in cursors(con) if shown.week.run.mode == "published" else ():
-        if pathogen != shown.week.pathogen and (run := decided_runs.newest(own, "published", shown.week.run.week_end)):
+        week = loaded.get(pathogen.name)
+        if pathogen == shown.week.pathogen:
+            continue
+        if week is None and (run := decided_runs.newest(own, "published", shown.week.run.week_end)):
+            week = load_week(own, run)
+        if week:
             show_new(own, home.of(pathogen.name))
-            week = loaded.get(pathogen.name) or load_week(own, run)
             found.append(load_sign_off(own, replace(week, own_states=shown.week.own_states)))
     return found
 

@@ -20,6 +20,8 @@ from console.terms import TERMS
 
 def state_page(page: frame.Page) -> None:
     asked = address.read()
+    # First, so that all pathogens load at once.
+    weeks = page.week_of_each(asked.week_end) if asked.week_end and "area" not in st.query_params else None
     week = page.week(asked)
     names = {call.state: call.name for call in sorted(week.calls, key=lambda call: call.state not in week.own_states)}
     state = asked.state or next(iter(names))
@@ -37,7 +39,7 @@ def state_page(page: frame.Page) -> None:
         area_view(page, week, state, area)
         return
     sign_off = load_sign_off(page.con, week)
-    sign_offs = [sign_off, *beside(page.con, page.home, sign_off, page.week_of_each(week.run.week_end))]
+    sign_offs = [sign_off, *beside(page.con, page.home, sign_off, weeks or page.week_of_each(week.run.week_end))]
     state_weeks = load_state(page.con, sign_offs, state, with_outlooks=False)
     markup.write(
         markup.piece("state.calls", state_weeks, address.of_trace) + markup.piece("state.suspects", state_weeks)

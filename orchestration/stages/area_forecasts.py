@@ -37,6 +37,7 @@ def _with_chances(made: pd.DataFrame, run: Run, week_end: date) -> pd.DataFrame:
     """One row per area. Its newest week is expected to be revised as its state's is."""
     from bsli.ahead.area_panel import AREA
     from bsli.ahead.areas import area_paths
+    from bsli.forecast.paths import PATH_COUNT
 
     areas, (_, expected) = known_areas(run, week_end), known_panels(run, week_end)
     state = pd.Index(PLACES).get_indexer(areas.names["state"])
@@ -45,10 +46,13 @@ def _with_chances(made: pd.DataFrame, run: Run, week_end: date) -> pd.DataFrame:
         start_spread=expected.doubt.get("ed", np.zeros(len(PLACES)))[state],
     )
     paths = area_paths(made.merge(starts))
-    change = np.sign(paths[PATH_WEEKS[2]] - paths[PATH_WEEKS[0]])
-    chances = paths[AREA].assign(chance_of_rise=change.clip(lower=0), chance_of_fall=(-change).clip(lower=0))
+    change = (paths[PATH_WEEKS[2]] - paths[PATH_WEEKS[0]]).to_numpy().reshape(-1, PATH_COUNT)
+    chances = paths[AREA][::PATH_COUNT].assign(
+        chance_of_rise=np.sign(change).clip(min=0).mean(axis=1),
+        chance_of_fall=np.sign(-change).clip(min=0).mean(axis=1),
+    )
     zeros = areas.names[AREA].assign(false_zeros=[areas.weeks[row].tolist() for row in areas.is_false_zero])
-    return made.drop_duplicates(AREA).merge(chances.groupby(AREA, as_index=False).mean()).merge(zeros)
+    return made.drop_duplicates(AREA).merge(chances).merge(zeros)
 
 
 def _make(run: Run, week_end: date) -> Result:

@@ -73,6 +73,9 @@ def judge_triggers(run: Run) -> Result:
             except UserError as error:
                 refusals.append(str(error))
                 rows.append(_rule(trigger) | {"note": f"{trigger.place} has no such area."})
+            except Exception as error:
+                refusals.append(f"Judging the trigger {trigger.name!r} failed. {type(error).__name__}: {error}")
+                rows.append(_rule(trigger) | {"note": "Judging it failed."})
         with run.database() as con:
             triggers.save(con, rows, run.as_of, run.week_end)
         if refusals:

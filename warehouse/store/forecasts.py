@@ -69,7 +69,7 @@ def save(
         [(is_new,)] = con.execute(read_sql("differs_from_last").format(table=table.name), week).fetchall()
         if is_new:
             con.execute(f"DELETE FROM {table.name} WHERE as_of = $day AND week_end = $week", week)
-            con.execute(f"INSERT INTO {table.name} FROM made ORDER BY ALL")
+            con.execute(f"INSERT INTO {table.name} FROM made")
         con.execute("DROP TABLE made")
     return is_new
 
@@ -77,7 +77,7 @@ def save(
 def newest(con: duckdb.DuckDBPyConnection, table: Table, day: date, week_end: date) -> pd.DataFrame:
     """The last rows that were made for a week by `day`."""
     made = f"FROM {table.name} WHERE week_end = $week AND as_of"
-    sql = f"{made} = (SELECT max(as_of) {made} <= $day) ORDER BY ALL"
+    sql = f"{made} = (SELECT max(as_of) {made} <= $day) ORDER BY rowid"
     return con.execute(sql, {"day": day, "week": week_end}).df()
 
 
