@@ -47,7 +47,7 @@ def area_ranking(page: Page, week: Week, state: str) -> None:
     _find_by_county(areas)
     order = "the share expected in two weeks" if any(area.outlook for area in areas) else "that share"
     markup.caption(
-        "{}'s share of emergency visits in the week ending {}. Areas are ranked by {}, and make no call.",
+        "{}'s share of emergency visits in the week ending {}. Areas are ranked by {}.",
         *(week.pathogen.heading, words.day(areas[0].newest.week_end), order),
     )
     own = address.of_week(week, state)

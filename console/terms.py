@@ -18,7 +18,7 @@ class Term:
 TERMS = {
     "call": Term("The phase and alert that the system gives a state for a week.", "answer"),
     "no call": Term(
-        "The system declined: a check failed, or it was too unsure. It does not mean that activity is low.",
+        "Neither a phase nor an alert was given, because a check failed. It does not mean that activity is low.",
         "abstention",
     ),
     "phase": Term(
@@ -28,7 +28,7 @@ TERMS = {
     ),
     "alert": Term(
         "A forecast: the disease is more likely than not to reach the alert threshold of emergency visits in one of "
-        "the next two weeks."
+        "the next two weeks. Where it is above that already, as often while declining, this means that it stays there."
     ),
     "watch": Term(
         "The alert threshold may well be reached in the next two weeks, though that is less likely than not."
@@ -42,6 +42,10 @@ TERMS = {
     "background": Term(
         "What the first belief rests on besides the state's wastewater: that of its region and the nation, and "
         "clinical values that are three or more weeks old. These are free."
+    ),
+    "level and trend from CDC": Term(
+        "CDC's own words for emergency visits, by its own thresholds and its own estimate of the trend. Our phases go "
+        "by fixed shares and the last three weeks, so the two can differ."
     ),
     "promised error": Term(
         "The share of wrong phases that your team accepts. The confidence that a phase needs follows the record, so "

@@ -173,7 +173,7 @@ CHECKS = [
     Check("calibration", "a_model_may_decide", "An accepted model fits this day.", stops_the_run=True),
     Check("calibration", "new_model_took_over", "The newest model passed its checks, and any pin holds."),
     Check("calibration", "model_is_current", "The deciding model has learned from recent weeks."),
-    Check("decisions", "abstentions_are_usual", "The share of states without a call has not jumped."),
+    Check("decisions", "abstentions_are_usual", "The share of states without a phase has not jumped."),
     Check("decisions", "cost_is_usual", "Spending is within the year's budget, and has not jumped."),
     Check("hindsight", "errors_are_as_promised", "No more phases were wrong than the target allows."),
     Check("forecasts", "outlook_was_made", "The week has an outlook, from a current model."),

@@ -4,13 +4,14 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import torch
 
-from bsli.catalog.phases import BASELINE, PHASES
+from bsli.catalog.phases import PHASES, SURGE
 from bsli.catalog.subsets import (
     ACTIONS,
     CLINICAL,
@@ -28,6 +29,7 @@ from bsli.config import MethodConfig
 from bsli.explain import wording
 from bsli.explain.background_words import describe_backgrounds
 from bsli.explain.notes import Notes
+from bsli.explain.seen_words import describe_block
 from bsli.lifecycle.model import Decisions
 from bsli.policy.controls import Recalibration, has_current_ed
 from bsli.policy.gates import GATES
@@ -97,6 +99,7 @@ class _Scribe:
         status = self.evidence.status
         has_clinical = status.is_usable[:, CLINICAL_STREAMS].any(axis=1)
         self.probabilities[~(status.has_wastewater | status.is_clinical_basis & has_clinical)] = np.nan
+        self.seen = cache(partial(describe_block, decided.episodes, self.evidence))
         self.backgrounds = describe_backgrounds(decided.episodes, config)
         self.recalibration = decided.steering.recalibration if decided.steering else Recalibration()
         self.has_current_ed = has_current_ed(status).numpy()
@@ -132,7 +135,7 @@ class _Scribe:
             key = {"row": row, "budget": budget, "step": visit.step}
             belief = dict(zip(PROBABILITIES, self.probabilities[row, subset].tolist(), strict=True))
             totals, routes = visit.totals(), visit.routes()
-            texts = (self.evidence.texts[self.evidence.text_ids[row, block]] for block in blocks_of(subset))
+            texts = (self.seen(row, block) for block in blocks_of(subset))
             is_covered = bool(self.evidence.status.is_covered[row]) or self.config.calls.clinical_basis
             obstacle = wording.why_hopeless(self.evidence, row, subset) if visit.is_hopeless else None
             why = wording.why_action(visit.action, totals, visit.policy, is_covered, routes, obstacle)
@@ -171,7 +174,7 @@ class _Scribe:
             ("answered", self._why_answered(last, level)) if is_answered else self._why_not(route, last, gates)
         )
         if level and not is_answered:
-            reason += " " + wording.alert_words(level, alert, self.config.labels.alert_from_pct)
+            reason += " " + wording.alert_words(level, alert, self.config.labels.alert_from_pct, self._is_above(last))
         has_ed = bool(self.has_current_ed[last.row, last.subset])
         is_clinical = bool(status.is_clinical_basis[last.row]) and has_clinical
         reason += _ON_A_CLINICAL_BASIS * (is_clinical and has_alert)
@@ -197,6 +200,12 @@ class _Scribe:
             "alert_shift": self.recalibration.alert_shift[has_ed],
         }
 
+    def _is_above(self, last: _Visit) -> bool | None:
+        """Whether this week's emergency visits are at the alert's threshold already; None if they were not seen."""
+        if not self.has_current_ed[last.row, last.subset]:
+            return None
+        return bool(round(float(self.episodes.ed_pct[last.row, 0]), 2) >= self.config.labels.alert_from_pct)
+
     def _least_answerability(self, route: Route, last: _Visit) -> float:
         least = route.least_answerability
         return self.config.gates.min_answerability if least is None else float(least[last.row, last.subset])
@@ -204,6 +213,7 @@ class _Scribe:
     def _why_answered(self, last: _Visit, level: str | None) -> str:
         status, config = self.evidence.status, self.config
         *phases, alert = self.probabilities[last.row, last.subset].tolist()
+        is_surge = np.argmax(phases) == SURGE and config.labels.surge_from_pct >= config.labels.alert_from_pct
         free = "the wastewater of other states" if status.is_clinical_basis[last.row] else "wastewater"
         return wording.why_answered(
             int(np.argmax(phases)),
@@ -216,6 +226,7 @@ class _Scribe:
             free_evidence=f"{free} with the clinical background" if config.posterior.background else free,
             alert_level=level,
             name=config.pathogen.heading,
+            is_above=True if is_surge and self._is_above(last) is None else self._is_above(last),
         )
 
     def _why_not(self, route: Route, last: _Visit, gates: list[wording.GateRecord]) -> tuple[str, str]:
@@ -225,8 +236,9 @@ class _Scribe:
             likeliest = int(np.argmax(self.probabilities[last.row, last.subset, : len(PHASES)]))
             is_raised = self._least_answerability(route, last) > self.config.lowest_threshold + 1e-6
             target = calls.max_phase_error if calls.error_control and is_raised else None
+            least, name = self._least_answerability(route, last), self.config.pathogen.heading
             return code, wording.why_no_phase(
-                likeliest, answerability, self._least_answerability(route, last), target, self.config.pathogen.heading
+                likeliest, answerability, least, target, name, has_alert=calls.separate_alert
             )
         is_unqueried = not gates[GATES.index("source")].passed if code == "source" else calls.clinical_basis
         if last.is_hopeless and code != "uncertain" and is_unqueried:
@@ -238,11 +250,11 @@ class _Scribe:
 
     def _is_beyond_animal_reports(self, last: _Visit) -> bool:
         """Whether the safety gate would fail at this belief, whatever the unqueried SRC holds."""
-        row, status = last.row, self.evidence.status
-        has_rise = status.wastewater_level[row] > 0 and not status.is_clinical_basis[row]
-        is_unshown = 1 - self.probabilities[row, last.subset, BASELINE] < self.config.gates.min_human_source_score
-        is_left = status.is_usable[row, SRC] and last.subset & CLINICAL and not last.subset >> SRC & 1
-        return bool(is_left and has_rise and is_unshown and not self.evidence.animals.looks.is_complete[row])
+        row, with_reports = last.row, last.subset | 1 << SRC
+        is_left = self.evidence.status.is_usable[row, SRC] and last.subset & CLINICAL and last.subset != with_reports
+        # With a count unknown the signal cannot turn out minor, so the gate's verdict tells nothing of the reports.
+        is_foreseen = not (self.evidence.animals.looks.is_complete[row] or self.config.posterior.source_informs_phase)
+        return bool(is_left and is_foreseen and not self.verdicts[row, with_reports, GATES.index("safety")])
 
 
 def trace(decided: Decisions, config: MethodConfig, notes: Notes | None = None) -> Trace:

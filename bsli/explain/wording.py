@@ -240,20 +240,28 @@ def why_action(
     )
 
 
-def alert_words(level: str, p_alert: float, alert_from_pct: float) -> str:
+def alert_words(
+    level: str, p_alert: float, alert_from_pct: float, is_above: bool | None = None, phase: str | None = None
+) -> str:
+    """`is_above` says whether this week is at the threshold already. It is None where that is not known."""
+    unseen = "stays at or returns to" if phase == "declining" else "makes up"
+    verb = unseen if is_above is None else "stays at" if is_above else "reaches"
     return (
-        f"{'No alert' if level == 'none' else level.capitalize()}: the chance that it makes up {alert_from_pct:g}% or "
+        f"{'No alert' if level == 'none' else level.capitalize()}: the chance that it {verb} {alert_from_pct:g}% or "
         f"more of emergency visits in one of the next two weeks is {percent(p_alert)}."
     )
 
 
-def why_no_phase(phase: int, confidence: float, least: float, max_error: float | None, name: str) -> str:
+def why_no_phase(
+    phase: int, confidence: float, least: float, max_error: float | None, name: str, *, has_alert: bool = True
+) -> str:
     purpose = "" if max_error is None else f" to keep wrong phases to {100 * max_error:g}% of those given"
-    # Near 100% the rounded words would make the two look the same.
-    sure, needed = (f"{value:.1%}" if least > 0.985 else percent(value) for value in (confidence, least))
+    # Where they are close, the rounded words would make the two look the same.
+    is_close = least > 0.985 or percent(confidence) == percent(least)
+    sure, needed = (f"{value:.1%}" if is_close else percent(value) for value in (confidence, least))
     return (
-        f"No phase, because the evidence is too uncertain. {name} is most likely {PHASE_WORDS[PHASES[phase]]} "
-        f"({sure}), and {needed} is needed{purpose}."
+        f"No {'phase' if has_alert else 'call'}, because the evidence is too uncertain. {name}'s likeliest phase is "
+        f"{PHASES[phase]} ({sure}), and {needed} is needed{purpose}."
     )
 
 
@@ -269,6 +277,7 @@ def why_answered(
     free_evidence: str = NAMES[0],
     alert_level: str | None = None,
     name: str = "Influenza",
+    is_above: bool | None = None,
 ) -> str:
     """`reads_source` says whether animal-source reports can change a probability of this model.
 
@@ -277,7 +286,7 @@ def why_answered(
     judged = subset if reads_source else subset & CLINICAL
     seen = listed([free_evidence, *(NAMES[block] for block in blocks_of(judged)[1:])]) + ("" if judged else " alone")
     words = f"{name} is {PHASE_WORDS[PHASES[phase]]} ({percent(p_phase)} likely), judging by {seen}. " + alert_words(
-        alert_level or ("alert" if p_alert >= ALERT_FROM else "none"), p_alert, alert_from_pct
+        alert_level or ("alert" if p_alert >= ALERT_FROM else "none"), p_alert, alert_from_pct, is_above, PHASES[phase]
     )
     if not subset >> SRC & 1:
         return words

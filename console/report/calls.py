@@ -64,6 +64,18 @@ class Call:
     stop_margin: float | None
     basis: str = "wastewater"
     alert_level: str | None = None
+    # The alert's threshold, where the newest emergency visits are at it already.
+    above_pct: float | None = None
+
+    @property
+    def warning(self) -> str:
+        """Beside a falling phase, a bare "alert" would read as a rise."""
+        level = "alert" if self.is_alert else "watch" if self.is_watched else ""
+        if not level or self.phase != "declining":
+            return level
+        if self.above_pct is None:
+            return f"{level}: {'likely' if self.is_alert else 'may be'} high within two weeks"
+        return f"{level}: {'stays' if self.is_alert else 'may stay'} at {self.above_pct:g}% or more"
 
     @property
     def is_clinical(self) -> bool:

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import duckdb
 
 from console.report import local
+from console.report.cdc_words import why_cdc_differs
 from console.report.outlook import Outlook, load_outlooks
 from console.report.query import Row
 from console.report.signoff import SignOff
@@ -28,6 +29,10 @@ class StateWeek:
     entry: Entry
     cdc: Row | None
     outlooks: list[Outlook]
+
+    @property
+    def why_cdc_differs(self) -> str:
+        return why_cdc_differs(self.entry.call.phase, self.cdc, self.sign_off.week.thresholds)
 
     @property
     def has_own_data(self) -> bool:

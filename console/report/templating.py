@@ -7,6 +7,7 @@ import jinja2
 from bsli.catalog.phases import PHASES
 from bsli.catalog.streams import CALL_STREAMS
 from console.report import words
+from console.report.cdc_words import cdc_words
 from console.report.fan import fan
 from console.report.outlook import NO_PART
 from console.report.signoff import verdict_words
@@ -45,6 +46,7 @@ def environment(*more_templates: Path) -> jinja2.Environment:
         "counted": words.counted,
         "blocks": words.blocks,
         "verdict": verdict_words,
+        "cdc_words": cdc_words,
     }
     made.globals |= {"PHASES": PHASES, "TILES": TILES, "SIMULATED": words.SIMULATED, "DISCLAIMER": words.DISCLAIMER}
     made.globals |= {"CALL_STREAMS": CALL_STREAMS, "fan": fan, "NO_PART": NO_PART}

@@ -13,12 +13,12 @@ SUSPECT = "Suspect value"
 AMBIGUOUS = "Ambiguous source"
 CHANGED = "Changed call"
 NEW_ALERT = "New alert"
-NO_CALL = "No call"
+NO_CALL, NO_PHASE = "No call", "No phase"
 OUTLOOK_DIFFERS = "Outlook differs"
 AT_ODDS = "Streams at odds"
 NEAR_TIE = "Near tie"
 # Most pressing first.
-KINDS = (UNSEEN_SURGE, SUSPECT, AMBIGUOUS, CHANGED, OUTLOOK_DIFFERS, NEW_ALERT, NO_CALL, AT_ODDS, NEAR_TIE)
+KINDS = (UNSEEN_SURGE, SUSPECT, AMBIGUOUS, CHANGED, OUTLOOK_DIFFERS, NEW_ALERT, NO_CALL, NO_PHASE, AT_ODDS, NEAR_TIE)
 
 # Where the evidence summaries start to say "high".
 HIGH_ADMISSIONS_PER_100K = QUERIES["HOSP"].summary_edges[2]
@@ -100,7 +100,8 @@ def _concerns(call: Call, before: Call | None, readings: Readings, thresholds: T
         )
     if call.phase is None:
         why = _WHY_NO_CALL.get(call.reason_code, call.reason)
-        yield Concern(NO_CALL, "There is no usable data." if call.p_alert is None else why, needs_a_person=is_new)
+        kind = NO_CALL if call.is_alert is None else NO_PHASE
+        yield Concern(kind, "There is no usable data." if call.p_alert is None else why, needs_a_person=is_new)
     if (level := readings.wastewater_level) in LEVELS and not call.is_clinical:
         is_low, said = LEVELS.index(level) < LEVELS.index("Moderate"), f"Wastewater {level.lower()}, yet"
         if is_low and high and not is_hidden:

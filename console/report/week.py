@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 import duckdb
@@ -123,6 +123,9 @@ def load_week(
     before = _calls(con, earlier, budget) if earlier else {}
     readings, entries = _readings(con, run), []
     calls = _calls(con, run, budget)
+    for state in calls.keys() & readings.keys():
+        if (readings[state].ed_pct or 0) >= thresholds.alert_from_pct:
+            calls[state] = replace(calls[state], above_pct=thresholds.alert_from_pct)
     replaced = {
         row.state: words.call_words(row.phase, row.alert_level)
         for row in rows(con, report_sql("earlier_calls"), run=run.run_id, week_end=run.week_end, budget=budget)

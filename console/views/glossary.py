@@ -16,7 +16,7 @@ def glossary(page: frame.Page) -> None:
     markup.table(
         ["Here", "Meaning", "Technical term"],
         (
-            [Markup("<b>{}</b>").format(name.capitalize()), one.meaning, one.in_paper]
+            [Markup("<b>{}</b>").format(name[0].upper() + name[1:]), one.meaning, one.in_paper]
             for name, one in TERMS.items()
             if page.home.pathogen.has_source_gates or name not in OF_ANIMALS
         ),

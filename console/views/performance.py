@@ -33,7 +33,7 @@ _SCENARIOS = {
 _CURVES = {
     "phase_reliability": ("Is the phase as sure as it says?", "Stated chance", "Came true"),
     "alert_reliability": ("Is the alert as sure as it says?", "Stated chance", "Came true"),
-    "risk_coverage": ("Does declining avoid errors?", "State-weeks with a call", "Calls that were wrong"),
+    "risk_coverage": ("Does withholding a phase avoid errors?", "State-weeks with a phase", "Phases that were wrong"),
 }
 _WEEKS_DRAWN = 52
 _PRODUCT = "BSLI"
@@ -212,7 +212,7 @@ def _curves(page: frame.Page, key: dict[str, str], default_budget: float | None)
         is_reliability = curve.endswith("reliability")
         with column:
             hint = (
-                "On the diagonal, the stated chances are honest." if is_reliability else "The surest calls come first."
+                "On the diagonal, the stated chances are honest." if is_reliability else "The surest phases come first."
             )
             name = "Reliability diagram" if is_reliability else "Risk against coverage"
             markup.show("common.chart_title", question, name, hint)

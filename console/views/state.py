@@ -70,7 +70,7 @@ def _sites(page: frame.Page, week: Week, state: str) -> None:
     if week.pathogen.has_source_gates:
         markup.show("local.animals", results, _herds(page, week, state))
     if values or results:
-        markup.caption("{} Local data is context, and makes no call.", KEY * bool(results))
+        markup.caption("{} Local data has no part in the calls.", KEY * bool(results))
         cuts = cut_points(values[-1].release if values else week.run.as_of, week.pathogen)
         charts.draw(site_chart(values, results, weeks, cuts), "Each site's level and test results, by week")
 

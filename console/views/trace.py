@@ -1,6 +1,7 @@
 """Trace: why the system said what it said for one state and week, and the review of it."""
 
 import json
+from dataclasses import replace
 
 import streamlit as st
 
@@ -186,8 +187,18 @@ def _path(page: frame.Page, week: Week, call: Call, steps: list[TraceStep]) -> N
                 ),
                 words.blocks(other.evidence),
                 f"{other.cost:g}",
-                markup.piece("parts.badge", other.phase, other.is_alert) + " △ watch" * (other.alert_level == "watch"),
-                words.percent(other.p_alert),
+                markup.piece(
+                    "parts.call_badge",
+                    replace(
+                        call,
+                        phase=other.phase,
+                        is_alert=other.is_alert,
+                        alert_level=other.alert_level,
+                        basis=other.basis,
+                    ),
+                    True,
+                ),
+                "not given" if other.is_alert is None else words.percent(other.p_alert),
             ]
             for other in rows(
                 page.con, "FROM all_decisions WHERE run_id = $run AND state = $state ORDER BY budget", **key

@@ -9,15 +9,12 @@ import duckdb
 from bsli.catalog.places import find_state
 from bsli.catalog.subsets import route_words
 from console.report.own_data import own_data_words
+from console.report.query import report_sql
+from console.report.words import call_words
 from warehouse.errors import UserError
 from warehouse.schema.table import literal
 from warehouse.store.reviews import PHASES
 from warehouse.weeks import week_end_of
-
-_OWN_FILES = (
-    "SELECT DISTINCT stream FROM snapshots JOIN all_runs ON list_contains(snapshot_ids, snapshot_id) "
-    "WHERE run_id = {} AND is_partial AND list_contains(states, {})"
-)
 
 
 def _rows(con: duckdb.DuckDBPyConnection, sql: str, *values: object) -> list[dict[str, Any]]:
@@ -85,8 +82,7 @@ def explanation(con: duckdb.DuckDBPyConnection, state_name: str, day: date | Non
         budgets = ", ".join(f"{row['budget']:g}" for row in offered)
         raise UserError(f"There is no decision at budget {budget:g}. Choose one of {budgets}.")
     lines = [
-        f"{state.name}, week ending {decision['week_end']}: {decision['phase'] or 'abstain'}"
-        + {"alert": ", with an alert", "watch": ", with a watch"}.get(decision["alert_level"], "")
+        f"{state.name}, week ending {decision['week_end']}: {call_words(decision['phase'], decision['alert_level'])}"
         + ", on a clinical basis" * (decision["basis"] == "clinical"),
         f"{decision['mode'].title()} as of {decision['as_of']}; budget {budget:g}; cost {decision['cost']:g}.",
         "",
@@ -94,8 +90,14 @@ def explanation(con: duckdb.DuckDBPyConnection, state_name: str, day: date | Non
     ]
     held = _rows(con, "FROM run_suspects WHERE run_id = {} AND state = {} ORDER BY week_end", run["run_id"], state.code)
     lines += [_wrapped(f"Suspect, and treated as missing. {one['reason']}") for one in held]
-    own = _rows(con, _OWN_FILES, run["run_id"], state.code)
-    lines += own_data_words({one["stream"]: [state.code] for one in own})
+    # The console's query, with literals in place of its parameters.
+    of_run = f"(SELECT {{}} FROM all_runs WHERE run_id = {literal(run['run_id'])})"
+    sql = (
+        report_sql("own_data")
+        .replace("$snapshots", of_run.format("snapshot_ids"))
+        .replace("$week", of_run.format("week_end"))
+    )
+    lines += own_data_words({one["stream"]: one["states"] for one in _rows(con, sql)}, [state.code])
     for step in _rows(con, "FROM all_decision_steps WHERE decision_id = {} ORDER BY step", decision["decision_id"]):
         lines += _step_lines(con, step)
     for verdict in _rows(con, "FROM hindsight WHERE decision_id = {}", decision["decision_id"]):

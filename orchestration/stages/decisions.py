@@ -113,10 +113,10 @@ def _weekly(run: Run) -> list[tuple[float, float]]:
 
 
 def abstentions_are_usual(run: Run) -> Finding:
-    """The share of states without a call has not jumped, and is not most of them."""
+    """The share of states without a phase has not jumped, and is not most of them."""
     now, *before = (share for share, _ in _weekly(run)[:5])
     limit = min(_ABSTENTION_CEILING, sum(before) / len(before) + _ABSTENTION_JUMP) if before else _ABSTENTION_CEILING
-    return Finding(now <= limit, f"{now:.0%} of states have no call; up to {limit:.0%} would be usual.")
+    return Finding(now <= limit, f"{now:.0%} of states have no phase or no call; up to {limit:.0%} would be usual.")
 
 
 def cost_is_usual(run: Run) -> Finding:

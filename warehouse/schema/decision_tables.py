@@ -83,7 +83,7 @@ _STEPS = Table(
         STEP,
         _EVIDENCE,
         ACTION,
-        Column("summary", "VARCHAR NOT NULL", "The text of the blocks seen so far."),
+        Column("summary", "VARCHAR NOT NULL", "The values seen so far, in words."),
         *_PROBABILITIES,
         Column("why", "VARCHAR NOT NULL", "Why this action was taken, in plain words."),
         RUN_ID,
