@@ -1,6 +1,7 @@
 """What the URL says: pathogen, state, week and budget, and for other than the newest published calls, mode or run."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from urllib.parse import urlencode
@@ -45,8 +46,8 @@ def of_pathogen(name: str) -> dict[str, str]:
     return {} if name == INFLUENZA.name else {"pathogen": name}
 
 
-def read() -> Address:
-    given = {name: text for name, text in st.query_params.items() if text}
+def read(except_for: Collection[str] = ()) -> Address:
+    given = {name: text for name, text in st.query_params.items() if text and name not in except_for}
     state = week_end = budget = None
     if "state" in given and (state := find_state(given["state"])) is None:
         raise refusal("state", "Give a postal code, such as CO.")

@@ -12,6 +12,7 @@ st.navigation(
         st.Page("views/overview.py", title="Overview"),
         st.Page("views/state.py", title="State"),
         st.Page("views/trace.py", title="Trace"),
+        st.Page("views/brief_page.py", title="Brief", url_path="brief"),
         st.Page("views/history.py", title="History"),
         st.Page("views/performance.py", title="Performance"),
         st.Page("views/data.py", title="Data"),

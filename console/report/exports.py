@@ -2,21 +2,24 @@
 
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import duckdb
 import jinja2
 
 from bsli.catalog.pathogens import INFLUENZA
+from console.report.brief.contents import Brief
+from console.report.brief.loading import as_given, load_briefs
+from console.report.brief.opening import email_text
 from console.report.signoff import SignOff, beside
 from console.report.spreadsheet import write_csv
-from console.report.state_view import StateWeek, load_state
+from console.report.state_view import StateWeek
 from console.report.templating import environment
-from console.report.triggers import Triggers
 from console.report.week import Week
 from warehouse import clock
 from warehouse.home import Home
+from warehouse.store.brief_paragraphs import Paragraph
 from warehouse.store.reviews import PHASES
 
 _DECISION_COLUMNS = (
@@ -45,47 +48,59 @@ def exports(
     sign_off: SignOff,
     others: Sequence[SignOff] = (),
     states: Sequence[list[StateWeek]] = (),
-    triggers: Triggers | None = None,
+    briefs: Sequence[Brief] = (),
 ) -> dict[str, Export]:
-    """The brief, the decisions and the reviews. Each says so, in its name and inside, if the data is simulated.
+    """The brief, the decisions, the reviews and the brief's opening. Each says so if the data is simulated.
 
-    The brief goes on to cover the `others`, which are other pathogens. With `states`, it is theirs alone.
+    Without `briefs` from `load_briefs`, the brief covers the `others` too, which are other pathogens, and is that of
+    `states` if there are any.
     """
-    template = _template("state_brief.html" if states else "brief.html")
-    brief = template.render(
-        sign_offs=[sign_off, *others], states=states, triggers=triggers or Triggers(), made_at=clock.now()
-    )
-    contents = {"brief": brief.encode(), "decisions": _decisions(sign_off), "reviews": _reviews(sign_off)}
+    briefs = briefs or as_given([sign_off, *others], states)
+    contents = {
+        "brief": _template().render(briefs=briefs, made_at=clock.now()).encode(),
+        "decisions": _decisions(sign_off),
+        "reviews": _reviews(sign_off),
+        "email": "\n".join(map(email_text, briefs)).encode(),
+    }
     return {kind: Export(*named, contents[kind]) for kind, named in file_names(sign_off.week).items()}
 
 
 def file_names(week: Week) -> dict[str, tuple[str, str]]:
-    """Each export's name and media type."""
+    """Each export's name and media type. The brief covers every pathogen, so it has one name from any of them."""
+    is_usual = week.run.mode == "published" and week.budget == week.run.default_budget
     marks = ["SIMULATED"] * week.is_simulated + [week.run.mode] * (week.run.mode != "published")
-    marks += [week.pathogen.name] * (week.pathogen != INFLUENZA)
+    pathogen = [week.pathogen.name] * (week.pathogen != INFLUENZA)
     suffix = f"-budget-{week.budget:g}" * (week.budget != week.run.default_budget)
 
     def named(extension: str, *words: str) -> tuple[str, str]:
-        return "-".join([*marks, *words, f"{week.run.week_end}{suffix}.{extension}"]), f"text/{extension}"
+        name = "-".join([*marks, *words, f"{week.run.week_end}{suffix}.{extension}"])
+        return name, f"text/{'plain' if extension == 'txt' else extension}"
 
+    brief = *([] if is_usual else pathogen), "brief", *week.own_states
     return {
-        "brief": named("html", "brief", *week.own_states),
-        "decisions": named("csv", "decisions"),
-        "reviews": named("csv", "reviews"),
+        "brief": named("html", *brief),
+        "decisions": named("csv", *pathogen, "decisions"),
+        "reviews": named("csv", *pathogen, "reviews"),
+        "email": named("txt", *brief),
     }
 
 
 @cache
-def _template(name: str) -> jinja2.Template:
-    return environment().get_template(name)
+def _template() -> jinja2.Template:
+    return environment().get_template("brief.html")
 
 
-def week_files(con: duckdb.DuckDBPyConnection, home: Home, sign_off: SignOff) -> dict[str, Export]:
-    """The exports, with a brief that covers every pathogen, and only the week's own states where it has any."""
-    others = beside(con, home, sign_off)
-    states = [load_state(con, [sign_off, *others], state, with_outlooks=True) for state in sign_off.week.own_states]
-    run = sign_off.week.run
-    return exports(sign_off, others, states, Triggers.load(con, run.week_end) if run.mode == "published" else None)
+def briefs_of(con: duckdb.DuckDBPyConnection, home: Home, sign_off: SignOff) -> list[Brief]:
+    """They cover every pathogen, and only the week's own states where it has any."""
+    return load_briefs(con, home, [sign_off, *beside(con, home, sign_off)], sign_off.week.own_states)
+
+
+def week_files(
+    con: duckdb.DuckDBPyConnection, home: Home, sign_off: SignOff, paragraph: Paragraph | None = None
+) -> dict[str, Export]:
+    """`paragraph` takes the place of any that a reviewer saved."""
+    briefs = [replace(one, paragraph=paragraph or one.paragraph) for one in briefs_of(con, home, sign_off)]
+    return exports(sign_off, briefs=briefs)
 
 
 def _decisions(sign_off: SignOff) -> bytes:

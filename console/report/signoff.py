@@ -131,7 +131,7 @@ def beside(
         if pathogen == shown.week.pathogen:
             continue
         if week is None and (run := decided_runs.newest(own, "published", shown.week.run.week_end)):
-            week = load_week(own, run)
+            week = load_week(own, run, for_brief=False)
         if week:
             show_new(own, home.of(pathogen.name))
             found.append(load_sign_off(own, replace(week, own_states=shown.week.own_states)))

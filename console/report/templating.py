@@ -7,10 +7,13 @@ import jinja2
 from bsli.catalog.phases import PHASES
 from bsli.catalog.streams import CALL_STREAMS
 from console.report import words
+from console.report.brief.contents import short_name
+from console.report.brief.opening import opening
 from console.report.cdc_words import cdc_words
 from console.report.fan import fan
 from console.report.outlook import NO_PART
 from console.report.signoff import verdict_words
+from console.report.triage import WHY_WITHOUT
 
 TEMPLATES = Path(__file__).parent / "templates"
 
@@ -50,4 +53,10 @@ def environment(*more_templates: Path) -> jinja2.Environment:
     }
     made.globals |= {"PHASES": PHASES, "TILES": TILES, "SIMULATED": words.SIMULATED, "DISCLAIMER": words.DISCLAIMER}
     made.globals |= {"CALL_STREAMS": CALL_STREAMS, "fan": fan, "NO_PART": NO_PART}
+    made.globals |= {
+        "opening": opening,
+        "short_name": short_name,
+        "call_words": words.call_words,
+        "WHY_WITHOUT": WHY_WITHOUT,
+    }
     return made

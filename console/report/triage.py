@@ -28,7 +28,7 @@ _ALERT_GAP = 0.1
 _OUTLOOK_GAP = 0.5
 _STOP_MARGIN = 0.05
 _SURE = 0.8
-_WHY_NO_CALL = {
+WHY_WITHOUT = {
     "coverage": "Wastewater is missing or thin, and no clinical stream stood in.",
     "source": "The signal cannot be put down to people.",
     "uncertain": "The evidence is too uncertain for a phase.",
@@ -99,7 +99,7 @@ def _concerns(call: Call, before: Call | None, readings: Readings, thresholds: T
             needs_a_person=not (is_read_off and (call.p_alert or 0) >= _SURE),
         )
     if call.phase is None:
-        why = _WHY_NO_CALL.get(call.reason_code, call.reason)
+        why = WHY_WITHOUT.get(call.reason_code, call.reason)
         kind = NO_CALL if call.is_alert is None else NO_PHASE
         yield Concern(kind, "There is no usable data." if call.p_alert is None else why, needs_a_person=is_new)
     if (level := readings.wastewater_level) in LEVELS and not call.is_clinical:

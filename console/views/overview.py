@@ -15,7 +15,8 @@ def overview(page: frame.Page) -> None:
         pickers.pick("week", decided_runs.weeks(page.con, "published"), run.week_end, words.day, width=150)
     markup.show("parts.overview", weeks, address.of_trace)
     markup.caption(
-        "Click a call for its trace. Each is at its default budget. A pathogen without calls this week is left out."
+        "Open a call for its trace; the arrow keys move between them. Each is at its default budget. A pathogen "
+        "without calls this week is left out."
     )
 
 

@@ -44,7 +44,8 @@ def state_page(page: frame.Page) -> None:
     markup.write(
         markup.piece("state.calls", state_weeks, address.of_trace) + markup.piece("state.suspects", state_weeks)
     )
-    markup.caption("Open a pathogen to read its trace and review the call.")
+    brief = markup.link(address.page("brief", address.of_week(week, state)), "the brief")
+    markup.caption("Open a pathogen to read its trace and review the call. Then go on to {}.", brief)
     if week.run.mode == "published":
         triggers = Triggers.load(page.con, week.run.week_end, state)
         if triggers.found or triggers.problems:

@@ -1,19 +1,12 @@
 """This week: the map, what changed, and the review queue."""
 
-from dataclasses import replace
-from functools import partial
-
 import streamlit as st
 
 from console import address, frame, markup, pickers
 from console.bulk_review import agree_with_the_rest
+from console.downloads import download_buttons
 from console.report import words
-from console.report.exports import file_names, week_files
-from console.report.signoff import SignOff, load_sign_off
-from console.report.week import load_week
-from warehouse.store import published, reviews
-
-_DOWNLOADS = {"brief": "Weekly brief (HTML)", "decisions": "Decisions (CSV)", "reviews": "Reviews (CSV)"}
+from console.report.signoff import load_sign_off
 
 
 def this_week(page: frame.Page) -> None:
@@ -31,7 +24,8 @@ def this_week(page: frame.Page) -> None:
             st.title(f"{week.pathogen.heading}, week ending {words.day(week.run.week_end)}", anchor=False)
             markup.show("parts.headline", week)
         pickers.week_and_budget(page, week)
-        _downloads(page, sign_off)
+        with st.popover("Download"):
+            download_buttons(page, week)
     frame.notices(page, week)
     tiles, changes = st.columns([3, 2], gap="large")
     with tiles:
@@ -48,22 +42,6 @@ def this_week(page: frame.Page) -> None:
             markup.show("parts.queue", week.rest, sign_off, link, ranked=False)
     agree_with_the_rest(page, sign_off)
     markup.caption("Model {}. {} {}", week.run.model_id, week.model.encoder_note or "", words.DISCLAIMER)
-
-
-def _downloads(page: frame.Page, sign_off: SignOff) -> None:
-    def made(kind: str) -> bytes:
-        """Only on a click, and then in a thread of its own."""
-        with published.connect(page.home) as con:
-            reviews.show_new(con, page.home)
-            shown = sign_off.week
-            week = replace(load_week(con, shown.run, shown.budget), own_states=shown.own_states)
-            return week_files(con, page.home, load_sign_off(con, week))[kind].content
-
-    with st.popover("Download"):
-        for kind, (name, media_type) in file_names(sign_off.week).items():
-            st.download_button(
-                _DOWNLOADS[kind], partial(made, kind), name, media_type, on_click="ignore", width="stretch"
-            )
 
 
 frame.draw(this_week)

@@ -45,12 +45,15 @@ def trace(page: frame.Page) -> None:
         names = {one.state: one.name for one in week.calls}
         pickers.pick("state", list(names), state, names.__getitem__, width=190)
         pickers.week_and_budget(page, week)
-    story, review = st.columns([11, 4], gap="medium")
-    with review, st.container(key="review_panel"):
-        review_panel(page, sign_off, call)
-    with story:
+    # The review follows the conclusion, for a keyboard and on a phone. On a wide screen the styles put it at the side.
+    with st.container(key="trace"):
+        conclusion, review, story = (st.container(key=name) for name in ("conclusion", "review_panel", "story"))
+    with conclusion:
         newer = address.href(address.parameters(week.run.week_end, week.budget, week.run.mode, state))
         markup.show("trace.conclusion", entry, week.run, newer, week.pathogen.blocks, week.last_week)
+    with review:
+        review_panel(page, sign_off, call)
+    with story:
         with_revisions = st.toggle("Show later revisions", help="Adds each stream as it stands now, in dashed orange.")
         steps = load_steps(page.con, week.run, call)
         statuses = rows(

@@ -21,25 +21,28 @@ def export(
     home: HomeOption = None,
     pathogen: PathogenOption = DEFAULT_PATHOGEN,
     state: Annotated[str | None, typer.Option(help="Make the brief of this state alone.")] = None,
+    paragraph: Annotated[str | None, typer.Option(help="Your own words, in place of any saved in the console.")] = None,
 ) -> None:
-    """Write the weekly brief as HTML, and the week's decisions and reviews as CSV."""
+    """Write the weekly brief as HTML, its opening as text, and the week's decisions and reviews as CSV."""
     from console.report import decided_runs
     from console.report.exports import week_files
     from console.report.signoff import load_sign_off
     from console.report.week import load_week
     from warehouse.atomic import replacing
     from warehouse.own_states import own_states, postal_codes
-    from warehouse.store import published, reviews
+    from warehouse.store import brief_paragraphs, published, reviews
 
     place = open_home(home, pathogen)
     states = postal_codes([state]) if state else own_states(place)
     folder = out or place.root / "exports"
     if folder.exists() and not folder.is_dir():
-        raise UserError(f"{folder} is a file. Give --out a folder: the export is three files.")
+        raise UserError(f"{folder} is a file. Give --out a folder: the export is four files.")
     with published.connect(place) as con:
         reviews.show_new(con, place)
         run = decided_runs.require(con, "published", decided_runs.week_of(week) if week else None)
-        files = week_files(con, place, load_sign_off(con, replace(load_week(con, run, budget), own_states=states)))
+        shown = replace(load_week(con, run, budget, for_brief=False), own_states=states)
+        words = brief_paragraphs.checked(paragraph) if paragraph else None
+        files = week_files(con, place, load_sign_off(con, shown), words)
     for file in files.values():
         with replacing(folder / file.file_name) as draft:
             draft.write_bytes(file.content)

@@ -3,7 +3,7 @@
 import json
 from html.parser import HTMLParser
 
-PAGES = ("this_week", "trace", "history", "performance", "data", "glossary")
+PAGES = ("this_week", "trace", "history", "performance", "data", "glossary", "brief_page")
 HOSTILE_NAME = """=cmd|"O'Neil" <b id=injected>Zoë</b>"""
 HOSTILE_NOTE = "@SUM(1) **bold** [x](y) <img id=injected src=x.png> '); DROP TABLE reviews; -- {0} {{ 7*7 }} :red[a]"
 

@@ -1,66 +1,11 @@
-"""The console in real Chromium, started by a plain `streamlit run`."""
+"""A reviewer's way through the console, in Chromium."""
 
-import os
-import shutil
-import subprocess
-import sys
-from contextlib import contextmanager
 from pathlib import Path
-from urllib.parse import urlsplit
 
-import psutil
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from tests.console.browser import console
 from tests.console.reading import HOSTILE_NAME, HOSTILE_NOTE
-from tests.support import ROOT, free_port, wait_for
-
-# Only keeps a broken test from hanging.
-PATIENCE_MS = 120_000
-
-
-@pytest.fixture
-def tab():
-    """A page at 1280 px. A request that would leave the machine is blocked, and fails the test."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if chromium is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("Chromium is not on PATH")
-    outside = []
-
-    def guard(route):
-        if urlsplit(route.request.url).hostname == "127.0.0.1":
-            route.continue_()
-        else:
-            outside.append(route.request.url)
-            route.abort()
-
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-        browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
-        context = browser.new_context(viewport={"width": 1280, "height": 800})
-        context.route("**/*", guard)
-        context.set_default_timeout(PATIENCE_MS)
-        expect.set_options(timeout=PATIENCE_MS)
-        yield context.new_page()
-        browser.close()
-    assert outside == []
-
-
-@contextmanager
-def console(home):
-    port = free_port()
-    command = [sys.executable, "-m", "streamlit", "run", ROOT / "console" / "app.py", f"--server.port={port}"]
-    with subprocess.Popen(command, cwd=home.root, env=os.environ | {"BSLI_HOME": str(home.root)}) as server:
-
-        def listening():
-            assert server.poll() is None
-            return [one.laddr for one in psutil.Process(server.pid).net_connections() if one.status == "LISTEN"]
-
-        try:
-            assert wait_for(listening, "the console") == [("127.0.0.1", port)]
-            yield f"http://127.0.0.1:{port}"
-        finally:
-            server.kill()
 
 
 def test_a_review_saved_from_the_map_is_there_after_a_restart(tab, own_home):
@@ -104,4 +49,4 @@ def test_a_review_saved_from_the_map_is_there_after_a_restart(tab, own_home):
             tab.get_by_role("button", name="Weekly brief").click()
         assert download.value.suggested_filename == "SIMULATED-brief-2025-12-06.html"
         tab.set_content(Path(download.value.path()).read_text(encoding="utf-8"))
-        expect(tab.locator(".note")).to_have_text(HOSTILE_NOTE)
+        expect(tab.locator(".remark")).to_have_text(HOSTILE_NOTE)

@@ -91,7 +91,7 @@ def test_reviews_and_commands_keep_to_their_pathogen_and_one_brief_covers_all(ow
     assert "Choose one of" in forked("status", "--pathogen", "measles", home=own_three, code=1)
     forked("export", home=own_three)
     brief = (own_three.root / "exports" / "SIMULATED-brief-2025-12-06.html").read_text()
-    assert all(part in brief for part in ("Influenza brief", "RSV brief", "COVID-19 brief", "of RSV"))
+    assert all(part in brief for part in ("<h3>Influenza", "<h3>RSV", "<h3>COVID-19", "of RSV"))
 
 
 @pytest.mark.parametrize("page", ["this_week", "trace", "history", "performance", "data", "glossary"])

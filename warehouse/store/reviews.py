@@ -110,7 +110,7 @@ def _drawn_up(
     reviewer, note = reviewer.strip(), note.strip()
     if problems := [
         *_verdict_problems(verdict, override_phase, override_alert, phase, level),
-        *_text_problems(reviewer, note),
+        *text_problems(reviewer, note),
     ]:
         raise UserError(" ".join(problems))
     content = decision_id, verdict, override_phase, override_alert, note, reviewer, is_bulk
@@ -141,7 +141,7 @@ def _insert(store: sqlite3.Connection, review: Review) -> None:
 @contextmanager
 def _saving(home: Home) -> Iterator[sqlite3.Connection]:
     """One transaction, in which an older file is upgraded too. After an error, closing the file undoes it."""
-    with _opened(home) as store:
+    with opened(home) as store:
         store.execute("BEGIN IMMEDIATE")
         if _version(store) < FORMAT_VERSION:
             for statement in read_sql("reviews_sqlite").split(";\n"):
@@ -166,7 +166,7 @@ def _verdict_problems(
         yield f"The call is {override_phase or override_alert} already. Agree with it, or override something else."
 
 
-def _text_problems(reviewer: str, note: str) -> Iterator[str]:
+def text_problems(reviewer: str, note: str) -> Iterator[str]:
     if not reviewer:
         yield "Give your name."
     for what, text, limit in (("name", reviewer, MAX_NAME_LENGTH), ("note", note, MAX_NOTE_LENGTH)):
@@ -241,7 +241,7 @@ def _select(home: Home, sql: str) -> list[tuple]:
     """No rows before the first review. Reading never creates the file."""
     if not home.reviews_db.exists():
         return []
-    with _opened(home) as store:
+    with opened(home) as store:
         return store.execute(sql).fetchall() if _version(store) else []
 
 
@@ -250,7 +250,7 @@ def _version(store: sqlite3.Connection) -> int:
 
 
 @contextmanager
-def _opened(home: Home) -> Iterator[sqlite3.Connection]:
+def opened(home: Home) -> Iterator[sqlite3.Connection]:
     # The rollback journal, not WAL: every saved review is then in the one file, which is all that a backup needs.
     try:
         with closing(sqlite3.connect(home.reviews_db, timeout=_WAIT_SECONDS, isolation_level=None)) as store:

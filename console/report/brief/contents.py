@@ -1,0 +1,170 @@
+"""What a brief says of one state or of the nation, pathogen by pathogen."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from functools import cached_property
+
+from bsli.catalog.outlook import NATION
+from bsli.catalog.pathogens import Pathogen
+from bsli.catalog.places import find_state
+from console.report import words
+from console.report.brief.verdicts import Verdict
+from console.report.calls import Call
+from console.report.cdc_words import why_cdc_differs
+from console.report.local import Area
+from console.report.outlook import Outlook
+from console.report.query import Row
+from console.report.signoff import SignOff
+from console.report.triggers import Triggers
+from console.report.week import Week
+from warehouse.store.brief_paragraphs import Paragraph
+
+_WEEK = timedelta(weeks=1)
+_URGENCY = {"surge": 4, "emerging": 3, "declining": 2, None: 1, "baseline": 0}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A target's newest value of the last three weeks, and that of the week before it."""
+
+    week_end: date
+    value: float
+    before: float | None
+
+
+@dataclass(frozen=True)
+class Section:
+    """One pathogen. `before` is the last decided week, and `history` has each target's values by week.
+
+    `sites` are the highest, each with its `level` and its value `before`. `h5_sites` are those with a recent detection.
+    """
+
+    place: str
+    sign_off: SignOff
+    outlooks: Sequence[Outlook] = ()
+    cdc: Row | None = None
+    before: SignOff | None = None
+    history: Mapping[str, Mapping[date, float]] = field(default_factory=dict)
+    areas: Sequence[Area] = ()
+    sites: Sequence[Row] | None = None
+    h5_sites: Sequence[Row] = ()
+
+    @property
+    def week(self) -> Week:
+        return self.sign_off.week
+
+    @property
+    def pathogen(self) -> Pathogen:
+        return self.week.pathogen
+
+    def _verdicts(self, sign_off: SignOff | None) -> dict[str, Verdict]:
+        calls = sign_off.week.calls if sign_off else []
+        return {one.state: Verdict.of(sign_off, one) for one in calls if sign_off and self.place in (NATION, one.state)}
+
+    @cached_property
+    def verdicts(self) -> dict[str, Verdict]:
+        return self._verdicts(self.sign_off)
+
+    @cached_property
+    def calls_before(self) -> dict[str, Call]:
+        """As they were signed off, where that week's reviews are at hand."""
+        systems = {state: entry.before for state, entry in self.week.entries.items() if entry.before}
+        return systems | {state: one.call for state, one in self._verdicts(self.before).items()}
+
+    @property
+    def calls(self) -> list[Call]:
+        return [one.call for one in self.verdicts.values()]
+
+    @property
+    def verdict(self) -> Verdict:
+        """Of a state's brief."""
+        return self.verdicts[self.place]
+
+    @property
+    def urgency(self) -> tuple[int, int]:
+        return sum(_URGENCY[one.phase] + 3 * bool(one.is_alert) for one in self.calls), sum(
+            one.is_watched for one in self.calls
+        )
+
+    @property
+    def is_quiet(self) -> bool:
+        return all(one.phase == "baseline" and not one.warning for one in self.calls)
+
+    def outlook(self, target: str) -> Outlook | None:
+        return next((one for one in self.outlooks if one.target.name == target), None)
+
+    def reading(self, target: str) -> Reading | None:
+        outlook, last = self.outlook(target), self.week.run.week_end
+        known = self.history.get(target) or (outlook.history if outlook else {})
+        week = next((week for back in range(3) if (week := last - back * _WEEK) in known), None)
+        return Reading(week, known[week], known.get(week - _WEEK)) if week else None
+
+    @property
+    def why_cdc_differs(self) -> str:
+        """Of the system's phase only: a reviewer's need not follow the rule."""
+        is_by_rule = self.verdict.call.phase == self.verdict.system.phase
+        return why_cdc_differs(self.verdict.call.phase, self.cdc, self.week.thresholds) if is_by_rule else ""
+
+    @property
+    def why_open(self) -> str | None:
+        """For the nation, the calls outside the queue need no review of their own."""
+        if self.place != NATION:
+            return self.verdict.why_open
+        if not any(one.reviews for one in self.verdicts.values()):
+            return "not reviewed"
+        count = sum(
+            bool(one.why_open and (one.reviews or self.week.entries[state].is_queued))
+            for state, one in self.verdicts.items()
+        )
+        return f"not signed off in {words.counted(count, 'state')}" if count else None
+
+
+@dataclass(frozen=True)
+class Brief:
+    """`place` is a postal code, or NATION."""
+
+    place: str
+    sections: Sequence[Section]
+    triggers: Triggers = field(default_factory=Triggers)
+    paragraph: Paragraph | None = None
+
+    @property
+    def is_national(self) -> bool:
+        return self.place == NATION
+
+    @property
+    def name(self) -> str:
+        state = find_state(self.place)
+        return state.name if state else "United States"
+
+    @property
+    def week(self) -> Week:
+        return self.sections[0].week
+
+    @property
+    def title(self) -> str:
+        subject = "respiratory viruses" if len(self.sections) > 1 else self.week.pathogen.title
+        return f"{self.name}: {subject}, week ending {words.day(self.week.run.week_end)}"
+
+    @property
+    def by_urgency(self) -> list[Section]:
+        return sorted(self.sections, key=lambda one: one.urgency, reverse=True)
+
+    @property
+    def why_draft(self) -> str | None:
+        """A sentence, unless every call is signed off."""
+        by_cause: dict[str, list[str]] = {}
+        for one in self.sections:
+            if one.why_open:
+                by_cause.setdefault(one.why_open, []).append(one.pathogen.title)
+        said = "; ".join(
+            f"{words.listed(names)} {'is' if len(names) == 1 else 'are'} {why}" for why, names in by_cause.items()
+        )
+        return f"{words.opening(said)}." if said else None
+
+
+def short_name(area: str) -> str:
+    """CDC's "Cobb (Marietta), GA - Fulton, GA" without the states."""
+    return re.sub(r", [A-Z]{2}\b", "", area).replace(" - ", "/")

@@ -1,0 +1,75 @@
+"""Brief: its opening sentences to copy, the reviewer's paragraph, and the file."""
+
+from dataclasses import replace
+from datetime import date
+
+import streamlit as st
+
+from bsli.catalog.outlook import NATION
+from console import address, frame, markup, pickers
+from console.downloads import download_buttons
+from console.report import decided_runs, words
+from console.report.brief.contents import Brief
+from console.report.brief.loading import load_briefs
+from console.report.brief.opening import email_text
+from console.report.signoff import beside, load_sign_off
+from warehouse.errors import UserError
+from warehouse.store import brief_paragraphs
+
+
+def _save(page: frame.Page, week_end: date, place: str) -> None:
+    memory = st.session_state
+    name = page.reviewer or memory["brief_name"]
+    try:
+        brief_paragraphs.add(page.home, week_end, place, memory[f"paragraph_{place}_{week_end}"], name)
+        memory["reviewer"], memory["brief_notice"] = name, "Saved."
+    except UserError as error:
+        memory["brief_notice"] = f"Not saved. {error}"
+
+
+def _paragraph_form(page: frame.Page, brief: Brief) -> None:
+    week_end, memory = brief.week.run.week_end, st.session_state
+    with st.form("paragraph"):
+        st.text_area(
+            "Your paragraph, which follows the opening sentences",
+            brief.paragraph.text if brief.paragraph else "",
+            max_chars=brief_paragraphs.MAX_LENGTH,
+            key=f"paragraph_{brief.place}_{week_end}",
+        )
+        if page.reviewer is None:
+            st.text_input("Your name", memory.get("reviewer", ""), key="brief_name", width=320)
+        st.form_submit_button("Save the paragraph", on_click=_save, args=(page, week_end, brief.place))
+        if notice := memory.pop("brief_notice", None):
+            markup.notice(notice)
+
+
+def brief_page(page: frame.Page) -> None:
+    is_national = st.query_params.get("state") == NATION
+    asked = address.read(except_for=["state"] * is_national)
+    run = decided_runs.require(page.con, "published", asked.week_end)
+    weeks = page.week_of_each(run.week_end)
+    week = page.week(replace(asked, week_end=run.week_end, budget=None, mode="published", run_id=None))
+    place = NATION if is_national else asked.state or next(iter(week.own_states), NATION)
+    week = replace(week, own_states=() if place == NATION else (place,))
+    sign_off = load_sign_off(page.con, week)
+    [brief] = load_briefs(
+        page.con, page.home, [sign_off, *beside(page.con, page.home, sign_off, weeks)], week.own_states
+    )
+
+    frame.data_bar(page, week)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.title(f"Brief, week ending {words.day(run.week_end)}", anchor=False)
+        names = {NATION: "All states"} | {call.state: call.name for call in week.calls}
+        pickers.pick("state", list(names), place, names.__getitem__, width=190)
+        pickers.pick("week", decided_runs.weeks(page.con, "published"), run.week_end, words.day, width=150)
+    if brief.why_draft:
+        markup.notice(f"It is marked as a draft. {brief.why_draft}")
+    st.subheader("For an email", anchor=False)
+    st.code(email_text(brief), language=None, wrap_lines=True)
+    _paragraph_form(page, brief)
+    with st.container(horizontal=True):
+        download_buttons(page, week, ("brief", "email"))
+    markup.caption("The brief prints on two pages. It gives each call as it was signed off.")
+
+
+frame.draw(brief_page)

@@ -1,0 +1,1 @@
+from tests.console.browser import tab  # noqa: F401

@@ -1,0 +1,162 @@
+"""The brief is the reviewer's, and can be sent as it is."""
+
+import re
+import shutil
+from dataclasses import replace
+from datetime import date
+
+import pytest
+
+from bsli.catalog.pathogens import PATHOGENS
+from console.report import decided_runs
+from console.report.brief.opening import opening
+from console.report.exports import briefs_of, exports, file_names
+from console.report.signoff import load_sign_off
+from console.report.triggers import Triggers
+from console.report.week import load_week
+from tests.console.reading import HOSTILE_NAME, HOSTILE_NOTE, Document, text
+from tests.support import FEW_STATES, bsli, query
+from tests.warehouse.reviewing import review, supersede
+from warehouse.errors import UserError
+from warehouse.home import Home
+from warehouse.store import brief_paragraphs, published, reviews
+
+WEEK = date(2025, 12, 6)
+
+
+@pytest.fixture
+def home(ahead_home, tmp_path):
+    return Home(shutil.copytree(ahead_home.root, tmp_path / "home", symlinks=True))
+
+
+def brief_of(home, *states):
+    with published.connect(home) as con:
+        reviews.show_new(con, home)
+        week = replace(load_week(con, decided_runs.require(con, "published")), own_states=states)
+        [brief] = briefs_of(con, home, load_sign_off(con, week))
+    return brief
+
+
+def html_of(brief):
+    return exports(brief.sections[0].sign_off, briefs=[brief])["brief"].content.decode()
+
+
+def read(brief):
+    return Document(html_of(brief).partition("<body")[2]).text
+
+
+def test_an_override_is_the_call_and_the_systems_is_in_small_print(home):
+    [(phase,)] = query(home, "SELECT phase FROM latest_decisions WHERE state = 'GA'")
+    assert phase not in (None, "surge") and "Draft. Influenza is not reviewed." in read(brief_of(home, "GA"))
+    review(home, "GA", "override", phase="surge", alert="alert")
+    brief = brief_of(home, "GA")
+    assert re.search(r"influenza in Georgia (is in|has gone from \w+ to) surge", opening(brief)[0])
+    assert f"Influenza surge ▲ alert The system said: {phase}" in read(brief) and "draft" not in html_of(brief).lower()
+    [tile] = re.findall(r'class="tile ([\w-]+)"[^>]*><b>GA', html_of(brief_of(home)))
+    assert tile == "surge"
+
+
+def test_next_weeks_brief_compares_with_what_was_signed_off(home):
+    review(home, "GA", "override", phase="declining")
+    bsli("run", home=home)
+    assert "has gone from declining to" in opening(brief_of(home, "GA"))[0]
+
+
+@pytest.mark.parametrize(
+    ("verdicts", "why"),
+    [
+        ([("agree", "A", None)], None),
+        ([("flag", "A", None), ("agree", "B", None)], "flagged for follow-up"),
+        ([("override", "A", "surge"), ("agree", "B", None)], "disputed between reviewers"),
+        ([("override", "A", "surge"), ("agree", "A", None)], None),
+    ],
+)
+def test_it_is_a_draft_until_nothing_stands_against_the_call(own_home, verdicts, why):
+    for verdict, name, phase in verdicts:
+        review(own_home, "VT", verdict, name, phase=phase)
+    assert brief_of(own_home, "VT").why_draft == (why and f"Influenza is {why}.")
+
+
+def test_a_call_that_changed_after_its_review_is_a_draft_again(own_home):
+    review(own_home, "GA", "override", phase="surge")
+    supersede(own_home, "GA")
+    brief = brief_of(own_home, "GA")
+    assert brief.why_draft and brief.sections[0].verdict.call.phase == "declining"
+    assert "It no longer counts: the call has changed since" in read(brief)
+
+
+def test_every_states_opening_holds_to_its_numbers_and_no_brief_has_a_method_word(ahead_home):
+    def one(sql, state):
+        return query(ahead_home, sql, state)
+
+    for state in (*FEW_STATES, "VT"):
+        brief = brief_of(ahead_home, state)
+        changed, where, expected, *triggers = opening(brief)
+        assert len(triggers) == (state in ("GA", "OH", "TX"))
+        assert not re.search("background|basis|budget|quer|abstain|posterior", read(brief).lower())
+        shares = one("SELECT ed_pct FROM ed_as_of('2025-12-12') WHERE state = ? ORDER BY week_end DESC LIMIT 2", state)
+        if not shares or shares[0] == (None,):
+            assert "% of emergency visits" not in changed
+            continue
+        [(now,), (before,)] = shares
+        way = "up" if now > before else "down" if now < before else "unchanged"
+        assert f"({now:.2f}% of emergency visits, {way} from {before:.2f}%)" in changed
+        of_week = "state = ? AND as_of = '2025-12-12' AND horizon = 1 AND quantile_level"
+        stated = [float(number) for number in re.findall(r"(?:about|more than) ([\d.]+)%", expected)]
+        stored = one(
+            f"SELECT value FROM forecasts WHERE target = 'ed_pct' AND {of_week} IN (0.5, 0.95) ORDER BY 1", state
+        )
+        assert stated == pytest.approx([value for (value,) in stored], abs=0.051)
+        areas = dict(one(f"SELECT left(area, 16), value FROM area_forecasts WHERE {of_week} = 0.5", state))
+        assert areas[re.search(r"Simulated area \d", where)[0]] == max(areas.values())
+    assert not re.search("background|basis|budget", read(brief_of(ahead_home)).lower())
+
+
+def test_it_has_one_name_from_any_pathogens_page(ahead_home):
+    week = brief_of(ahead_home, "GA").week
+    names = [file_names(replace(week, pathogen=one)) for one in PATHOGENS.values()]
+    assert {one["brief"][0] for one in names} == {"SIMULATED-brief-GA-2025-12-06.html"}
+    assert len({one["decisions"] for one in names}) == 3
+
+
+def test_a_paragraph_saved_on_the_page_is_in_the_email_and_the_export_as_text(visit, own_home, tmp_path):
+    app = visit(own_home, "brief_page", state="GA")
+    app.text_area[0].set_value(HOSTILE_NOTE)
+    app.button[0].click().run()
+    assert "Not saved. Give your name." in text(app)
+    app.text_input[0].set_value(HOSTILE_NAME)
+    app.button[0].click().run()
+    bsli("export", "--state", "GA", "--out", tmp_path / "out", home=own_home)
+    email = (tmp_path / "out" / "SIMULATED-brief-GA-2025-12-06.txt").read_text(encoding="utf-8")
+    assert email.strip() == app.code[0].value and all(part in email for part in ("Simulated", "DRAFT", HOSTILE_NOTE))
+    page = Document((tmp_path / "out" / "SIMULATED-brief-GA-2025-12-06.html").read_text(encoding="utf-8"))
+    assert HOSTILE_NOTE in page.text and not any("id" in tag for tag in page.tags)
+    assert brief_of(own_home, "CO").paragraph is None and brief_of(own_home).paragraph is None
+
+    review(own_home, "GA")
+    assert len(reviews.stored(own_home)) == 1 and brief_of(own_home, "GA").paragraph.text == HOSTILE_NOTE
+    brief_paragraphs.add(own_home, WEEK, "GA", " ", "A")
+    assert brief_of(own_home, "GA").paragraph is None
+    with pytest.raises(UserError, match="has room for 700"):
+        brief_paragraphs.add(own_home, WEEK, "GA", "x" * 701, "A")
+
+
+@pytest.mark.parametrize("states", [(), ("GA",)])
+def test_the_fullest_brief_prints_on_two_pages(tab, home, states):
+    for number, state in enumerate(["GA"] * 6 + FEW_STATES):
+        review(home, state, "override", f"Reviewer {number} " * 15, "A long note. " * 300, "declining")
+    brief = brief_of(home, *states)
+    [section], (pathogen, trigger) = brief.sections, brief.triggers.found[0]
+    section = replace(
+        section, sign_off=replace(section.sign_off, week=replace(section.week, held_over="It is late. " * 60))
+    )
+    long = replace(
+        trigger, name="A trigger with a long name " * 4, note="A remark on it. " * 6, chance_of_switching=0.4
+    )
+    many = [(pathogen, replace(long, is_on=is_on)) for is_on in (True, None, False) for _ in range(10)]
+    paragraph = brief_paragraphs.Paragraph(("Some words of advice. " * 40)[: brief_paragraphs.MAX_LENGTH], "A name")
+    tab.set_content(
+        html_of(replace(brief, sections=[section] * 3, triggers=Triggers(many, ["x"]), paragraph=paragraph))
+    )
+    for paper in ("Letter", "A4"):
+        assert len(re.findall(rb"/Type\s*/Page\b", tab.pdf(format=paper))) == 2
