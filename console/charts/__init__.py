@@ -21,8 +21,10 @@ def data(records: Iterable[Mapping[str, object]]) -> alt.InlineData:
 
 
 def layered(*layers: alt.Chart, height: int) -> alt.LayerChart:
+    # A layer without rows would be a picture without a name to a screen reader.
+    drawn = [one for one in layers if getattr(one.data, "values", None) != []] or list(layers)
     # Streamlit would draw a large chart on a canvas, which knows no currentColor.
-    return alt.LayerChart(layer=list(layers), height=height, usermeta={"embedOptions": {"renderer": "svg"}})
+    return alt.LayerChart(layer=drawn, height=height, usermeta={"embedOptions": {"renderer": "svg"}})
 
 
 def noon(day: date) -> str:

@@ -69,7 +69,7 @@ def test_the_map_has_a_tile_for_each_state_that_names_its_call_and_links_to_its_
     )
     assert any("clinical basis" in label for _, label in calls)
     assert {tile["href"]: tile["aria-label"] for tile in tiles} == {
-        f"./trace?state={state}&week=2025-12-06&budget=1.2": label for state, label in calls
+        f"./trace?state={state}&week=2025-12-06&budget=1.2": f"{state}, {label}" for state, label in calls
     }
     assert len({tile["style"] for tile in tiles}) == 51
 

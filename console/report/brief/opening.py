@@ -8,8 +8,9 @@ from console.report import words
 from console.report.brief.contents import Brief, Section, short_name
 from console.report.calls import Call
 from console.report.outlook import Outlook
+from console.report.triggers import TriggerWeek
 
-_AREAS, _STATES, _TRIGGERS = 3, 6, 3
+_AREAS, _STATES, _TRIGGERS, _LONGEST_NAME = 3, 6, 2, 60
 
 
 def _phase_change(now: Call, before: Call | None) -> str:
@@ -139,13 +140,20 @@ def _triggers(brief: Brief) -> str:
     found = [one for _, one in brief.triggers.found]
     if not found:
         return "The triggers could not be judged this week." * bool(brief.triggers.problems)
+
+    def named(one: TriggerWeek) -> str:
+        """Of two with one name, each says whose it is."""
+        name = one.name if len(one.name) <= _LONGEST_NAME else f"{one.name[: _LONGEST_NAME - 1].rstrip()}…"
+        places = {other.place for other in found if other.name == one.name}
+        return f"“{name}”" + f" for {short_name(one.place)}" * (len(places) > 1)
+
     groups = {
-        "on": [f"“{one.name}”" for one in found if one.is_on],
-        "near": [f"“{one.name}” ({one.chance} within four weeks)" for one in found if one.is_near],
-        "unknown": [f"“{one.name}”" for one in found if one.is_on is None],
+        "on": [named(one) for one in found if one.is_on],
+        "near": [f"{named(one)} ({one.chance} within four weeks)" for one in found if one.is_near],
+        "unknown": [named(one) for one in found if one.is_on is None],
     }
     clauses = [
-        f"{words.listed(names, _TRIGGERS - 1)} {'is' if len(names) == 1 else 'are'} {kind}"
+        f"{words.listed(names, _TRIGGERS)} {'is' if len(names) == 1 else 'are'} {kind}"
         for kind, names in groups.items()
         if names
     ]

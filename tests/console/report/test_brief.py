@@ -20,6 +20,8 @@ from tests.warehouse.reviewing import review, supersede
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.store import brief_paragraphs, published, reviews
+from warehouse.store.database import writing
+from warehouse.store.publish import publish
 
 WEEK = date(2025, 12, 6)
 
@@ -46,12 +48,14 @@ def read(brief):
 
 
 def test_an_override_is_the_call_and_the_systems_is_in_small_print(home):
-    [(phase,)] = query(home, "SELECT phase FROM latest_decisions WHERE state = 'GA'")
-    assert phase not in (None, "surge") and "Draft. Influenza is not reviewed." in read(brief_of(home, "GA"))
+    with writing(home) as con:
+        con.execute("UPDATE all_decisions SET phase = 'emerging' WHERE state = 'GA'")
+        publish(home, con)
+    assert "Draft. Influenza is not reviewed." in read(brief_of(home, "GA"))
     review(home, "GA", "override", phase="surge", alert="alert")
     brief = brief_of(home, "GA")
-    assert re.search(r"influenza in Georgia (is in|has gone from \w+ to) surge", opening(brief)[0])
-    assert f"Influenza surge ▲ alert The system said: {phase}" in read(brief) and "draft" not in html_of(brief).lower()
+    assert "influenza in Georgia has gone from emerging to surge" in opening(brief)[0]
+    assert "Influenza surge ▲ alert The system said: emerging" in read(brief) and "draft" not in html_of(brief).lower()
     [tile] = re.findall(r'class="tile ([\w-]+)"[^>]*><b>GA', html_of(brief_of(home)))
     assert tile == "surge"
 
@@ -78,7 +82,7 @@ def test_it_is_a_draft_until_nothing_stands_against_the_call(own_home, verdicts,
 
 
 def test_a_call_that_changed_after_its_review_is_a_draft_again(own_home):
-    review(own_home, "GA", "override", phase="surge")
+    review(own_home, "GA", "override", phase="baseline")
     supersede(own_home, "GA")
     brief = brief_of(own_home, "GA")
     assert brief.why_draft and brief.sections[0].verdict.call.phase == "declining"
@@ -141,9 +145,11 @@ def test_a_paragraph_saved_on_the_page_is_in_the_email_and_the_export_as_text(vi
         brief_paragraphs.add(own_home, WEEK, "GA", "x" * 701, "A")
 
 
+@pytest.mark.parametrize("is_fullest", [False, True])
 @pytest.mark.parametrize("states", [(), ("GA",)])
-def test_the_fullest_brief_prints_on_two_pages(tab, home, states):
-    for number, state in enumerate(["GA"] * 6 + FEW_STATES):
+def test_a_full_brief_prints_on_two_pages(tab, home, states, is_fullest):
+    """The less full one is the fullest that keeps the larger type."""
+    for number, state in enumerate(["GA"] * 6 + FEW_STATES if is_fullest else []):
         review(home, state, "override", f"Reviewer {number} " * 15, "A long note. " * 300, "declining")
     brief = brief_of(home, *states)
     [section], (pathogen, trigger) = brief.sections, brief.triggers.found[0]
@@ -153,10 +159,19 @@ def test_the_fullest_brief_prints_on_two_pages(tab, home, states):
     long = replace(
         trigger, name="A trigger with a long name " * 4, note="A remark on it. " * 6, chance_of_switching=0.4
     )
-    many = [(pathogen, replace(long, is_on=is_on)) for is_on in (True, None, False) for _ in range(10)]
+    many = [(pathogen, replace(long, is_on=is_on)) for is_on in (True, None, False, True) * (8 if is_fullest else 1)]
     paragraph = brief_paragraphs.Paragraph(("Some words of advice. " * 40)[: brief_paragraphs.MAX_LENGTH], "A name")
     tab.set_content(
-        html_of(replace(brief, sections=[section] * 3, triggers=Triggers(many, ["x"]), paragraph=paragraph))
+        html_of(
+            replace(
+                brief,
+                sections=[section] * 3,
+                triggers=Triggers(many, ["x"]),
+                paragraph=paragraph if is_fullest else None,
+            )
+        )
     )
+    # A wide font, where the reader's machine has no other.
+    tab.add_style_tag(content="body.bsli { font-family: 'DejaVu Sans' !important; }")
     for paper in ("Letter", "A4"):
         assert len(re.findall(rb"/Type\s*/Page\b", tab.pdf(format=paper))) == 2
