@@ -150,3 +150,5 @@ CLINICAL_COLUMNS = {
 }
 """The column that each clinical query reads."""
 LEAST_QUALITY = {block: query.quality.least for block, query in QUERIES.items() if query.quality}
+SETTLED_AGE = 4
+"""A first print has age 0. From this age on, a value is taken as settled."""

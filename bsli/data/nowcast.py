@@ -7,15 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bsli.catalog.pathogens import INFLUENZA, Pathogen
-from bsli.catalog.places import STATES
-from bsli.catalog.streams import VALUE_COLUMNS
+from bsli.catalog.streams import SETTLED_AGE, VALUE_COLUMNS
+from bsli.data.state_arrays import PATIENTS_PER_RESIDENT, RESIDENTS, STATE_CODES
 
-AGES = 4
-"""A first print has age 0. From this age on, a value is taken as settled."""
 _KINDS = 2
 _FINAL_AFTER_DAYS, _PRELIMINARY_AFTER_DAYS = 6, 4
-_CODES = pd.Index([state.code for state in STATES])
-_POPULATION = np.array([state.population for state in STATES], float)
 _HALF_LIFE_WEEKS = 8
 _LARGEST_REVISION, _OUTLIER_FROM, _LARGEST_MISS = 0.6, 2.0, 6.0
 # A print of this many patients counts half, since among few a single one is a large revision.
@@ -39,7 +35,7 @@ class Settling:
     rounding: float
 
     def count(self, values: np.ndarray, states: np.ndarray) -> np.ndarray:
-        return values * self.patients * np.append(_POPULATION, np.median(_POPULATION))[_CODES.get_indexer(states)]
+        return values * self.patients * np.append(RESIDENTS, np.median(RESIDENTS))[STATE_CODES.get_indexer(states)]
 
     def spread(self, usual: np.ndarray, left: np.ndarray | float, values: np.ndarray, states: np.ndarray) -> np.ndarray:
         """The typical miss in the logarithm, where first prints fall short by `usual`."""
@@ -49,8 +45,10 @@ class Settling:
 
 
 SETTLING = {
-    "ed": Settling(np.array([[1.0, 0.33, 0.12, 0.04, 0.0]] * _KINDS), 0.012, 5e-5, 0.003),
-    "hosp": Settling(np.array([[1.0, 0.4, 0.22, 0.1, 0.0], [1.8, 0.45, 0.24, 0.1, 0.0]]), 0.025, 1e-5, 0.0),
+    "ed": Settling(np.array([[1.0, 0.33, 0.12, 0.04, 0.0]] * _KINDS), 0.012, PATIENTS_PER_RESIDENT["ed"], 0.003),
+    "hosp": Settling(
+        np.array([[1.0, 0.4, 0.22, 0.1, 0.0], [1.8, 0.45, 0.24, 0.1, 0.0]]), 0.025, PATIENTS_PER_RESIDENT["hosp"], 0.0
+    ),
 }
 
 
@@ -59,7 +57,7 @@ def _dated(prints: pd.DataFrame) -> pd.DataFrame:
     days = (prints["released"] - prints["week_end"]).dt.days
     is_preliminary = days.groupby(prints["released"]).transform("min") < _FINAL_AFTER_DAYS
     age = (days - np.where(is_preliminary, _PRELIMINARY_AFTER_DAYS, _FINAL_AFTER_DAYS)) // 7
-    return prints.assign(age=age.clip(0, AGES), kind=is_preliminary.astype(int))
+    return prints.assign(age=age.clip(0, SETTLED_AGE), kind=is_preliminary.astype(int))
 
 
 def _standing(frame: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -69,7 +67,7 @@ def _standing(frame: pd.DataFrame, column: str) -> pd.DataFrame:
     released = frame["release"] if "release" in frame else weeks.max() + pd.Timedelta(days=_FINAL_AFTER_DAYS)
     found = pd.DataFrame({"state": frame["state"], "week_end": weeks, "released": released, "value": frame[column]})
     is_recent = weeks > weeks.max() - pd.Timedelta(weeks=52)
-    return found[is_recent & found["state"].isin(_CODES)].astype({"released": "datetime64[us]", "value": float})
+    return found[is_recent & found["state"].isin(STATE_CODES)].astype({"released": "datetime64[us]", "value": float})
 
 
 class _Revisions:
@@ -77,7 +75,7 @@ class _Revisions:
 
     def __init__(self, settling: Settling, pairs: pd.DataFrame, weeks_ago: np.ndarray, catalog: float) -> None:
         states, before, now = (pairs[name].to_numpy() for name in ("state", "value", "value_now"))
-        state, level = _CODES.get_indexer(states), (before + now) / 2
+        state, level = STATE_CODES.get_indexer(states), (before + now) / 2
         kind, age, kind_now, age_now = (pairs[name].to_numpy(int) for name in ("kind", "age", "kind_now", "age_now"))
         revision = ((now - before) / level).clip(-_LARGEST_REVISION, _LARGEST_REVISION)
         due = settling.left[kind, age] - settling.left[kind_now, age_now]
@@ -86,7 +84,7 @@ class _Revisions:
         weight = weight * 0.5 ** (weeks_ago / _HALF_LIFE_WEEKS)
 
         def by_state(values: np.ndarray) -> np.ndarray:
-            return np.bincount(state, values, len(_CODES))
+            return np.bincount(state, values, len(STATE_CODES))
 
         self.prints, tamed = by_state(weight * due**2), revision
         for _ in range(2):
@@ -98,11 +96,11 @@ class _Revisions:
         def shrunk(groups: np.ndarray, count: int, values: np.ndarray, prior: float) -> np.ndarray:
             return np.bincount(groups, weight * values, count) / (np.bincount(groups, weight, count) + prior)
 
-        cell, cells = kind * AGES + age, _KINDS * AGES
+        cell, cells = kind * SETTLED_AGE + age, _KINDS * SETTLED_AGE
         shared = shrunk(cell, cells, tamed - expected, _CATALOG_PRINTS)
-        own = shrunk(state * cells + cell, len(_CODES) * cells, tamed - expected - shared[cell], _CELL_PRINTS)
-        left = settling.left[:, :AGES].ravel()
-        self.shift = (np.outer(self.usual, left) + shared + own.reshape(-1, cells)).reshape(-1, _KINDS, AGES)
+        own = shrunk(state * cells + cell, len(STATE_CODES) * cells, tamed - expected - shared[cell], _CELL_PRINTS)
+        left = settling.left[:, :SETTLED_AGE].ravel()
+        self.shift = (np.outer(self.usual, left) + shared + own.reshape(-1, cells)).reshape(-1, _KINDS, SETTLED_AGE)
         miss = (np.abs(revision - expected - shared[cell]) / spread).clip(max=_LARGEST_MISS)
         weight = weight * due.clip(max=1)
         overall = (weight @ miss + _CATALOG_PRINTS) / (weight.sum() + _CATALOG_PRINTS)
@@ -118,9 +116,9 @@ def _of_stream(stream: str, frame: pd.DataFrame, prints: pd.DataFrame | None, pa
     median, tenth = -np.log(pathogen.first_print(stream))
     learned = _Revisions(settling, pairs, weeks_ago, median)
 
-    new = standing[standing["age"] < AGES]
+    new = standing[standing["age"] < SETTLED_AGE]
     states, reported, kind, age = (new[name].to_numpy() for name in ("state", "value", "kind", "age"))
-    state, kind, age = _CODES.get_indexer(states), kind.astype(int), age.astype(int)
+    state, kind, age = STATE_CODES.get_indexer(states), kind.astype(int), age.astype(int)
     left, factor = settling.left[kind, age], np.exp(learned.shift[state, kind, age])
     spread = settling.spread(learned.usual[state], left, reported * factor, states) * learned.unruliness[state]
     # Until a state's own prints are known, it may be one of those that run lowest.

@@ -11,11 +11,9 @@ import pandas as pd
 from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.catalog.places import STATES
 from bsli.catalog.streams import DECLARED, VALUE_COLUMNS
+from bsli.data.state_arrays import IN_SAME_REGION, PATIENTS_PER_RESIDENT, RESIDENTS, STATE_CODES
 
-_CODES = pd.Index([state.code for state in STATES])
-_POPULATION = np.array([state.population for state in STATES], float)[:, None]
-_REGION = np.array([state.hhs_region for state in STATES])
-_IS_NEIGHBOUR = (_REGION[:, None] == _REGION) & ~np.eye(len(STATES), dtype=bool)
+_IS_NEIGHBOUR = IN_SAME_REGION & ~np.eye(len(STATES), dtype=bool)
 _WEEK = np.timedelta64(7, "D")
 
 # How many times further than anything else a value must have moved. Slipping a decimal is 10.
@@ -28,8 +26,6 @@ _FLOOR, _FLOOR_CASES = 0.1, 4.0
 _CASES_FOR_A_ZERO = 15.0
 # A value with no sound one in so many weeks before it has no course to be held against.
 _LONGEST_GAP_WEEKS = 13
-# NSSP sees about this many visits a week for each resident.
-_VISITS_PER_RESIDENT = 0.005
 
 # A season's peak as a share of other states', under which it is falsely low if the state's other stream is not.
 _LOW_SEASON = {"ed": 0.5, "hosp": 0.2}
@@ -91,19 +87,19 @@ def find_suspects(
     found = [one for one in found if not is_accepted(one)]
     for one in found:
         season = (weeks >= np.datetime64(one.first_week)) & (weeks <= np.datetime64(one.week_end))
-        courses[one.stream].values[_CODES.get_loc(one.state), season] = np.nan
+        courses[one.stream].values[STATE_CODES.get_loc(one.state), season] = np.nan
     for week in range(len(weeks)):
         day, held = weeks[week].item(), []
         for name, course in courses.items():
             for row, what in _jumps(name, courses, week):
                 reason = f"{DECLARED[name].title}, week ending {day}: the value {what}"
-                one = Suspect(name, _CODES[row], day, day, float(course.values[row, week]), reason)
+                one = Suspect(name, STATE_CODES[row], day, day, float(course.values[row, week]), reason)
                 has_next = np.isfinite(course.values[row, week + 1 :]).any()
                 # CDC reprints most of its errors, so a repeat confirms nothing that the next week contradicts.
                 if not (_is_borne_out(course, row, week) if has_next else is_repeated(one)) and not is_accepted(one):
                     held.append(one)
         for one in held:
-            courses[one.stream].values[_CODES.get_loc(one.state), week] = np.nan
+            courses[one.stream].values[STATE_CODES.get_loc(one.state), week] = np.nan
         found += held
     return found
 
@@ -125,7 +121,7 @@ def _days(frame: pd.DataFrame) -> np.ndarray:
 def _course(name: str, frame: pd.DataFrame, weeks: np.ndarray, pathogen: Pathogen) -> _Course:
     def grid(column: str) -> np.ndarray:
         cells = np.full((len(STATES), len(weeks)), np.nan)
-        place = _CODES.get_indexer(frame["state"]), (_days(frame) - weeks[0]) // _WEEK
+        place = STATE_CODES.get_indexer(frame["state"]), (_days(frame) - weeks[0]) // _WEEK
         cells[place] = frame[column].to_numpy(float, na_value=np.nan)
         return cells
 
@@ -133,7 +129,7 @@ def _course(name: str, frame: pd.DataFrame, weeks: np.ndarray, pathogen: Pathoge
     if name == "pos":
         case = 100 / np.fmax(grid("specimens"), 1)
     else:
-        case = {"hosp": 1e5, "ed": 100 / _VISITS_PER_RESIDENT}.get(name, 0.0) / _POPULATION * np.ones_like(values)
+        case = np.ones_like(values) / (PATIENTS_PER_RESIDENT.get(name, np.inf) * RESIDENTS[:, None])
     query = DECLARED[name].query
     least = _FLOOR * pathogen.scale * next(iter(query.summary_edges), 1.0) if query else _WASTEWATER_FLOOR
     return _Course(values, case, np.maximum(least, _FLOOR_CASES * case))
@@ -208,7 +204,7 @@ def _low_seasons(name: str, courses: Mapping[str, _Course], weeks: np.ndarray, p
                 f"{DECLARED[name].title}, {first} to {last}: the peak of {_shown(name, row, peak)} is "
                 f"{own[row, season]:.0%} of other states' peak. Few of its hospitals may have been reporting."
             )
-            yield Suspect(name, _CODES[row], first, last, peak, reason)
+            yield Suspect(name, STATE_CODES[row], first, last, peak, reason)
 
 
 def _peak_shares(season: np.ndarray, pathogen: Pathogen) -> np.ndarray:
@@ -224,5 +220,5 @@ def _peak_shares(season: np.ndarray, pathogen: Pathogen) -> np.ndarray:
 
 def _shown(name: str, row: int, value: float) -> str:
     if name == "hosp":
-        return f"{value * _POPULATION[row, 0] / 1e5:,.0f}"
+        return f"{value * RESIDENTS[row] / 1e5:,.0f}"
     return DECLARED[name].value_format % value

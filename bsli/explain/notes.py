@@ -6,10 +6,10 @@ from datetime import date
 
 import pandas as pd
 
+from bsli.catalog.lists import listed
 from bsli.catalog.places import STATES
 from bsli.catalog.streams import DECLARED
 from bsli.data.background import BACKGROUND_WEEKS
-from bsli.explain.wording import listed
 
 _NAMES = {state.code: state.name for state in STATES}
 _PRINTS = ("First reported", "Reported a second time", "Reported a third time", "Reported a fourth time")
@@ -42,18 +42,15 @@ def revision_words(nowcast: pd.DataFrame, week_end: date) -> dict[tuple[str, str
     return words
 
 
-def _some(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return listed(names if more <= 1 else [*names[:_MOST_NAMED], f"{more} more"])
-
-
 def animal_words(herds: pd.DataFrame, sites: pd.DataFrame) -> dict[str, str]:
     """`herds` has state, herd_id and confirmed, newest first. `sites` has the state and site of each H5 detection."""
     found: dict[str, list[str]] = {}
     for state, own in herds.groupby("state"):
         names = [f"{herd.herd_id} (confirmed {herd.confirmed:%Y-%m-%d})" for herd in own.itertuples()]
-        found[str(state)] = [f"Infected herd{'s' * (len(names) > 1)}: {_some(names)}."]
+        found[str(state)] = [f"Infected herd{'s' * (len(names) > 1)}: {listed(names, _MOST_NAMED)}."]
     for state, own in sites.groupby("state"):
         names = list(own["site"])
-        found.setdefault(str(state), []).append(f"H5 was found at site{'s' * (len(names) > 1)} {_some(names)}.")
+        found.setdefault(str(state), []).append(
+            f"H5 was found at site{'s' * (len(names) > 1)} {listed(names, _MOST_NAMED)}."
+        )
     return {state: " ".join(sentences) for state, sentences in found.items()}

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from bsli.catalog.lists import listed
 from bsli.catalog.phases import ALERT_FROM, PHASE_WORDS, PHASES
 from bsli.catalog.subsets import ACTIONS, BLOCK_NAMES, CLINICAL, SRC, STOP, STREAMS, blocks_of, route_words
 from bsli.config import GateConfig
@@ -25,10 +26,6 @@ class GateRecord:
     threshold: float | None
     inputs: dict[str, object]
     words: str
-
-
-def listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def percent(probability: float) -> str:

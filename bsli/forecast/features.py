@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bsli.data.nowcast import SETTLING
+from bsli.data.state_arrays import PATIENTS_PER_RESIDENT
 from bsli.forecast.panel import POPULATION, Panel, Peaks, pooled
 
 SOURCES = ("ed", "hosp", "ili")
@@ -14,8 +14,7 @@ OTHERS = ("ed", "hosp", "pos", "wastewater")
 _FLOOR = 0.03
 _RECENT_WEEKS, _SEASON_WEEKS = 12, 26
 _HOLIDAY_WEEKS = range(-6, 4)
-# The patients that a value of 1 stands for, for each resident.
-_PATIENTS = {name: one.patients for name, one in SETTLING.items()} | {"ili": 5e-5}
+_PATIENTS = PATIENTS_PER_RESIDENT | {"ili": PATIENTS_PER_RESIDENT["ed"]}
 
 
 def to_logs(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:

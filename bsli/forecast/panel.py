@@ -9,11 +9,11 @@ import pandas as pd
 
 from bsli.catalog.outlook import NATION
 from bsli.catalog.places import STATES
+from bsli.data.state_arrays import IN_SAME_REGION, RESIDENTS, STATE_CODES
 
-PLACES = (*(state.code for state in STATES), NATION)
-POPULATION = np.array([*(state.population for state in STATES), sum(state.population for state in STATES)], float)
-_REGION = np.array([state.hhs_region for state in STATES])
-_IN_REGION = np.vstack([_REGION[:, None] == _REGION, np.ones(len(STATES), bool)])
+PLACES = (*STATE_CODES, NATION)
+POPULATION = np.append(RESIDENTS, RESIDENTS.sum())
+_IN_REGION = np.vstack([IN_SAME_REGION, np.ones(len(STATES), bool)])
 COLUMNS = {
     "ed": "ed_pct",
     "hosp": "admissions_per_100k",

@@ -34,10 +34,6 @@ class StateWeek:
     def why_cdc_differs(self) -> str:
         return why_cdc_differs(self.entry.call.phase, self.cdc, self.sign_off.week.thresholds)
 
-    @property
-    def has_own_data(self) -> bool:
-        return bool(self.sign_off.week.own_data_words(self.entry.call.state))
-
 
 def load_state(
     con: duckdb.DuckDBPyConnection, sign_offs: list[SignOff], state: str, *, with_outlooks: bool

@@ -109,7 +109,7 @@ class Week:
 def load_week(
     con: duckdb.DuckDBPyConnection, run: DecidedRun, budget: float | None = None, *, for_brief: bool = True
 ) -> Week:
-    """Only the brief shows the national outlook, which is slow to load."""
+    """`for_brief` adds the national outlook, which is slow to load, for `exports` that are given no briefs."""
     budget, offered = decided_runs.choose_budget(con, run, budget)
     pathogen = selected(con)
     [model] = rows(con, "FROM models WHERE model_id = $model LIMIT 1", model=run.model_id)

@@ -1,6 +1,5 @@
 """Plain names and formats, the same in the console and the brief."""
 
-from collections.abc import Sequence
 from datetime import date
 
 from bsli.catalog.streams import DECLARED
@@ -35,13 +34,6 @@ def call_words(phase: str | None, alert_level: str | None) -> str:
 def blocks(evidence: str) -> str:
     """`WW+ED` in words."""
     return ", ".join(BLOCK_NAMES[block] for block in evidence.split("+"))
-
-
-def listed(names: Sequence[str], most: int | None = None) -> str:
-    """With commas and "and". Beyond `most`, the rest are counted."""
-    if most is not None and len(names) > most + 1:
-        names = [*names[:most], f"{len(names) - most} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def opening(text: str) -> str:

@@ -14,7 +14,7 @@ from warehouse.errors import UserError
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = typer.Typer(
-    help="Wastewater-first influenza monitoring. Decision support; not validated for public-health action.",
+    help="Wastewater-first monitoring of influenza, RSV and COVID-19. Not validated for public-health action.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -14,7 +14,7 @@ import pandas as pd
 from warehouse.ingest.reading import LeftOut
 from warehouse.ingest.receipts import Receipt
 from warehouse.schema.intake_tables import MAX_LEFT_OUT_ROWS
-from warehouse.store.database import append
+from warehouse.store.database import append, insert_row
 
 _READER_SOURCES = (
     *(f"warehouse/ingest/{name}.py" for name in ("readers/**/*", "streams/**/*", "reading", "naming", "plausibility")),
@@ -45,7 +45,7 @@ def record(
         "is_pathogen_given": receipt.is_pathogen_given,
         "local_sha256": local_sha256,
     }
-    con.execute(f"INSERT INTO snapshot_readings ({', '.join(values)}) VALUES (${', $'.join(values)})", values)
+    insert_row(con, "snapshot_readings", values)
     # The newest weeks are those that calls rest on, and a row without a week may be one of them.
     listed = sorted(left_out, key=lambda row: row.week_end or date.max, reverse=True)[:MAX_LEFT_OUT_ROWS]
     frame = pd.DataFrame(

@@ -1,9 +1,11 @@
 """How each snapshot was read, and the rows that reading left out."""
 
+from bsli.catalog.streams import SETTLED_AGE
 from warehouse.schema.table import Column, Relation, Table
 
 MAX_LEFT_OUT_ROWS = 1000
-EARLY_DAYS = 34
+# A week is first printed six days after its end.
+EARLY_DAYS = 6 + 7 * SETTLED_AGE
 """A print is early, and may yet be revised, for this long after its week."""
 
 SNAPSHOT_READINGS = Table(

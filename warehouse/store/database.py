@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 from filelock import FileLock
@@ -138,6 +138,10 @@ def append(con: duckdb.DuckDBPyConnection, table: str, frame: "pd.DataFrame") ->
         # In a failed transaction this fails too, and must not hide the first error.
         with suppress(duckdb.Error):
             con.unregister("appended_frame")
+
+
+def insert_row(con: duckdb.DuckDBPyConnection, table: str, values: dict[str, Any]) -> None:
+    con.execute(f"INSERT INTO {table} ({', '.join(values)}) VALUES (${', $'.join(values)})", values)
 
 
 def record_simulated(con: duckdb.DuckDBPyConnection, home: Home) -> None:

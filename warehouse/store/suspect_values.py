@@ -9,6 +9,7 @@ from bsli.catalog.streams import VALUE_COLUMNS
 from warehouse.clock import now
 from warehouse.errors import UserError
 from warehouse.schema.table import read_sql
+from warehouse.store.database import insert_row
 from warehouse.transactions import transaction
 
 # A value that is revised by less than this share is the same value.
@@ -20,8 +21,7 @@ def save(con: duckdb.DuckDBPyConnection, day: date, suspects: Sequence[Mapping[s
     with transaction(con):
         con.execute("DELETE FROM suspect_values WHERE as_of = ?", [day])
         for one in suspects:
-            sql = f"INSERT INTO suspect_values (as_of, {', '.join(_COLUMNS)}) VALUES (?{', ?' * len(_COLUMNS)})"
-            con.execute(sql, [day, *(one[name] for name in _COLUMNS)])
+            insert_row(con, "suspect_values", {"as_of": day} | {name: one[name] for name in _COLUMNS})
 
 
 def attach_to_run(con: duckdb.DuckDBPyConnection, day: date) -> None:

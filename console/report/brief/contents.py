@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property
 
+from bsli.catalog.lists import listed
 from bsli.catalog.outlook import NATION
 from bsli.catalog.pathogens import Pathogen
 from bsli.catalog.places import find_state
@@ -160,7 +161,7 @@ class Brief:
             if one.why_open:
                 by_cause.setdefault(one.why_open, []).append(one.pathogen.title)
         said = "; ".join(
-            f"{words.listed(names)} {'is' if len(names) == 1 else 'are'} {why}" for why, names in by_cause.items()
+            f"{listed(names)} {'is' if len(names) == 1 else 'are'} {why}" for why, names in by_cause.items()
         )
         return f"{words.opening(said)}." if said else None
 

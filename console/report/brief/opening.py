@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import timedelta
 
+from bsli.catalog.lists import listed
 from bsli.catalog.phases import PHASE_WORDS
 from console.report import words
 from console.report.brief.contents import Brief, Section, short_name
@@ -88,12 +89,12 @@ def _where_in_state(brief: Brief) -> str:
             if one.outlook
         ]
         if ahead:
-            return f"The areas where {name} is expected to be highest in two weeks are {words.listed(ahead)}."
+            return f"The areas where {name} is expected to be highest in two weeks are {listed(ahead)}."
         now = [f"{short_name(one.newest.area)} ({one.newest.ed_pct:.2f}%)" for one in areas]
-        return f"The areas with the highest share of visits for {name} are {words.listed(now)}."
+        return f"The areas with the highest share of visits for {name} are {listed(now)}."
     if section.sites:
         sites = [f"{one.site} ({one.counties[:30]})" if one.counties else one.site for one in section.sites[:_AREAS]]
-        return f"In wastewater, {name} is highest at {'sites' if len(sites) > 1 else 'site'} {words.listed(sites)}."
+        return f"In wastewater, {name} is highest at {'sites' if len(sites) > 1 else 'site'} {listed(sites)}."
     if section.areas or section.sites is not None:
         return f"No area or wastewater site stands out for {name}."
     return f"There are no recent local figures to tell where in {brief.name} it is highest."
@@ -105,7 +106,7 @@ def _where_in_nation(brief: Brief) -> str:
 
     def named(calls: list[Call]) -> str:
         shares = {one.state: section.week.entries[one.state].readings.ed_pct or 0 for one in calls}
-        return words.listed([one.name for one in sorted(calls, key=lambda one: -shares[one.state])], _STATES)
+        return listed([one.name for one in sorted(calls, key=lambda one: -shares[one.state])], _STATES)
 
     surges = [one for one in section.calls if one.phase == "surge"]
     new = [one for one in section.calls if one.is_alert and one.state in before and not before[one.state].is_alert]
@@ -133,7 +134,7 @@ def _expected(brief: Brief) -> str:
     if not clauses:
         return "There is no forecast for the coming weeks."
     then = words.day(brief.week.run.week_end + timedelta(weeks=2))
-    return f"{'Nationally, in' if brief.is_national else 'In'} the week ending {then}, {words.listed(clauses)}."
+    return f"{'Nationally, in' if brief.is_national else 'In'} the week ending {then}, {listed(clauses)}."
 
 
 def _triggers(brief: Brief) -> str:
@@ -153,7 +154,7 @@ def _triggers(brief: Brief) -> str:
         "unknown": [named(one) for one in found if one.is_on is None],
     }
     clauses = [
-        f"{words.listed(names, _TRIGGERS)} {'is' if len(names) == 1 else 'are'} {kind}"
+        f"{listed(names, _TRIGGERS)} {'is' if len(names) == 1 else 'are'} {kind}"
         for kind, names in groups.items()
         if names
     ]

@@ -55,7 +55,10 @@ def known_nowcast(run: Run) -> pd.DataFrame:
 
 
 def record_suspects(run: Run) -> list[Suspect]:
-    suspects = screened_streams(run).suspects
-    with run.database() as con:
-        suspect_values.save(con, run.as_of, [vars(one) | {"suspect_id": one.suspect_id} for one in suspects])
-    return suspects
+    def save() -> list[Suspect]:
+        suspects = screened_streams(run).suspects
+        with run.database() as con:
+            suspect_values.save(con, run.as_of, [vars(one) | {"suspect_id": one.suspect_id} for one in suspects])
+        return suspects
+
+    return run.once_for_data("recorded suspects", save)

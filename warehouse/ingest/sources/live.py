@@ -18,6 +18,7 @@ from warehouse.ingest.reading import read_file
 from warehouse.ingest.snapshot_rows import OwnColumns
 from warehouse.ingest.sources import delphi, socrata
 from warehouse.ingest.sources.http import FetchFailed, Service, Unreachable
+from warehouse.store.database import insert_row
 
 _LONGEST_LEAD = timedelta(days=10)
 
@@ -115,7 +116,7 @@ def record(con: duckdb.DuckDBPyConnection, fetched: Fetched, day: date, stored: 
         "origin": fetched.origin,
         "table_version": fetched.version,
     }
-    con.execute(f"INSERT INTO fetches ({', '.join(values)}) VALUES (${', $'.join(values)})", values)
+    insert_row(con, "fetches", values)
 
 
 def is_overtaken(

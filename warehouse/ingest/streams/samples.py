@@ -14,16 +14,8 @@ from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.readers.unpacking import Unreadable
 from warehouse.ingest.streams import local, pathogen_signs, sample_doubts
 
-FLU_A_TARGETS = (
-    "Influenza A virus",
-    "fluav",
-    "Influenza A",
-    "flu A",
-    "Influenza virus A",
-    "flu A virus",
-    "IAV",
-    "InfA",
-)
+# Among samples, a bare "influenza" may be type B or both.
+FLU_A_TARGETS = tuple(name for name in INFLUENZA.spellings if name not in ("Influenza", "flu"))
 H5_TARGETS = ("fluav a h5", "Influenza A (H5)", "H5")
 
 # Tables carry these beside ours. Leaving them out deserves no warning.
