@@ -1,4 +1,4 @@
-"""Times the product on a folder of releases, and prints the table in docs/speed.md.
+"""Times the product on a folder of releases, and prints the table in docs/architecture.md.
 
 python benchmarks/speed.py RELEASES [--encoder FOLDER] [--against COMMIT] [--runs-only] [--without-scores]
 

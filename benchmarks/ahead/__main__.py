@@ -1,4 +1,4 @@
-"""Prints the figures of docs/ahead.md.
+"""Prints the figures on areas, chances and the peak in docs/accuracy.md.
 
     python -m benchmarks.ahead RELEASES AREAS HUBS NEW_HOME --pathogen rsv
 

@@ -25,7 +25,8 @@ def test_every_query_on_the_page_gives_rows(own_home):
     with duckdb.connect(own_home.analyst_db, read_only=True) as con:
         results = [con.execute(sql).fetchall() for sql in queries]
     assert [sql for sql, rows in zip(queries, results, strict=True) if not rows] == []
-    _, answered, abstained, beside_last_week, _, _, _, gates, *_ = results
+    columns, answered, abstained, beside_last_week, _, _, _, gates, *_ = results
+    assert len(columns) == len(set(columns))
     with_phase = [row for row in answered if row[1]]
     assert len(with_phase) + sum(states for _, states, _ in abstained) == len(beside_last_week) == 51
     assert sorted(gate for gate, _, _ in gates) == ["coverage", "safety", "source"]
