@@ -64,7 +64,8 @@ def _make(run: Run, week_end: date) -> Result:
     made = forecast_areas(known_areas(run, week_end), of_states)
     outlooks = _with_chances(made, run, week_end) if len(made) else made
     with run.database() as con:
-        forecasts.save(con, made, run.as_of, week_end, AREA_FORECASTS)
+        # Runs of one level take next to no room.
+        forecasts.save(con, made.sort_values("quantile_level", kind="stable"), run.as_of, week_end, AREA_FORECASTS)
         forecasts.save(con, outlooks, run.as_of, week_end, AREA_OUTLOOKS)
     if len(outlooks):
         run.say(f"{len(outlooks)} areas in {outlooks['state'].nunique()} state(s)")

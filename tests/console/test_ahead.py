@@ -27,7 +27,7 @@ def test_the_peak_and_the_chance_of_any_level_are_those_in_the_tables(visit, ahe
         ahead_home,
         f"SELECT quantile_disc(greatest(week_1, week_2, week_3, week_4), 0.75) FROM forecast_paths {of_visits}",
     )
-    app.number_input[0].set_value(level + 0.001).run()
+    app.number_input[0].set_value(float(level) + 0.001).run()
     assert "or more in one of the next four weeks is 25%" in text(app)
 
 

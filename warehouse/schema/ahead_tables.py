@@ -12,6 +12,9 @@ _AREA = (
     Column("area_id", "VARCHAR", "NSSP's hsa_nci_id; null where the release had none."),
 )
 
+# Paths have two decimals. Stored so they take a quarter of the room, for DuckDB packs no DOUBLE in small blocks.
+_PRINTED = "DECIMAL(18,2) NOT NULL"
+
 FORECAST_PATHS = Table(
     "forecast_paths",
     "One row per as_of, week, state, target and path. All are equally likely, so a chance is a share of them.",
@@ -19,8 +22,8 @@ FORECAST_PATHS = Table(
         *_MADE,
         _TARGET,
         Column("path", "INTEGER NOT NULL", "From 1 to 256. It does not link one place or target with another."),
-        Column(PATH_WEEKS[0], "DOUBLE NOT NULL", "The week ending week_end, as it will settle."),
-        *(Column(name, "DOUBLE NOT NULL", f"Horizon {horizon}.") for horizon, name in enumerate(PATH_WEEKS[1:])),
+        Column(PATH_WEEKS[0], _PRINTED, "The week ending week_end, as it will settle."),
+        *(Column(name, _PRINTED, f"Horizon {horizon}.") for horizon, name in enumerate(PATH_WEEKS[1:])),
     ),
 )
 CHANGE_CHANCES = Table(
