@@ -1,5 +1,7 @@
 """The state of a home, in words."""
 
+from operator import attrgetter
+
 import duckdb
 
 from bsli.trigger_rules import read_triggers
@@ -10,6 +12,9 @@ from warehouse.schema.pathogen_schemas import cursors, present
 from warehouse.schema.table import read_sql
 from warehouse.source import remembered
 from warehouse.weeks import decision_week
+
+# Without its area, which the settings may give by a county or an id.
+_RULE = attrgetter("name", "measure", "on_from", "off_below", "off_after_weeks")
 
 
 def status_report(home: Home, con: duckdb.DuckDBPyConnection, triggers: object = ()) -> str:
@@ -75,9 +80,9 @@ def _triggers(con: duckdb.DuckDBPyConnection, written: object) -> list[str]:
         [(week_end,)] = own.execute("SELECT max(week_end) FROM latest_decisions").fetchall()
         for one in load_triggers(own, week_end) if week_end else ():
             lines.append(f"{one.name} ({pathogen.title}, {one.place}; {one.rule}): {one.sentence}")
-            judged.add((one.name, pathogen.name, one.state, one.measure, one.on_from, one.off_below))
+            judged.add((pathogen.name, one.state, one.area is None, _RULE(one)))
     for new in sound:
-        if (new.name, new.pathogen, new.place, new.measure, new.on_from, new.off_below) not in judged:
+        if (new.pathogen, new.place, new.area is None, _RULE(new)) not in judged:
             lines.append(f"{new.name}: no run has judged it as it is set now. See `bsli triggers`.")
     return [f"  {line}" for line in (*lines, *refusals)]
 

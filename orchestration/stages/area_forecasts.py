@@ -62,10 +62,12 @@ def _make(run: Run, week_end: date) -> Result:
     with run.database() as con:
         of_states = forecasts.newest(con, FORECASTS, run.as_of, week_end)
     made = forecast_areas(known_areas(run, week_end), of_states)
-    outlooks = _with_chances(made, run, week_end) if len(made) else made
+    outlooks = made
+    if len(made):
+        # Stored in runs of one level, that column takes next to no room.
+        outlooks, made = _with_chances(made, run, week_end), made.sort_values("quantile_level", kind="stable")
     with run.database() as con:
-        # Runs of one level take next to no room.
-        forecasts.save(con, made.sort_values("quantile_level", kind="stable"), run.as_of, week_end, AREA_FORECASTS)
+        forecasts.save(con, made, run.as_of, week_end, AREA_FORECASTS)
         forecasts.save(con, outlooks, run.as_of, week_end, AREA_OUTLOOKS)
     if len(outlooks):
         run.say(f"{len(outlooks)} areas in {outlooks['state'].nunique()} state(s)")

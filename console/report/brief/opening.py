@@ -140,7 +140,7 @@ def _expected(brief: Brief) -> str:
 def _triggers(brief: Brief) -> str:
     found = [one for _, one in brief.triggers.found]
     if not found:
-        return "The triggers could not be judged this week." * bool(brief.triggers.problems)
+        return "A trigger could not be judged this week." * bool(brief.triggers.problems)
 
     def named(one: TriggerWeek) -> str:
         """Of two with one name, each says whose it is."""
@@ -158,8 +158,10 @@ def _triggers(brief: Brief) -> str:
         for kind, names in groups.items()
         if names
     ]
+    clauses += ["at least one could not be judged"] * bool(brief.triggers.problems)
     if not (groups["on"] or groups["near"]):
-        clauses.insert(0, f"none is {'known to be ' * bool(clauses)}on or near")
+        is_unsure = bool(clauses) or any(one.chance_of_switching is None for one in found)
+        clauses.insert(0, f"none is {'known to be ' * is_unsure}on or near")
     return f"Of our triggers, {'; '.join(clauses)}."
 
 

@@ -116,6 +116,21 @@ def test_every_states_opening_holds_to_its_numbers_and_no_brief_has_a_method_wor
     assert not re.search("background|basis|budget", read(brief_of(ahead_home)).lower())
 
 
+@pytest.mark.parametrize(
+    ("chance", "problems", "said"),
+    [
+        (0.1, [], "none is on or near"),
+        (None, [], "none is known to be on or near"),
+        (0.1, ["refused"], "none is known to be on or near; at least one could not be judged"),
+    ],
+)
+def test_the_opening_gives_no_all_clear_for_triggers_that_it_does_not_know(ahead_home, chance, problems, said):
+    brief = brief_of(ahead_home, "GA")
+    pathogen, trigger = brief.triggers.found[0]
+    found = [(pathogen, replace(trigger, is_on=False, chance_of_switching=chance))]
+    assert opening(replace(brief, triggers=Triggers(found, problems)))[-1] == f"Of our triggers, {said}."
+
+
 def test_it_has_one_name_from_any_pathogens_page(ahead_home):
     week = brief_of(ahead_home, "GA").week
     names = [file_names(replace(week, pathogen=one)) for one in PATHOGENS.values()]
