@@ -17,6 +17,7 @@ from orchestration.cli.own_files import (
     postal_code,
     report_stored,
     warn,
+    warn_of_an_ended_folder,
     warn_of_suspects,
     why_not_used,
 )
@@ -169,6 +170,8 @@ def import_file(
     if len(problems) == len(owners) or outcomes[owners[0]].status == "set_aside":
         raise UserError("\n".join(problems))
     warn(problems, [])
+    if released is None:
+        warn_of_an_ended_folder(owners[0], day)
 
 
 @commands.command()

@@ -1,5 +1,6 @@
 """What `bsli inspect` and `import` share: whose file it is, under which column names, and what to say of it."""
 
+from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -89,6 +90,21 @@ def why_not_used(home: Home, stored: "Stored", file: Path, *, partial: bool) -> 
         f"{file} was set aside. {stored.reason}\nIf it is meant to replace {replaced}, run "
         f"`bsli accept {stored.snapshot_id}{home.flag}`.{otherwise}"
     )
+
+
+def warn_of_an_ended_folder(home: Home, day: date) -> None:
+    """Of a file that has `day` as its date only because it came with none."""
+    from warehouse.release_folder import newest_release
+    from warehouse.source import remembered
+
+    source = remembered(home)
+    with suppress(UserError):
+        if source and source.folder and (last := newest_release(source.folder)) < day - _RECENT:
+            typer.echo(
+                f"Warning: The file is dated {day}, but this home's folder ends on {last}, so the next run would lack "
+                f"the week's other data. To use it in that last week, import it again with --released {last}.",
+                err=True,
+            )
 
 
 def report_stored(home: Home, stored: "Stored", *, is_by_name: bool, is_dated: bool) -> None:

@@ -37,7 +37,7 @@ class _Reading(Run):
 def _described(run: Run, trigger: Trigger) -> Iterator[str]:
     now, course = TriggerWeek.of(Row(week_end=run.week_end, **judge(run, trigger))), course_of(run, trigger)
     yield f"{now.name} ({run.home.pathogen.title}, {now.place}): {now.rule}."
-    yield f"  In the week ending {words.day(run.week_end)} it is {now.sentence}"
+    yield f"  Week ending {words.day(run.week_end)}: {now.sentence}"
     if not (past := follow(trigger, course, run.week_end)):
         return
     first, weeks_on = past[0].week_end, sum(one.is_on for one in past)

@@ -56,13 +56,14 @@ def release_folder_source(home: Home) -> Source:
 def last_day_with_news(home: Home) -> date | None:
     """The newest release of a source that is a folder, or of a file given by hand since.
 
-    Deciding on a later day would only age the same data.
+    Deciding on a later day would only age the same data. A file that was given twice counts by its second date.
     """
     folder = release_folder_source(home).folder
     if folder is None:
         return None
     accepted = (one for name in PATHOGENS for one in receipts.read_all(home.of(name), "accepted"))
-    imported = [one.released for one in accepted if one.route in receipts.BY_HAND]
+    by_hand = sorted((one for one in accepted if one.route in receipts.BY_HAND), key=lambda one: one.stored_at)
+    imported = {one.sha256: one.released for one in by_hand}.values()
     return max([newest_release(folder), *imported, *(arrival.released for arrival in inbox.survey(home)[0])])
 
 

@@ -70,6 +70,18 @@ def test_a_shrunken_release_and_a_broken_one_fail_a_check_and_the_first_can_be_a
     assert query(own_home, PROBLEMS) == []
 
 
+def test_a_file_without_a_date_is_not_left_to_strand_a_home_whose_folder_has_ended(own_home, tmp_path):
+    last = last_day_with_news(own_home)
+    mark_simulated(tmp_path)
+    visits = table(tmp_path / "ed", "ed", "2025-12-06,Georgia,All,1.5")
+    said = forked("import", "ed", visits, "--partial", home=own_home)
+    assert f"import it again with --released {last}" in said and last_day_with_news(own_home) > last
+    assert "again" not in forked("import", "ed", visits, "--partial", "--released", last, home=own_home)
+    assert last_day_with_news(own_home) == last
+    forked("run", home=own_home)
+    assert query(own_home, "SELECT max(as_of) FROM runs") == [(last,)]
+
+
 def test_files_given_after_a_folders_last_release_count(own_home, simulated_releases):
     forked("import", "ed", simulated_releases / "ed" / "2025-12-19.csv", "--released", "2025-12-20", home=own_home)
     assert last_day_with_news(own_home) == date(2025, 12, 20)
