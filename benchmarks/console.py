@@ -58,6 +58,7 @@ def _addresses(visit: int) -> dict[str, str]:
         "State": f"/state?state={_STATES[visit]}&week={week - timedelta(weeks=2)}",
         "Area": f"/state?state=GA&week={week - timedelta(weeks=5)}&area=13001",
         "RSV trace": f"/trace?pathogen=rsv&state={_STATES[visit - 1]}&week={week - timedelta(weeks=4)}",
+        "Brief": f"/brief?state={_STATES[visit]}&week={week - timedelta(weeks=6)}",
         "History": f"/history?season={year}-{(year + 1) % 100}",
         "Performance": "/performance",
         "Data": "/data",

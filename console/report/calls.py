@@ -1,6 +1,7 @@
 """One state's call for a week, and the readings that a reviewer would hold against it."""
 
 from dataclasses import dataclass, field
+from math import inf
 
 from bsli.catalog.streams import CLINICAL_COLUMNS, DECLARED, STREAMS_OF_BLOCK
 
@@ -98,3 +99,18 @@ class Call:
 
     def has_seen(self, block: str) -> bool:
         return block in self.evidence.split("+")
+
+
+def why_value_differs(call: Call, readings: Readings, limits: Thresholds) -> str:
+    """A sentence where this week's reported share lies outside the span of the phase beside it, or else nothing."""
+    low, high = limits.baseline_below_pct, limits.surge_from_pct
+    spans = {"baseline": (0, low), "emerging": (low, high), "surge": (high, inf), "declining": (low, inf)}
+    if call.phase is None or readings.ed_pct is None or readings.aged("ED"):
+        return ""
+    share, (least, limit) = round(readings.ed_pct, 2), spans[call.phase]
+    if least <= share < limit:
+        return ""
+    side = f"at {least:g}% or more" if share < least else f"under {limit:g}%"
+    if call.has_seen("ED"):
+        return f"{share:.2f}% is a first report. The call expects it to settle {side}."
+    return f"The call puts visits {side}, but was made without this week's {share:.2f}%."

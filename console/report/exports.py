@@ -57,7 +57,7 @@ def exports(
     """
     briefs = briefs or as_given([sign_off, *others], states)
     contents = {
-        "brief": _template().render(briefs=briefs, made_at=clock.now()).encode(),
+        "brief": _template().render(briefs=briefs, made_at=clock.today()).encode(),
         "decisions": _decisions(sign_off),
         "reviews": _reviews(sign_off),
         "email": "\n".join(map(email_text, briefs)).encode(),

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import duckdb
 
 from console.report import local
+from console.report.calls import why_value_differs
 from console.report.cdc_words import why_cdc_differs
 from console.report.outlook import Outlook, load_outlooks
 from console.report.query import Row
@@ -31,8 +32,11 @@ class StateWeek:
     outlooks: list[Outlook]
 
     @property
-    def why_cdc_differs(self) -> str:
-        return why_cdc_differs(self.entry.call.phase, self.cdc, self.sign_off.week.thresholds)
+    def what_differs(self) -> str:
+        """Why the reported share, or CDC's words, seem to say something else than the phase."""
+        call, limits = self.entry.call, self.sign_off.week.thresholds
+        said = why_value_differs(call, self.entry.readings, limits), why_cdc_differs(call.phase, self.cdc, limits)
+        return " ".join(filter(None, said))
 
 
 def load_state(

@@ -13,11 +13,11 @@ from bsli.catalog.places import find_state
 from console.report import words
 from console.report.brief.verdicts import Verdict
 from console.report.calls import Call
-from console.report.cdc_words import why_cdc_differs
 from console.report.local import Area
 from console.report.outlook import Outlook
 from console.report.query import Row
 from console.report.signoff import SignOff
+from console.report.state_view import StateWeek
 from console.report.triggers import Triggers
 from console.report.week import Week
 from warehouse.store.brief_paragraphs import Paragraph
@@ -103,10 +103,11 @@ class Section:
         return Reading(week, known[week], known.get(week - _WEEK)) if week else None
 
     @property
-    def why_cdc_differs(self) -> str:
+    def what_differs(self) -> str:
         """Of the system's phase only: a reviewer's need not follow the rule."""
-        is_by_rule = self.verdict.call.phase == self.verdict.system.phase
-        return why_cdc_differs(self.verdict.call.phase, self.cdc, self.week.thresholds) if is_by_rule else ""
+        if self.verdict.call.phase != self.verdict.system.phase:
+            return ""
+        return StateWeek(self.sign_off, self.week.entries[self.place], self.cdc, []).what_differs
 
     @property
     def why_open(self) -> str | None:

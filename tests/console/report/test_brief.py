@@ -11,6 +11,7 @@ from bsli.catalog.pathogens import PATHOGENS
 from console.report import decided_runs
 from console.report.brief.opening import opening
 from console.report.exports import briefs_of, exports, file_names
+from console.report.query import Row
 from console.report.signoff import load_sign_off
 from console.report.triggers import Triggers
 from console.report.week import load_week
@@ -168,9 +169,11 @@ def test_a_full_brief_prints_on_two_pages(tab, home, states, is_fullest):
         review(home, state, "override", f"Reviewer {number} " * 15, "A long note. " * 300, "declining")
     brief = brief_of(home, *states)
     [section], (pathogen, trigger) = brief.sections, brief.triggers.found[0]
-    section = replace(
-        section, sign_off=replace(section.sign_off, week=replace(section.week, held_over="It is late. " * 60))
-    )
+    entry = section.week.entries["GA"]
+    at_odds = {"GA": replace(entry, readings=replace(entry.readings, ed_pct=0.01, suspects=("x",)))}
+    week = replace(section.week, held_over="It is late. " * 60, entries={**section.week.entries, **at_odds})
+    cdc = Row(cdc_level="Very Low", cdc_trend="Decreasing") if states else None
+    section = replace(section, sign_off=replace(section.sign_off, week=week), cdc=cdc)
     long = replace(
         trigger, name="A trigger with a long name " * 4, note="A remark on it. " * 6, chance_of_switching=0.4
     )

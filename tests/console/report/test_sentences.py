@@ -6,7 +6,7 @@ from datetime import datetime
 
 import pytest
 
-from console.report.calls import Call, Thresholds
+from console.report.calls import Call, Readings, Thresholds, why_value_differs
 from console.report.cdc_words import why_cdc_differs
 from console.report.outlook import load_outlooks
 from console.report.query import Row
@@ -69,3 +69,21 @@ def test_a_line_says_why_cdc_differs_only_where_it_does(phase, level, trend, sai
 def test_an_alert_beside_a_decline_says_that_it_stays_high():
     call = Call("id", "CO", "Colorado", "declining", True, "", "answered", {}, 0.9, "WW+ED", 1, False, 0.5, above_pct=3)
     assert (call.warning, replace(call, phase="emerging").warning) == ("alert: stays at 3% or more", "alert")
+
+
+@pytest.mark.parametrize(
+    ("phase", "share", "evidence", "age", "said"),
+    [
+        ("surge", 2.97, "WW+ED", 0, "2.97% is a first report. The call expects it to settle at 3% or more."),
+        ("declining", 0.98, "WW+ED", 0, "0.98% is a first report. The call expects it to settle at 1% or more."),
+        ("baseline", 1.0, "WW", 0, "The call puts visits under 1%, but was made without this week's 1.00%."),
+        ("emerging", 3.2, "WW", 0, "The call puts visits under 3%, but was made without this week's 3.20%."),
+        ("surge", 3.0, "WW+ED", 0, ""),
+        ("surge", 2.0, "WW+ED", 1, ""),
+        ("surge", None, "WW", 0, ""),
+        (None, 2.0, "WW+ED", 0, ""),
+    ],
+)
+def test_a_line_says_why_a_share_lies_outside_its_phase(phase, share, evidence, age, said):
+    call = Call("id", "CO", "Colorado", phase, True, "", "answered", {}, 0.9, evidence, 1, False, 0.5)
+    assert why_value_differs(call, Readings(ed_pct=share, age_weeks={"ED": age}), Thresholds(1, 3, 3)) == said
