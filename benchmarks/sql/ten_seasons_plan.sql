@@ -8,6 +8,6 @@ SELECT
     days, mode, released || '-synthetic-' || mode AS run_id,
     list_transform(['wastewater', 'ed', 'hosp', 'pos'], lambda stream: stream || '-' || released || '-synthetic')
         || (SELECT list('h5-' || older.released || '-synthetic') FROM earlier AS older WHERE older.days >= earlier.days)
-        || (SELECT [min(snapshot_id)] FROM snapshots WHERE stream = 'dairy') AS snapshot_ids
+        || (SELECT coalesce(min(snapshot_id, 1), []) FROM snapshots WHERE stream = 'dairy') AS snapshot_ids
 FROM earlier, (VALUES ('published'), ('retrospective')) AS modes(mode)
 WHERE mode = 'published' OR days <= 7 * 104;

@@ -9,7 +9,8 @@ import streamlit as st
 from altair.utils.schemapi import disable_debug_mode
 
 # Altair otherwise validates every part of a chart as it is made, and then the whole, which takes most of a page's
-# time. The tests validate each chart instead.
+# time. The tests validate each chart instead. Give channels as objects, too: a bare string or dict has Altair hash
+# its whole schema.
 disable_debug_mode()
 
 BLUE, ORANGE, GREEN, PINK, GREY = "#2f86c9", "#d9800b", "#009e73", "#cc79a7", "#8a8f98"
@@ -18,6 +19,11 @@ INK: Any = "currentColor"
 
 def data(records: Iterable[Mapping[str, object]]) -> alt.InlineData:
     return alt.InlineData(values=list(records))
+
+
+def either(field: str, value: object, otherwise: object) -> dict[str, Any]:
+    """The arguments of a channel such as `alt.OpacityValue`, for `value` where a row's `field` is true."""
+    return {"condition": {"test": f"datum.{field}", "value": value}, "value": otherwise}
 
 
 def layered(*layers: alt.Chart, height: int) -> alt.LayerChart:

@@ -22,7 +22,7 @@ def _lines(series: list[dict[date, float]]) -> alt.Chart:
         for number, one in enumerate(series)
         for day in map(date.fromordinal, range(min(one).toordinal(), max(one).toordinal() + 1, 7))
     )
-    return alt.Chart(data(points)).encode(_X, _y("value"), detail="line:N")
+    return alt.Chart(data(points)).encode(_X, _y("value"), detail=alt.Detail("line:N"))
 
 
 def _bands(fans: list[dict[date, Quantiles]], low: float, high: float) -> alt.Chart:
@@ -35,7 +35,9 @@ def _bands(fans: list[dict[date, Quantiles]], low: float, high: float) -> alt.Ch
         alt.Tooltip("day:N", title="Week ending"),
         *(alt.Tooltip(f"{end}:Q", format=",.1f") for end in ("low", "high")),
     ]
-    return alt.Chart(data(points)).encode(_X, _y("low"), y2="high:Q", detail="line:N", tooltip=tooltip)
+    return alt.Chart(data(points)).encode(
+        _X, _y("low"), y2=alt.Y2("high:Q"), detail=alt.Detail("line:N"), tooltip=tooltip
+    )
 
 
 def fan_chart(outlook: Outlook, earlier: list[dict[date, Quantiles]], since: dict[date, float]) -> alt.LayerChart:

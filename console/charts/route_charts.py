@@ -8,7 +8,7 @@ import altair as alt
 from bsli.catalog.phases import PHASES
 from bsli.catalog.streams import QUERIES
 from bsli.catalog.subsets import route_words
-from console.charts import BLUE, GREY, INK, ORANGE, data, layered
+from console.charts import BLUE, GREY, INK, ORANGE, data, either, layered
 from console.report import words
 from console.report.query import Row
 
@@ -48,21 +48,21 @@ def comparison_chart(options: Sequence[Row]) -> alt.LayerChart:
             y,
             alt.Color("part:N", scale=colours, legend=alt.Legend(title=None, orient="bottom", offset=4)),
             alt.Order("part:N", sort="descending"),
-            opacity=alt.condition("datum.chosen", alt.value(1), alt.value(0.5)),
-            tooltip=["option:N", "part:N", alt.Tooltip("value:Q", format=".4f")],
+            opacity=alt.OpacityValue(**either("chosen", 1, 0.5)),
+            tooltip=[alt.Tooltip("option:N"), alt.Tooltip("part:N"), alt.Tooltip("value:Q", format=".4f")],
         )
     )
     labels = (
         alt.Chart(data(ends))
         .mark_text(align="left", dx=5, color=INK, fontSize=12)
-        .encode(alt.X("end:Q"), y, text="label:N")
+        .encode(alt.X("end:Q"), y, text=alt.Text("label:N"))
     )
     if not has_routes:
         return layered(stacked, labels, height=44 + 24 * len(options))
     routes = (
         alt.Chart(data({"option": end["option"]} for end in ends))
         .mark_text(align="left", dy=-15, color=INK, fontSize=12, limit=alt.ExprRef("width"))
-        .encode(alt.XValue(0), y, text="option:N", tooltip="option:N")
+        .encode(alt.XValue(0), y, text=alt.Text("option:N"), tooltip=alt.Tooltip("option:N"))
     )
     return layered(stacked, labels, routes, height=44 + 38 * len(options))
 
@@ -98,19 +98,24 @@ def lattice_chart(
     x_axis = alt.X("x:Q", axis=None, scale=alt.Scale(domain=[-0.5, len(blocks) + 0.2], nice=False))
     y_axis = alt.Y("y:Q", axis=None, scale=alt.Scale(domain=[-reach - 0.3, reach + 0.7], nice=False))
 
-    def if_taken(value: object, otherwise: object) -> dict:
-        return {"condition": {"test": "datum.taken", "value": value}, "value": otherwise}
-
     lines = alt.Chart(data(edges)).mark_rule()
-    points = alt.Chart(data(nodes)).encode(x_axis, y_axis, tooltip=["Streams:N", "Belief:N"])
-    colour = if_taken(BLUE, GREY)
+    points = alt.Chart(data(nodes)).encode(x_axis, y_axis, tooltip=[alt.Tooltip("Streams:N"), alt.Tooltip("Belief:N")])
+    colour = alt.ColorValue(**either("taken", BLUE, GREY))
     return layered(
         lines.encode(
-            x_axis, y_axis, x2="x2:Q", y2="y2:Q", color=colour, strokeWidth=if_taken(4, 1), opacity=if_taken(1, 0.25)
+            x_axis,
+            y_axis,
+            x2=alt.X2("x2:Q"),
+            y2=alt.Y2("y2:Q"),
+            color=colour,
+            strokeWidth=alt.StrokeWidthValue(**either("taken", 4, 1)),
+            opacity=alt.OpacityValue(**either("taken", 1, 0.25)),
         ),
-        points.mark_circle(opacity=1).encode(color=colour, size=if_taken(200, 60)),
+        points.mark_circle(opacity=1).encode(color=colour, size=alt.SizeValue(**either("taken", 200, 60))),
         points.mark_text(dy=-14, dx=alt.ExprRef("datum.x ? 0 : -16"), color=INK).encode(
-            text="label:N", opacity=if_taken(1, 0.7), size=if_taken(14, 11)
+            text=alt.Text("label:N"),
+            opacity=alt.OpacityValue(**either("taken", 1, 0.7)),
+            size=alt.SizeValue(**either("taken", 14, 11)),
         ),
         height=250,
     )

@@ -43,16 +43,20 @@ def frontier_chart(scores: Sequence[Row], numbers: Mapping[str, int], title: str
     tags = data(vars(own[(len(own) - 1) // 2]) | {"number": numbers[system]} for system, own in points.items())
     figures = (alt.Tooltip(f"{name}:Q", format=".3f") for name in ("cost", "value", "low", "high"))
     return layered(
-        base.mark_rule(opacity=0.6, strokeWidth=1.5).encode(alt.Y("low:Q", title=title, scale=scale), y2="high:Q"),
-        base.mark_line().encode(y, detail="system:N", strokeWidth=alt.condition(is_own, alt.value(3.5), alt.value(1))),
+        base.mark_rule(opacity=0.6, strokeWidth=1.5).encode(
+            alt.Y("low:Q", title=title, scale=scale), y2=alt.Y2("high:Q")
+        ),
+        base.mark_line().encode(
+            y, detail=alt.Detail("system:N"), strokeWidth=alt.condition(is_own, alt.value(3.5), alt.value(1))
+        ),
         base.mark_point(filled=True, size=90, opacity=1).encode(
             y,
             alt.Shape("family:N", scale=alt.Scale(domain=names, range=[_SHAPES[n] for n in present]), legend=_legend()),
-            tooltip=["system:N", "budget:Q", *figures],
+            tooltip=[alt.Tooltip("system:N"), alt.Tooltip("budget:Q"), *figures],
         ),
         alt.Chart(tags)
         .mark_text(dx=11, dy=10, color=INK, fontSize=12)
-        .encode(alt.X("cost:Q", title="Mean cost of queries"), y, text="number:N"),
+        .encode(alt.X("cost:Q", title="Mean cost of queries"), y, text=alt.Text("number:N")),
         height=400,
     )
 
@@ -104,6 +108,10 @@ def weekly_chart(lines: Mapping[str, Mapping[date, float | None]], title: str, n
         alt.Color("name:N", scale=alt.Scale(domain=list(lines), range=list(_COLOURS)), legend=legend),
     )
     shape = alt.Shape("name:N", scale=alt.Scale(domain=list(lines), range=list(_SHAPES)), legend=legend)
-    tooltip = [alt.Tooltip("day:N", title="Week ending"), "name:N", alt.Tooltip("value:Q", format=number_format)]
+    tooltip = [
+        alt.Tooltip("day:N", title="Week ending"),
+        alt.Tooltip("name:N"),
+        alt.Tooltip("value:Q", format=number_format),
+    ]
     marks = base.mark_point(filled=True, opacity=1, size=60 if len(weeks) < 60 else 12).encode(shape, tooltip=tooltip)
     return layered(base.mark_line(), marks, height=280)

@@ -35,7 +35,7 @@ def series_chart(series: StreamHistory, *, is_context: bool) -> alt.LayerChart:
     layers = [line("now", ORANGE, [4, 3])] if series.revised else []
     if series.unknown_after:
         gap = alt.Chart(data([{"week": noon(series.unknown_after), "until": noon(series.week_end)}]))
-        layers.append(gap.mark_rect(color=GREY, opacity=0.18).encode(x, x2="until:T"))
+        layers.append(gap.mark_rect(color=GREY, opacity=0.18).encode(x, x2=alt.X2("until:T")))
         if (series.week_end - series.unknown_after).days >= _ROOM_FOR_A_WORD_DAYS:
             word = gap.mark_text(text="unknown", align="left", baseline="top", dx=4, dy=4, color=INK)
             layers.append(word.encode(x, alt.YValue(0)))
@@ -43,6 +43,8 @@ def series_chart(series: StreamHistory, *, is_context: bool) -> alt.LayerChart:
         rules = alt.Chart(data(shown)).encode(y("from"))
         layers.append(rules.mark_rule(color=GREY, strokeDash=[2, 3]))
         layers.append(
-            rules.mark_text(align="left", dx=4, dy=-6, color=INK, opacity=0.8).encode(alt.XValue(0), text="name:N")
+            rules.mark_text(align="left", dx=4, dy=-6, color=INK, opacity=0.8).encode(
+                alt.XValue(0), text=alt.Text("name:N")
+            )
         )
     return layered(*layers, line("then", GREY if is_context else BLUE, [1, 0]), height=175)

@@ -6,7 +6,7 @@ from datetime import date
 import altair as alt
 
 from bsli.catalog.levels import LEVELS
-from console.charts import INK, data, layered
+from console.charts import INK, data, either, layered
 from console.report.query import Row
 
 _COLOURS = ("#dfeaf5", "#a9c9e6", "#f0d78c", "#eda35b", "#d9694a")
@@ -58,15 +58,22 @@ def site_chart(values: list[Row], results: list[Row], weeks: Sequence[date], cut
         for row in results
     )
     return layered(
-        alt.Chart(data(levels)).mark_rect().encode(x, y, colour, tooltip=["site:N", "week:O", "WVAL:Q", "level:N"]),
+        alt.Chart(data(levels))
+        .mark_rect()
+        .encode(
+            x,
+            y,
+            colour,
+            tooltip=[alt.Tooltip("site:N"), alt.Tooltip("week:O"), alt.Tooltip("WVAL:Q"), alt.Tooltip("level:N")],
+        ),
         alt.Chart(data(marks))
         .mark_text(fontSize=12, fontWeight="bold")
         .encode(
             x,
             y,
-            text="mark:N",
-            color=alt.condition("datum.on_colour", alt.value("#111"), alt.value(INK)),
-            tooltip=["site:N", "week:O", "H5:N"],
+            text=alt.Text("mark:N"),
+            color=alt.ColorValue(**either("on_colour", "#111", INK)),
+            tooltip=[alt.Tooltip("site:N"), alt.Tooltip("week:O"), alt.Tooltip("H5:N")],
         ),
         height=80 + 16 * len(order),
     )

@@ -85,4 +85,5 @@ def known_rows(
     The as-of macros would not do: a corrected file that arrives later takes the place of one of the same date.
     """
     sql = report_sql("known_h5" if stream == "h5" else "known_series").format(stream=stream)
-    return rows(con, sql, snapshots=run.snapshot_ids, since=since, until=run.week_end, state=state)
+    own = [name for name in run.snapshot_ids if name.startswith(f"{stream}-")]
+    return rows(con, sql, snapshots=own, since=since, until=run.week_end, state=state)

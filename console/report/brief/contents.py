@@ -37,7 +37,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class Section:
-    """One pathogen. `before` is the last decided week, and `history` has each target's values by week.
+    """One pathogen. `before` is the last decided week, if it has an override. `history` has each target's values.
 
     `sites` are the highest, each with its `level` and its value `before`. `h5_sites` are those with a recent detection.
     """

@@ -12,7 +12,7 @@ from bsli.catalog.pathogens import PATHOGENS
 from console.report import decided_runs, local
 from console.report.brief.contents import Brief, Section
 from console.report.outlook import history, load_outlooks
-from console.report.query import Row
+from console.report.query import Row, rows
 from console.report.signoff import SignOff, load_sign_off
 from console.report.state_view import StateWeek, last_day
 from console.report.triggers import Triggers
@@ -38,7 +38,10 @@ def as_given(sign_offs: Sequence[SignOff], states: Sequence[list[StateWeek]]) ->
 
 
 def _week_before(con: duckdb.DuckDBPyConnection, week: Week) -> SignOff | None:
-    run = decided_runs.newest(con, week.run.mode, week.week_before) if week.week_before else None
+    """None also where no call of it was overridden, since the week has the system's calls of the one before."""
+    if not rows(con, "FROM reviews WHERE week_end = $week AND verdict = 'override' LIMIT 1", week=week.week_before):
+        return None
+    run = decided_runs.newest(con, week.run.mode, week.week_before)
     try:
         return load_sign_off(con, load_week(con, run, week.budget, for_brief=False)) if run else None
     except UserError:
@@ -62,7 +65,8 @@ def _sites(values: list[Row], week: Week) -> list[Row] | None:
 def _section(con: duckdb.DuckDBPyConnection, place: str, sign_off: SignOff, before: SignOff | None) -> Section:
     week, run = sign_off.week, sign_off.week.run
     outlooks = load_outlooks(con, run.week_end, place) if run.mode == "published" else []
-    values = {name: history(con, target, place, run.data_as_of) for name, target in TARGETS.items()}
+    loaded = {one.target.name: one.history for one in outlooks if one.as_of == run.data_as_of}
+    values = {name: loaded.get(name) or history(con, target, place, run.data_as_of) for name, target in TARGETS.items()}
     section = Section(place, sign_off, outlooks, before=before, history=values)
     if place == NATION:
         return section
