@@ -5,16 +5,19 @@ import sqlite3
 import tarfile
 from contextlib import closing
 
+import duckdb
 import pandas as pd
 import pytest
 import torch
 
 from bsli.explain.tracing import trace
+from bsli.forecast.alert import with_outlook
 from bsli.forecast.storage import load_forecaster
 from bsli.lifecycle.storage import load_model
 from orchestration.run import Run
 from orchestration.settings import load_settings
 from orchestration.stages.episodes import known_episodes
+from orchestration.stages.forecaster import known_panels
 from orchestration.stages.learning.serving import load
 from tests.released.record import RELEASED, public_names
 from tests.released.signatures import why_broken
@@ -55,6 +58,18 @@ def test_its_snapshots_decisions_and_reviews_open(stored):
     ]
 
 
+def test_no_table_loses_a_row_when_it_is_opened(stored):
+    def counts(con):
+        names = con.execute("SELECT schema_name || '.' || table_name FROM duckdb_tables()").fetchall()
+        return {name: con.execute(f"SELECT count(*) FROM {name}").fetchall()[0][0] for (name,) in names}
+
+    with duckdb.connect(stored.private_db, read_only=True) as con:
+        before = counts(con)
+    with writing(stored) as con:
+        after = counts(con)
+    assert any(before.values()) and [name for name in before if after.get(name, 0) < before[name]] == []
+
+
 def test_its_reviews_are_whole_and_still_append_only_after_a_new_one(stored):
     bsli("rebuild", home=stored)
     before = reviews.stored(stored)
@@ -80,7 +95,12 @@ def test_its_model_still_gives_the_probabilities_that_it_gave(stored):
         then = con.execute("FROM subset_beliefs").df()
     run = Run(stored, load_settings(stored), record.as_of)
     model = load(run, record)
-    now = trace(model.decide(known_episodes(run).episodes.of_week(run.week_end)), model.config).subset_beliefs
+    week = known_episodes(run).episodes.of_week(run.week_end)
+    if model.config.calls.outlook_share:
+        [file] = stored.models.glob("outlook-*/*.gz")
+        outlook, (_, panel) = load_forecaster(file.read_bytes()), known_panels(run, run.week_end)
+        week = with_outlook(week, outlook, panel, model.config.labels.alert_from_pct)
+    now = trace(model.decide(week), model.config).subset_beliefs
     columns = ["p_baseline", "p_emerging", "p_surge", "p_declining", "p_alert"]
     assert len(then) >= 3 * 16
     pd.testing.assert_frame_equal(

@@ -3,6 +3,7 @@
 import shutil
 import tarfile
 import tempfile
+from datetime import date
 from importlib.metadata import version
 from pathlib import Path
 
@@ -17,9 +18,10 @@ from tests.support import bsli, new_home, query
 from warehouse.home import Home
 from warehouse.schema import RELATIONS
 from warehouse.simulator import simulate
-from warehouse.store import published, reviews
+from warehouse.store import brief_paragraphs, published, reviews
 
 RELEASED = Path(__file__).parent
+_TRIGGER = '[[triggers]]\nname = "Masks"\nplace = "CO"\non_from = 2\n'
 
 
 def setting_defaults(model=Settings, prefix=""):
@@ -60,13 +62,14 @@ def main():
     folder = RELEASED / version("bsli")
     folder.mkdir()
     with tempfile.TemporaryDirectory() as scratch:
-        releases, settings = Path(scratch, "releases"), "[retraining]\nmax_ece = 1"
+        releases, settings = Path(scratch, "releases"), f"{_TRIGGER}[retraining]\nmax_ece = 1"
         home = new_home(Path(scratch, "home"), settings, outlook=True, pathogens=("influenza", "rsv"))
-        simulate(releases, seasons=1, releases=1, states=["CA", "CO", "GA", "OH", "TX"])
+        simulate(releases, seasons=1, releases=1, states=["CA", "CO", "GA", "OH", "TX"], areas=1)
         bsli("run", "--from", releases, home=home)
         [(decision_id,)] = query(home, "SELECT decision_id FROM latest_decisions WHERE state = 'CO'")
         with published.connect(home) as con:
             reviews.add(home, con, decision_id, "flag", "test suite", "kept")
+        brief_paragraphs.add(home, date(2025, 12, 13), "CO", "kept", "test suite")
         (folder / "names.txt").write_text("\n".join(sorted(public_names(Home(Path(scratch))))) + "\n")
         (folder / "python.txt").write_text("\n".join(public_signatures()) + "\n")
         # One outlook model shows the format, and each is large.
