@@ -1,14 +1,11 @@
 """A state's health service areas: their ranking, and one area's own view."""
 
-from datetime import timedelta
-
 import streamlit as st
 
-from bsli.catalog.levels import cut_points
 from bsli.catalog.places import fold_place
 from console import address, charts, markup
 from console.charts.fan_chart import fan_chart
-from console.charts.site_chart import KEY, site_chart
+from console.charts.site_chart import KEY, draw_sites
 from console.frame import Page
 from console.report import local, words
 from console.report.state_view import last_day
@@ -87,10 +84,8 @@ def area_view(page: Page, week: Week, state: str, area: local.Area) -> None:
     in_state = local.site_values(*known), local.h5_results(*known)
     values, results = (list(filter(area.is_served_by, one)) for one in in_state)
     if values or results:
-        weeks = [week.run.week_end - timedelta(weeks=back) for back in reversed(range(local.SITE_WEEKS))]
         markup.show("local.serving", list({row.site: row for row in values}.values()))
-        cuts = cut_points(values[-1].release if values else week.run.as_of, week.pathogen)
-        charts.draw(site_chart(values, results, weeks, cuts), "Each site's level and test results, by week")
+        draw_sites(values, results, week)
         markup.caption("{}", KEY * bool(results))
     elif any(in_state):
         markup.caption("None of the state's sites that reported in these six months names one of these counties.")

@@ -13,6 +13,7 @@ from bsli.ahead.areas import forecast_areas
 from bsli.catalog.outlook import AREA_LEVELS
 from bsli.catalog.places import fold_place
 from bsli.forecast.panel import Panel
+from bsli.forecast.scoring import weighted_interval_score
 from orchestration.stages.area_forecasts import known_areas
 from orchestration.stages.hubs.rule_book import read_locations
 
@@ -39,9 +40,8 @@ def _scored(forecasts: pd.DataFrame, shares: pd.DataFrame) -> pd.DataFrame:
     truth = shares[[*AREA, "week_end", "ed_pct"]].rename(columns={"week_end": "end"})
     tasks = wide.assign(end=wide["week_end"] + (wide["horizon"] + 1) * WEEK).merge(truth)
     came = tasks["ed_pct"]
-    error = came.to_numpy()[:, None] - tasks[_NINE].to_numpy()
     return tasks[_TASK].assign(
-        wis=2 * np.maximum(_NINE * error, (_NINE - 1) * error).mean(axis=1),
+        wis=weighted_interval_score(tasks[_NINE].to_numpy(), came.to_numpy(), _NINE),
         in_50=came.between(tasks[0.25], tasks[0.75]),
         in_95=came.between(tasks[0.025], tasks[0.975]),
     )

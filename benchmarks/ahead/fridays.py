@@ -11,13 +11,13 @@ from bsli.ahead.seasons import season_weeks
 from bsli.catalog.outlook import NATION
 from bsli.catalog.places import STATES
 from bsli.evaluation import outlook_scores
+from bsli.evaluation.outlook_scores import PUBLISHED, SIMULATED
 from bsli.forecast.panel import Panel
 from bsli.forecast.paths import draw_paths
 from orchestration.run import Run
 from orchestration.stages.evaluating.outlook_benchmark import as_published
 from orchestration.stages.intake.screening import screened_streams
 
-REAL, SIMULATED = "as published", "simulated first prints"
 WEEK = pd.Timedelta(weeks=1)
 _YEARS = range(2023, 2026)
 
@@ -43,7 +43,7 @@ def fridays(run: Run) -> Iterator[Made]:
     for year in _YEARS:
         season: list[date] = season_weeks(np.datetime64(f"{year}-12-01")).tolist()
         weeks = [week for week in season if week < run.week_end]
-        kinds = {REAL: list(as_published(run, weeks, to_friday))}
+        kinds = {PUBLISHED: list(as_published(run, weeks, to_friday))}
         if weeks == season:
             kinds[SIMULATED] = [outlook_scores.simulated_friday(settled, week, run.home.pathogen) for week in weeks]
         for kind, known in kinds.items():
@@ -52,7 +52,7 @@ def fridays(run: Run) -> Iterator[Made]:
             for friday in known if made is not None else ():
                 week = friday.expected.weeks[-1]
                 if len(own := made[(made["week_end"] == week) & (made["state"] != NATION)]):
-                    then = replace(run, as_of=week.item() + to_friday, memo={}) if kind == REAL else None
+                    then = replace(run, as_of=week.item() + to_friday, memo={}) if kind == PUBLISHED else None
                     yield Made(f"{year}-{year - 1999}, {kind}", then, friday.expected, own, draw_paths(own))
 
 

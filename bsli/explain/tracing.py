@@ -214,6 +214,7 @@ class _Scribe:
         status, config = self.evidence.status, self.config
         *phases, alert = self.probabilities[last.row, last.subset].tolist()
         is_surge = np.argmax(phases) == SURGE and config.labels.surge_from_pct >= config.labels.alert_from_pct
+        is_above = self._is_above(last)
         free = "the wastewater of other states" if status.is_clinical_basis[last.row] else "wastewater"
         return wording.why_answered(
             int(np.argmax(phases)),
@@ -226,7 +227,7 @@ class _Scribe:
             free_evidence=f"{free} with the clinical background" if config.posterior.background else free,
             alert_level=level,
             name=config.pathogen.heading,
-            is_above=True if is_surge and self._is_above(last) is None else self._is_above(last),
+            is_above=True if is_surge and is_above is None else is_above,
         )
 
     def _why_not(self, route: Route, last: _Visit, gates: list[wording.GateRecord]) -> tuple[str, str]:
@@ -234,9 +235,9 @@ class _Scribe:
         code, reason = wording.why_abstained(gates, answerability, self.config.gates)
         if code == "uncertain" and (calls.separate_alert or calls.error_control):
             likeliest = int(np.argmax(self.probabilities[last.row, last.subset, : len(PHASES)]))
-            is_raised = self._least_answerability(route, last) > self.config.lowest_threshold + 1e-6
-            target = calls.max_phase_error if calls.error_control and is_raised else None
             least, name = self._least_answerability(route, last), self.config.pathogen.heading
+            is_raised = least > self.config.lowest_threshold + 1e-6
+            target = calls.max_phase_error if calls.error_control and is_raised else None
             return code, wording.why_no_phase(
                 likeliest, answerability, least, target, name, has_alert=calls.separate_alert
             )

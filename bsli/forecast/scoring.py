@@ -13,10 +13,10 @@ LOG_OFFSETS = {"admissions": 1.0, "ed_pct": 0.1}
 _FLAT_WEEKS = 104
 
 
-def weighted_interval_score(quantiles: np.ndarray, truth: np.ndarray) -> np.ndarray:
+def weighted_interval_score(quantiles: np.ndarray, truth: np.ndarray, levels: np.ndarray = LEVELS) -> np.ndarray:
     """Twice the mean pinball loss over the levels, which is the WIS of Bracher et al. (2021)."""
     error = truth[:, None] - quantiles
-    return 2 * np.maximum(LEVELS * error, (LEVELS - 1) * error).mean(axis=1)
+    return 2 * np.maximum(levels * error, (levels - 1) * error).mean(axis=1)
 
 
 def _in_units(panel: Panel, target: Target) -> np.ndarray:

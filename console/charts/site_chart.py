@@ -1,13 +1,16 @@
 """Sites by weeks: the activity level as a colour, and H5 results as marks."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 
 import altair as alt
 
-from bsli.catalog.levels import LEVELS
+from bsli.catalog.levels import LEVELS, cut_points
+from console import charts
 from console.charts import INK, data, either, layered
+from console.report.local import SITE_WEEKS
 from console.report.query import Row
+from console.report.week import Week
 
 _COLOURS = ("#dfeaf5", "#a9c9e6", "#f0d78c", "#eda35b", "#d9694a")
 _MARKS = {"detected": "▲", "not_detected": "·", "not_tested": "/"}
@@ -15,6 +18,12 @@ KEY = (
     "▲ H5 detected; · tested for H5 and not detected; / not tested for H5. "
     "A cell without a mark has no H5 record, and one without a colour has no level."
 )
+
+
+def draw_sites(values: list[Row], results: list[Row], week: Week) -> None:
+    weeks = [week.run.week_end - timedelta(weeks=back) for back in reversed(range(SITE_WEEKS))]
+    cuts = cut_points(values[-1].release if values else week.run.as_of, week.pathogen)
+    charts.draw(site_chart(values, results, weeks, cuts), "Each site's level and test results, by week")
 
 
 def site_chart(values: list[Row], results: list[Row], weeks: Sequence[date], cuts: Sequence[float]) -> alt.LayerChart:

@@ -48,6 +48,7 @@ def environment(*more_templates: Path) -> jinja2.Environment:
         "day": words.day,
         "counted": words.counted,
         "blocks": words.blocks,
+        "opening": words.opening,
         "verdict": verdict_words,
         "cdc_words": cdc_words,
     }

@@ -4,6 +4,7 @@ import streamlit as st
 from markupsafe import Markup
 
 from console import frame, markup
+from console.report import words
 from console.terms import OF_ANIMALS, TERMS
 
 
@@ -16,7 +17,7 @@ def glossary(page: frame.Page) -> None:
     markup.table(
         ["Here", "Meaning", "Technical term"],
         (
-            [Markup("<b>{}</b>").format(name[0].upper() + name[1:]), one.meaning, one.in_paper]
+            [Markup("<b>{}</b>").format(words.opening(name)), one.meaning, one.in_paper]
             for name, one in TERMS.items()
             if page.home.pathogen.has_source_gates or name not in OF_ANIMALS
         ),

@@ -4,10 +4,9 @@ from datetime import timedelta
 
 import streamlit as st
 
-from bsli.catalog.levels import cut_points
-from console import address, charts, frame, markup, pickers
+from console import address, frame, markup, pickers
 from console.area_panel import area_ranking, area_view, find_area
-from console.charts.site_chart import KEY, site_chart
+from console.charts.site_chart import KEY, draw_sites
 from console.outlook_panel import outlook_panel
 from console.report import local, words
 from console.report.query import Row, rows
@@ -60,7 +59,6 @@ def _sites(page: frame.Page, week: Week, state: str) -> None:
     st.subheader("Wastewater sites", anchor="sites")
     known = page.con, state, last_day(week), week.run.week_end
     values, results = local.site_values(*known), local.h5_results(*known)
-    weeks = [week.run.week_end - timedelta(weeks=back) for back in reversed(range(local.SITE_WEEKS))]
     if changes := local.site_changes(values):
         markup.show("local.changes", changes)
     else:
@@ -72,8 +70,7 @@ def _sites(page: frame.Page, week: Week, state: str) -> None:
         markup.show("local.animals", results, _herds(page, week, state))
     if values or results:
         markup.caption("{} Local data has no part in the calls.", KEY * bool(results))
-        cuts = cut_points(values[-1].release if values else week.run.as_of, week.pathogen)
-        charts.draw(site_chart(values, results, weeks, cuts), "Each site's level and test results, by week")
+        draw_sites(values, results, week)
 
 
 def _herds(page: frame.Page, week: Week, state: str) -> Row | None:

@@ -5,8 +5,8 @@ from warehouse.schema.forecast_tables import FORECASTS
 from warehouse.schema.table import Column, Relation, Table
 
 _OF_FORECASTS = {column.name: column for column in FORECASTS.columns}
-_AS_OF, _WEEK_END, _STATE, _TARGET, _HORIZON, _TARGET_END_DATE, _LEVEL = FORECASTS.columns[:7]
-_MADE = _AS_OF, _WEEK_END, _STATE
+_WEEK_END, _TARGET, _HORIZON = _OF_FORECASTS["week_end"], _OF_FORECASTS["target"], _OF_FORECASTS["horizon"]
+_MADE = _OF_FORECASTS["as_of"], _WEEK_END, _OF_FORECASTS["state"]
 _AREA = (
     Column("area", "VARCHAR NOT NULL", "The health service area, as in ed_areas."),
     Column("area_id", "VARCHAR", "NSSP's hsa_nci_id; null where the release had none."),
@@ -39,7 +39,12 @@ CHANGE_CHANCES = Table(
 PEAK_FORECASTS = Table(
     "peak_forecasts",
     "One row per as_of, week, state, target and quantile level of the highest week from October to May.",
-    (*_MADE, _TARGET, _LEVEL, Column("value", "DOUBLE NOT NULL", "The peak stays under this with that chance.")),
+    (
+        *_MADE,
+        _TARGET,
+        _OF_FORECASTS["quantile_level"],
+        Column("value", "DOUBLE NOT NULL", "The peak stays under this with that chance."),
+    ),
 )
 PEAK_WEEK_CHANCES = Table(
     "peak_week_chances",
@@ -58,7 +63,7 @@ AREA_FORECASTS = Table(
         *_MADE,
         *_AREA,
         _HORIZON,
-        _TARGET_END_DATE,
+        _OF_FORECASTS["target_end_date"],
         Column("quantile_level", "DOUBLE NOT NULL", "Flu MetroCast's nine levels, and 0.01 and 0.99."),
         Column("value", "DOUBLE NOT NULL", "The share, 0-100, stays under this with the chance quantile_level."),
     ),

@@ -65,22 +65,26 @@ def course_of(run: Run, trigger: Trigger) -> Course:
     return Course(reported, expected)
 
 
+def _stored(run: Run, table: Table, state: str) -> pd.DataFrame:
+    def load() -> pd.DataFrame:
+        with run.database() as con:
+            return forecasts.newest(con, table, run.as_of, run.week_end)
+
+    rows = run.once((table.name, "for triggers"), load)
+    return rows[rows["state"] == state]
+
+
 def paths_ahead(run: Run, trigger: Trigger) -> np.ndarray | None:
     """[paths, horizons] in the trigger's unit, if the week has an outlook for it."""
     # These bring in scikit-learn, which a trigger's standing can do without.
     from bsli.ahead.areas import area_paths
     from bsli.ahead.wastewater_paths import wastewater_paths
 
-    def stored(table: Table) -> pd.DataFrame:
-        with run.database() as con:
-            rows = run.once((table.name, "for triggers"), lambda: forecasts.newest(con, table, run.as_of, run.week_end))
-        return rows[rows["state"] == trigger.place]
-
     target, place = MEASURES[trigger.measure].target, PLACES.index(trigger.place)
     if trigger.area:
-        rows = stored(AREA_FORECASTS).query("area == @trigger.area")
+        rows = _stored(run, AREA_FORECASTS, trigger.place).query("area == @trigger.area")
         return area_paths(rows)[list(PATH_WEEKS[1:])].to_numpy() if len(rows) else None
-    rows = stored(FORECAST_PATHS)
+    rows = _stored(run, FORECAST_PATHS, trigger.place)
     paths = rows.loc[rows["target"] == (target or "ed_pct"), list(PATH_WEEKS)].to_numpy()
     if target is None:
         levels, _ = _values(run, trigger)

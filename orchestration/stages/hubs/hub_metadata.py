@@ -9,6 +9,7 @@ import jsonschema
 import yaml
 
 from orchestration.settings import OutlookSettings
+from orchestration.stages.hubs.rule_book import config_file
 from warehouse.errors import UserError
 
 _SETTINGS = {
@@ -42,11 +43,11 @@ def checked_metadata(hub: Path, settings: OutlookSettings) -> tuple[Path, str | 
 
 
 def _schema(hub: Path) -> dict[str, Any] | None:
-    path = next((one for one in (hub / "hub-config", hub) if (one / "model-metadata-schema.json").is_file()), None)
+    path = config_file(hub, "model-metadata-schema.json")
     if path is None:
         return None
     try:
-        schema = json.loads((path := path / "model-metadata-schema.json").read_text(encoding="utf-8-sig"))
+        schema = json.loads(path.read_text(encoding="utf-8-sig"))
         jsonschema.validators.validator_for(schema).check_schema(schema)
     except (ValueError, TypeError, jsonschema.SchemaError) as error:
         raise UserError(f"{path} is not a schema ({str(error)[:200]}). Update your copy of the hub.") from error

@@ -15,10 +15,14 @@ from warehouse.errors import UserError
 _LOCATION_COLUMNS = ["location", "original_location_code", "state_abb", "location_type"]
 
 
+def config_file(hub: Path, name: str) -> Path | None:
+    return next((one for one in (hub / "hub-config" / name, hub / name) if one.is_file()), None)
+
+
 @contextmanager
 def rule_book(hub: Path) -> Iterator[tuple[Path | None, Tasks | None]]:
     """Its file and content, if the hub has one. Whatever the block cannot find in it is put down to the file."""
-    path = next((one for one in (hub / "hub-config" / "tasks.json", hub / "tasks.json") if one.is_file()), None)
+    path = config_file(hub, "tasks.json")
     try:
         yield path, json.loads(path.read_text(encoding="utf-8-sig")) if path else None
     except (ValueError, KeyError, TypeError, AttributeError) as error:
