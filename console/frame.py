@@ -18,7 +18,7 @@ from console.report.facts.pathogen_facts import PathogenFacts, without_a_run
 from console.report.query import rows
 from console.report.signoff import SignOff, load_sign_off
 from console.report.week import Week, is_simulated, load_week
-from warehouse import clock, progress
+from warehouse import clock, progress, troubles
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.own_states import own_states
@@ -130,6 +130,7 @@ def draw(content: Callable[[Page], None]) -> None:
                 st.warning(words.SIMULATED)
         reviewer = identity.signed_in_name(home)
         if copy is None:
+            markup.show("data.troubles", troubles.all_open(home))
             _wait_for_calls(home, copy, "common.welcome")
             return
         # A cursor is a connection of its own, so reviewers do not share a result or a view of the reviews.
@@ -178,6 +179,10 @@ def notices(page: Page, week: Week) -> None:
         markup.show("parts.held_over", week)
     elif week.run.week_end < (later := decided_runs.week_of_any(page.con)):
         markup.notice(f"{week.pathogen.heading} has no calls for the week ending {words.day(later)}, which is due.")
+    elif troubles.all_open(page.home):
+        markup.notice(
+            "Something needs the attention of whoever runs BSLI. " + markup.link(address.page("data"), "See Data.")
+        )
     elif failed := rows(page.con, "FROM latest_checks WHERE NOT passed"):
         markup.notice(
             f"{words.counted(len(failed), 'check')} of the pipeline failed. "

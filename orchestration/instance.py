@@ -1,18 +1,22 @@
 """The Dagster instance inside a home."""
 
 import shutil
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import dagster as dg
 import yaml
 
-from warehouse.atomic import remove_unless_held, write_text
+from warehouse.atomic import remove_unless_held, set_aside, write_text
+from warehouse.errors import StorageFault
 from warehouse.home import Home
 
 _ENDED = [dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE, dg.DagsterRunStatus.CANCELED]
 # An operator may share the instance with jobs of their own.
-_JOBS = ("weekly", "retrain", "republish", "benchmark", "benchmark_outlook")
+JOB_NAMES = ("weekly", "retrain", "republish", "benchmark", "benchmark_outlook")
 _PRUNED_AT_ONCE = 20
 
 
@@ -34,12 +38,54 @@ def open_instance(home: Home) -> dg.DagsterInstance:
     return dg.DagsterInstance.local_temp(str(folder), overrides=None if is_chosen else own)
 
 
+@contextmanager
+def explaining_its_failures(home: Home) -> Iterator[None]:
+    """On a full disk Dagster's own log fails first, outside any step and in a wrapper of its own."""
+    try:
+        yield
+    except yaml.YAMLError as error:
+        raise StorageFault(f"Cannot read {home.dagster / 'dagster.yaml'}. Correct it, or delete it.") from error
+    except Exception as error:
+        origin: BaseException | None = error
+        while origin and not isinstance(origin, sqlite3.DatabaseError):
+            origin = origin.__cause__ or origin.__context__
+        if _is_damage(origin):
+            remedy = "Start `bsli up` anew, which sets it aside. It holds no data and no calls."
+            raise StorageFault(f"Dagster's history in {home.dagster} is damaged ({origin}). {remedy}") from error
+        if isinstance(origin, sqlite3.OperationalError):
+            remedy = "Check the free space and permissions, then retry."
+            raise StorageFault(f"Could not record the run in {home.dagster}: {origin}. {remedy}") from error
+        raise
+
+
+def _is_damage(error: BaseException | None) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def _is_damaged(database: Path) -> bool:
+    try:
+        with closing(sqlite3.connect(database)) as con:
+            return con.execute("PRAGMA quick_check(1)").fetchall() != [("ok",)]
+    except sqlite3.DatabaseError as error:
+        return _is_damage(error)
+
+
+def set_damaged_history_aside(home: Home) -> list[Path]:
+    """Where each damaged part went. Call it only while nothing has the instance open."""
+    parts = {"history": ("runs.db", "runs/index.db"), "schedules": ("schedules.db",)}
+    return [
+        set_aside(home.dagster / part, home.damaged)
+        for part, names in parts.items()
+        if any(path.exists() and _is_damaged(path) for path in (home.dagster / part / name for name in names))
+    ]
+
+
 def prune_runs(instance: dg.DagsterInstance, days: int) -> None:
     """Forget our runs that are older than this. Dagster would leave each one's files behind."""
     before = datetime.now(UTC) - timedelta(days=days)
     ours = (
         run
-        for job in _JOBS
+        for job in JOB_NAMES
         for run in instance.get_runs(
             dg.RunsFilter(job_name=job, statuses=_ENDED, created_before=before), limit=_PRUNED_AT_ONCE
         )

@@ -1,4 +1,4 @@
-"""The webhook: JSON with a `text` field, which Slack shows, or an Adaptive Card for Teams."""
+"""The webhook, which takes JSON with a `text` field or an Adaptive Card for Teams, and the heartbeat."""
 
 import html
 import logging
@@ -35,9 +35,19 @@ def post(home: Home, settings: Settings, event: str, text: str, say: Callable[[s
     else:
         # Slack would take <...> for a link or a mention, and wants exactly &, < and > escaped.
         body = {"event": event, "text": html.escape(text, quote=False), "is_simulated": is_simulated, **details}
-    if cause := _why_undelivered(url.get_secret_value(), body, settings.sources.connect_seconds):
+    if cause := _why_undelivered("webhook_url", url.get_secret_value(), body, settings.sources.connect_seconds):
         say(f"The webhook did not take the message. {cause}")
     return cause is None
+
+
+def why_no_heartbeat(settings: Settings) -> str | None:
+    """Call the heartbeat's address with a GET, which is what such monitors expect."""
+    url = settings.notify.heartbeat_url
+    return (
+        _why_undelivered("heartbeat_url", url.get_secret_value(), None, settings.sources.connect_seconds)
+        if url
+        else None
+    )
 
 
 def _teams_message(title: str, text: str) -> dict[str, object]:
@@ -56,11 +66,11 @@ def _teams_message(title: str, text: str) -> dict[str, object]:
     return {"type": "message", "attachments": [attachment]}
 
 
-def _why_undelivered(url: str, body: dict[str, object], connect_seconds: float) -> str | None:
-    remedy = "Check notify.webhook_url."
+def _why_undelivered(setting: str, url: str, body: dict[str, object] | None, connect_seconds: float) -> str | None:
+    remedy = f"Check notify.{setting}."
     try:
         with network.open_client(_TIMEOUT_SECONDS, connect_seconds) as client:
-            reply = client.post(url, json=body)
+            reply = client.get(url) if body is None else client.post(url, json=body)
     except UserError as error:
         return str(error)
     except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:

@@ -171,6 +171,7 @@ CHECKS = [
     Check("series", "no_value_is_suspect", "No state's recent value is a false 0 or a slipped decimal."),
     Check("episodes", "inputs_are_familiar", "This week's inputs lie within the range of past weeks."),
     Check("calibration", "a_model_may_decide", "An accepted model fits this day.", stops_the_run=True),
+    Check("calibration", "models_are_whole", "No stored model was found damaged this week."),
     Check("calibration", "new_model_took_over", "The newest model passed its checks, and any pin holds."),
     Check("calibration", "model_is_current", "The deciding model has learned from recent weeks."),
     Check("decisions", "abstentions_are_usual", "The share of states without a phase has not jumped."),

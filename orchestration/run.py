@@ -1,6 +1,6 @@
 """One pass of the pipeline for one day."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeVar
 import duckdb
 
 from bsli.catalog.pathogens import Pathogen
+from orchestration.messages.events import Event
 from orchestration.settings import Settings
 from warehouse.home import Home
 from warehouse.store.database import writing
@@ -35,6 +36,8 @@ class Run:
     memo: dict[Hashable, Any] | None = field(default=None, compare=False, repr=False)
     # For a reader who waits in the console. Unlike what is said, it is kept in no log.
     show: Callable[[str], None] = field(default=lambda message: None, compare=False)
+    # True where something tells people of all its events at once, when it has ended.
+    holds_messages: bool = field(default=False, compare=False)
 
     @property
     def week_end(self) -> date:
@@ -46,6 +49,11 @@ class Run:
 
     def database(self) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
         return writing(self.home, self.say)
+
+    def tell(self, events: Sequence[Event]) -> None:
+        from orchestration.messages.outbox import tell
+
+        tell(self.home, self.settings, events, self.say, more_may_come=self.holds_messages)
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
         """What `make` gave for this day, these settings and this key, which names all else that it depends on."""

@@ -1,5 +1,6 @@
 """A home's settings: `bsli.toml`, over which `BSLI_SECTION__NAME` environment variables win."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, SecretStr, ValidationError, field_validator, model_validator
@@ -20,6 +21,8 @@ from bsli.config import (
     Section,
 )
 from bsli.trigger_rules import UnreadTrigger
+from orchestration.notify_settings import NotifySettings as NotifySettings
+from warehouse import last_good_settings
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.own_states import postal_codes
@@ -78,20 +81,6 @@ class HistorySettings(Section):
 
     run_days: Count = 90
     models: Annotated[int, Field(ge=2)] = 3
-
-
-class NotifySettings(Section):
-    """A webhook's address usually holds its secret, so it is never shown."""
-
-    webhook_url: SecretStr | None = None
-    format: Literal["json", "teams"] = "json"
-
-    @field_validator("webhook_url")
-    @classmethod
-    def _is_http(cls, url: SecretStr | None) -> SecretStr | None:
-        if url and not url.get_secret_value().startswith(("http://", "https://")):
-            raise ValueError("must start with http:// or https://")
-        return url
 
 
 class SourceSettings(Section):
@@ -260,7 +249,30 @@ class Settings(BaseSettings):
 
 def load_settings(home: Home) -> Settings:
     """Every unknown or impossible setting is named at once. No value is echoed, as it may be a secret."""
-    path = home.settings_file
+    return _load(home, home.settings_file)
+
+
+def settings_in_force(home: Home) -> Settings:
+    """For what runs with no one watching: while `bsli.toml` has a mistake, the last settings that had none."""
+    saved = last_good_settings.saved_bytes(home.settings_file)
+    try:
+        settings = load_settings(home)
+    except UserError as mistake:
+        if not home.last_good_settings.exists():
+            raise
+        try:
+            settings = _load(home, home.last_good_settings)
+        except UserError:
+            raise mistake from None
+        last_good_settings.mark_refused(home)
+        return settings
+    # The file may have been saved again while it was read.
+    if saved is not None and saved == last_good_settings.saved_bytes(home.settings_file):
+        last_good_settings.keep(home, saved)
+    return settings
+
+
+def _load(home: Home, path: Path) -> Settings:
     written = read_settings_file(path)
     values = written.values
     for one in written.mistyped:

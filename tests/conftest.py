@@ -1,15 +1,12 @@
 import atexit
 import gc
 import inspect
-import json
 import os
 import pickle
 import re
 import shutil
 import tempfile
-import threading
 from functools import cache
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 # No test may see the user's own home, settings or caches, such as an encoder that `make run` has downloaded.
@@ -31,6 +28,7 @@ os.environ["no_proxy"] = "127.0.0.1,localhost"
 import pytest
 from filelock import FileLock
 
+from tests.receivers import Mailbox, Webhook
 from tests.support import FEW_STATES, ROOT, bsli, minilm_folder, new_home
 from warehouse.home import Home
 
@@ -151,21 +149,16 @@ def real_home(built_once, real_cdc):
 
 @pytest.fixture
 def webhook():
-    class Receiver(BaseHTTPRequestHandler):
-        def do_POST(self):
-            server.bodies.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
-            self.end_headers()
+    with Webhook() as server:
+        yield server
 
-        def log_message(self, *arguments):
-            pass
 
-    server = HTTPServer(("127.0.0.1", 0), Receiver)
-    server.bodies, server.setting = [], f"[notify]\nwebhook_url = 'http://127.0.0.1:{server.server_port}/secret'"
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    yield server
-    server.shutdown()
-    server.server_close()
+@pytest.fixture
+def mailbox(tmp_path, monkeypatch):
+    """A mail server on loopback, whose certificate is trusted."""
+    with Mailbox(tmp_path) as server:
+        monkeypatch.setenv("SSL_CERT_FILE", str(server.authority_file))
+        yield server
 
 
 @pytest.fixture

@@ -5,10 +5,11 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import TypeVar
 
-from warehouse.errors import UserError
+from warehouse.errors import StorageFault
 
 _Result = TypeVar("_Result")
 _PAUSE_SECONDS = (0.01, 0.05, 0.2, 0.5, 1)
@@ -43,7 +44,7 @@ def replacing(target: Path) -> Iterator[Path]:
             os.fsync(file.fileno())
         retry_while_held(lambda: draft.replace(target))
     except OSError as error:
-        raise UserError(
+        raise StorageFault(
             f"Could not write {target}: {error.strerror or error}. Check the free space and permissions, then retry."
         ) from error
     finally:
@@ -61,3 +62,12 @@ def discard_drafts(folder: Path) -> None:
     for draft in folder.glob(".draft-*"):
         if draft.is_file():
             remove_unless_held(draft)
+
+
+def set_aside(path: Path, folder: Path) -> Path:
+    """Move a file or a folder into `folder`, under a name that nothing there has."""
+    folder.mkdir(parents=True, exist_ok=True)
+    names = (f"{path.name}.{number}" if number else path.name for number in count())
+    target = next(folder / name for name in names if not (folder / name).exists())
+    retry_while_held(lambda: path.rename(target))
+    return target

@@ -109,5 +109,44 @@ class Home:
         return self.root / "pipeline" / "progress.json"
 
     @property
+    def operation(self) -> Path:
+        """What is known of the home's own running. It can be deleted: at worst, something is told again."""
+        return self.root / "operation"
+
+    @property
+    def last_good_settings(self) -> Path:
+        return self.operation / "last_good.toml"
+
+    @property
+    def refused_settings(self) -> Path:
+        """Holds the hash of a settings file that was refused."""
+        return self.operation / "refused_settings.txt"
+
+    @property
+    def troubles(self) -> Path:
+        return self.operation / "troubles"
+
+    @property
+    def outbox(self) -> Path:
+        return self.operation / "outbox"
+
+    @property
+    def last_run(self) -> Path:
+        return self.operation / "last_run.json"
+
+    @property
+    def told_week(self) -> Path:
+        return self.operation / "told_week.txt"
+
+    @property
+    def logs(self) -> Path:
+        return self.root / "logs"
+
+    @property
+    def damaged(self) -> Path:
+        """Where damaged files are set aside."""
+        return self.root / "damaged"
+
+    @property
     def dagster(self) -> Path:
         return self.root / "dagster"

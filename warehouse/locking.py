@@ -6,7 +6,7 @@ from pathlib import Path
 
 from filelock import BaseFileLock, Timeout
 
-from warehouse.errors import UserError
+from warehouse.errors import StorageFault
 
 
 @contextmanager
@@ -19,7 +19,8 @@ def holding(lock: BaseFileLock, root: Path, on_wait: Callable[[], None]) -> Iter
         on_wait()
         lock.acquire()
     except OSError as error:
-        raise UserError(f"Cannot write to the home {root}: {error.strerror}. Use another --home.") from error
+        remedy = "Check its permissions and the free space, or use another --home."
+        raise StorageFault(f"Cannot write to the home {root}: {error.strerror}. {remedy}") from error
     try:
         yield
     finally:

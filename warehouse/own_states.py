@@ -8,6 +8,7 @@ from bsli.catalog.pathogens import PATHOGENS
 from bsli.catalog.places import find_state
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.last_good_settings import file_in_force
 from warehouse.settings_file import read_settings_file
 
 
@@ -22,7 +23,7 @@ def _names(home: Home, setting: str, example: str) -> list[object]:
     variable = f"BSLI_{setting.upper()}"
     given = os.environ.get(variable)
     try:
-        names = json.loads(given) if given else read_settings_file(home.settings_file).values.get(setting, [])
+        names = json.loads(given) if given else read_settings_file(file_in_force(home)).values.get(setting, [])
     except json.JSONDecodeError as error:
         raise UserError(
             f"Cannot read the setting `{setting}` from {variable}: {error}. Write it as {example}."

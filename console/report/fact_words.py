@@ -103,6 +103,14 @@ def phase_words(named: Fact[tuple[str, ...]]) -> str:
     return " or ".join(PHASE_WORDS[phase] for phase in named.value or ())
 
 
+def this_call(standing: Standing) -> str:
+    """As in "is in surge with an alert"."""
+    phase, alert = phase_words(standing.named), _ALERTS.get(str(standing.alert.value))
+    if phase:
+        return f"is {phase} {alert}" if alert else f"is {phase}, and has no alert call"
+    return f"has no phase, and is called {alert}" if alert else "has no call"
+
+
 def last_call(standing: Standing) -> str:
     """How a state without a call last stood, as in "in surge with an alert in the week ending ...", or nothing."""
     phase, alert = standing.named.last, standing.alert.last

@@ -15,7 +15,7 @@ from console.report import words
 from console.report.ages import due_week, stream_ages
 from console.report.query import Row, rows
 from console.stream_history import VALUE_COLUMNS
-from warehouse import clock
+from warehouse import clock, troubles
 
 _COVERAGE_WEEKS = 26
 _RELEASES_COMPARED = 12
@@ -29,6 +29,9 @@ def data(page: frame.Page) -> None:
     week_end = week.run.week_end if week else due_week(clock.today())
     frame.data_bar(page, week)
     st.title("The data", anchor=False)
+    if found := troubles.all_open(page.home):
+        st.subheader("What needs attention", anchor=False)
+        markup.show("data.troubles", found)
     st.subheader("Pipeline checks", anchor=False)
     markup.show("data.checks", rows(page.con, "FROM latest_checks ORDER BY is_blocking DESC, name"))
 

@@ -43,6 +43,13 @@ def main() -> None:
         sys.exit(f"Error: {error}")
     except OSError as error:
         sys.exit(f"Error: {error}\nCheck the path, its permissions and the free space, then try again.")
+    except Exception as error:
+        from warehouse.store import damage
+
+        # The pipeline's database explains its own damage, so this is the published copy's.
+        if not damage.is_damage(error):
+            raise
+        sys.exit(f"Error: {damage.unreadable_copy(error)}")
     finally:
         # Nor need it search them as Python exits.
         gc.freeze()

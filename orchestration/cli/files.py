@@ -202,17 +202,28 @@ def accept(
 
 @commands.command()
 def rebuild(home: HomeOption = None) -> None:
-    """Read every raw snapshot again and replace the series. Decisions, models and reviews stay."""
+    """Read every raw snapshot again and replace the series. Decisions, models and reviews stay.
+
+    A damaged warehouse is first set aside, and the last published copy takes its place.
+    """
     from collections import Counter
 
+    from orchestration.run_lock import taking_turns
+    from orchestration.unattended.conditions import WAREHOUSE
+    from warehouse import troubles
     from warehouse.ingest import rereading
+    from warehouse.store.database import set_damaged_files_aside
 
     place = open_home(home)
     if not any(place.raw.glob("*/*")):
         raise UserError(f"There are no raw snapshots in {place.raw}. Run `bsli run` first, or name another --home.")
+    with taking_turns(place):
+        for done in set_damaged_files_aside(place):
+            typer.echo(done, err=True)
     counts = Counter[str]()
     for own in map(place.of, PATHOGENS):
         if own == place or own.receipts.is_dir():
             with _changing(own) as con:
                 counts.update(stored.status.replace("_", " ") for stored in rereading.rebuild(con, own))
+    troubles.close(place, WAREHOUSE)
     typer.echo(f"Rebuilt {counts.total()} snapshots: {', '.join(f'{n} {status}' for status, n in counts.items())}.")

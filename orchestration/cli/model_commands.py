@@ -30,6 +30,14 @@ def retrain(home: HomeOption = None, pathogen: PathogenOption = DEFAULT_PATHOGEN
         execute(place, "retrain", last_day_with_news(place) or today(), "always", **{PATHOGEN_TAG: place.pathogen.name})
 
 
+def _loss(place: Home, model_id: str) -> str | None:
+    from warehouse.store import damaged_models, models
+
+    if damaged_models.is_damaged(place, model_id) or damaged_models.was_set_aside(place, model_id):
+        return "damaged"
+    return None if models.weights_file(place, model_id).is_file() else "gone"
+
+
 @model.command("list")
 def list_models(home: HomeOption = None, pathogen: PathogenOption = DEFAULT_PATHOGEN) -> None:
     """Every model, newest first."""
@@ -37,8 +45,8 @@ def list_models(home: HomeOption = None, pathogen: PathogenOption = DEFAULT_PATH
 
     with published.connect(place := open_home(home, pathogen)) as con:
         for record in models.records(con):
-            is_gone = not models.weights_file(place, record.model_id).is_file()
-            status = record.status + ", pinned" * record.is_pinned + ", file gone" * is_gone
+            loss = _loss(place, record.model_id)
+            status = record.status + ", pinned" * record.is_pinned + (f", file {loss}" if loss else "")
             typer.echo(f"{record.model_id}  {status}  Trained because {record.trained_because}. {record.verdict}")
 
 
@@ -53,8 +61,9 @@ def _set_pin(place: Home, model_id: str | None, *, go_back: bool = False) -> Non
     with taking_turns(place), writing(place) as con:
         withdrawn, model_id = models.rollback_pair(con) if go_back else (None, model_id)
         is_known = model_id in [record.model_id for record in models.records(con)]
-        if model_id and is_known and not models.weights_file(place, model_id).is_file():
-            raise UserError(f"The file of {model_id} is gone; history.models says how many stay. Nothing was changed.")
+        if model_id and is_known and (loss := _loss(place, model_id)):
+            remedy = "; history.models says how many stay" if loss == "gone" else ""
+            raise UserError(f"The file of {model_id} is {loss}{remedy}. Nothing was changed.")
         if withdrawn:
             models.roll_back(con)
             typer.echo(f"{withdrawn} is withdrawn.")

@@ -1,6 +1,8 @@
 """`bsli explain`, `sql`, `status` and `triggers`. They read the published copy, and only the last loads pandas."""
 
+import json
 import sys
+from contextlib import nullcontext
 from datetime import date
 from typing import Annotated
 
@@ -38,16 +40,33 @@ def explain(
 
 
 @commands.command()
-def status(home: HomeOption = None, pathogen: PathogenOption = DEFAULT_PATHOGEN) -> None:
-    """Show the age of the data, the model, the triggers and any failed checks."""
-    from orchestration.cli.status_report import status_report
-    from orchestration.settings import load_settings
+def status(
+    home: HomeOption = None,
+    pathogen: PathogenOption = DEFAULT_PATHOGEN,
+    check: Annotated[bool, typer.Option("--check", help="Exit 1 if the week is late or the last run failed.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object, of every pathogen.")] = False,
+) -> None:
+    """Show whether all is well, the age of the data, the model, the triggers and any failed checks."""
+    from orchestration.cli.status_facts import status_facts
+    from orchestration.cli.status_report import health_report, status_report
+    from orchestration.settings import load_settings, settings_in_force
+    from orchestration.unattended.health import health_of
     from warehouse.store import published
 
     place = open_home(home, pathogen)
-    settings = load_settings(place)
-    with published.connect(place) as con:
-        typer.echo(status_report(place, con, settings.triggers))
+    health = health_of(whole := place.of(DEFAULT_PATHOGEN))
+    if as_json:
+        with nullcontext() if health.weeks.unreadable else published.connect(whole) as con:
+            typer.echo(json.dumps(status_facts(whole, con, health), default=str, indent=2))
+    elif check:
+        typer.echo(health_report(health))
+    else:
+        typer.echo(health_report(health) + "\n")
+        with published.connect(place) as con:
+            typer.echo(status_report(place, con, settings_in_force(place).triggers))
+        load_settings(place)
+    if check and health.problems:
+        raise typer.Exit(1)
 
 
 @commands.command()
@@ -77,7 +96,7 @@ def sql(
     import duckdb
 
     from console.report.spreadsheet import write_csv
-    from warehouse.store import published, reviews
+    from warehouse.store import damage, published, reviews
 
     place = open_home(home)
     with published.connect(place) as con:
@@ -94,6 +113,8 @@ def sql(
             else:
                 result.show(max_rows=200, max_width=None if sys.stdout.isatty() else 10_000)
         except duckdb.Error as error:
+            if damage.is_damage(error):
+                raise
             raise UserError(
                 f'{error}\nThe warehouse is read-only; `bsli sql "SHOW TABLES"` lists its tables.'
             ) from error

@@ -1,31 +1,44 @@
-"""The three long-running processes of `bsli up`, started and stopped together."""
+"""The long-running processes of `bsli up`, started, watched and stopped together."""
 
+import json
 import os
 import signal
 import socket
-import subprocess
 import sys
 import time
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
-from dataclasses import dataclass, field
+from contextlib import ExitStack, nullcontext, suppress
 from importlib.metadata import entry_points
 from importlib.util import find_spec
-from itertools import chain
+from itertools import chain, count
 from pathlib import Path
 from typing import Self
 
-import psutil
+from filelock import FileLock, Timeout
 
-from warehouse.errors import UserError
+from orchestration.cli.service_logs import ServiceLog
+from orchestration.cli.service_process import ServiceProcess, stop_all
+from orchestration.unattended.watch import Watch
+from warehouse.atomic import write_text
+from warehouse.errors import StorageFault, UserError
 from warehouse.home import Home
 
-_STOP_SECONDS = 20
 # Windows has no SIGHUP, and only Windows has SIGBREAK.
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+_LOOK_SECONDS, _LOOKS_BETWEEN_SURVEYS = 0.5, 20
+_CODE_SERVER = "code-server"
+# Dagster keeps the state of sensors under this name, as it does with the project's workspace.yaml.
+_LOCATION = "orchestration.definitions"
+_WORKSPACE = Path("dagster", "workspace.yaml")
+# The policies allow for days, and Dagster would evaluate them twice a minute.
+_QUIETER = {"FRESHNESS_DAEMON_INTERVAL_SECONDS": "900"}
 
 
-def _commands(host: str, console_port: int, dagster_port: int) -> dict[str, list[str]]:
+class ServiceStopped(UserError):
+    """One of the processes ended by itself."""
+
+
+def _commands(host: str, console_port: int, dagster_port: int, code_port: int) -> dict[str, list[str]]:
     console = find_spec("console")
     assert console is not None and console.origin is not None
     app = Path(console.origin).with_name("app.py")
@@ -39,9 +52,12 @@ def _commands(host: str, console_port: int, dagster_port: int) -> dict[str, list
         "browser.serverAddress": "localhost",
         "client.toolbarMode": "viewer",
     }
-    location = ["-m", "orchestration.definitions"]
+    location = ["-w", str(_WORKSPACE), "--log-level", "warning"]
+    served = ["-m", _LOCATION, "--location-name", _LOCATION, "--use-python-environment-entry-point"]
     return {
         "console": ["streamlit", "run", str(app), *(f"--{name}={value}" for name, value in streamlit.items())],
+        # Left to itself, the daemon would start a new code server every minute.
+        _CODE_SERVER: ["dagster", "api", "grpc", "-h", "127.0.0.1", "-p", str(code_port), *served],
         # Dagster has no sign-in, so it stays on localhost whatever the console's host.
         "dagster-webserver": ["dagster-webserver", "-h", "127.0.0.1", "-p", str(dagster_port), *location],
         "dagster-daemon": ["dagster-daemon", "run", *location],
@@ -61,76 +77,26 @@ def _listens(host: str, port: int) -> bool:
     return False
 
 
-@dataclass
-class _Service:
-    """A process and all that it has started, such as Dagster's code servers and runs."""
-
-    process: subprocess.Popen[bytes]
-    descendants: set[psutil.Process] = field(default_factory=set)
-
-    @classmethod
-    def start(cls, command: list[str], environment: dict[str, str], folder: Path, log: Path) -> "_Service":
-        with log.open("wb") as output:
-            process = subprocess.Popen(
-                command,
-                env=environment,
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                # In a group of its own, so that Ctrl-C reaches `bsli up` alone.
-                start_new_session=hasattr(os, "killpg"),
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            )
-        return cls(process)
-
-    def note_descendants(self) -> None:
-        """Once a process has ended, nothing on Windows leads to its children, so they are noted while it lives."""
-        self.descendants = {process for process in self.descendants if process.is_running()}
-        if self.process.poll() is None:
-            with suppress(psutil.Error):
-                self.descendants.update(psutil.Process(self.process.pid).children(recursive=True))
-
-    def ask_to_stop(self) -> None:
-        self.note_descendants()
-        with suppress(OSError):
-            if hasattr(os, "killpg"):
-                os.killpg(self.process.pid, signal.SIGTERM)
-            else:
-                # On Windows, SIGTERM gives a process no chance to tidy up.
-                self.process.send_signal(getattr(signal, "CTRL_BREAK_EVENT", signal.SIGTERM))
-
-    def kill(self) -> None:
-        self.note_descendants()
-        if sys.platform != "win32" and hasattr(os, "killpg"):
-            # macOS answers with a PermissionError for a group that has only ended processes.
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self.process.pid, signal.SIGKILL)
-        self.process.kill()
-        self.process.wait()
-        for process in self.descendants:
-            with suppress(psutil.Error):
-                process.kill()
-
-
-def _stop(services: list[_Service]) -> None:
-    for service in services:
-        service.ask_to_stop()
-    for service in services:
-        with suppress(subprocess.TimeoutExpired):
-            service.process.wait(_STOP_SECONDS)
-        service.kill()
+def _free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
 
 
 class Services:
     """Those that were started in a `with` block. Its end, or a signal, stops them all."""
 
     def __init__(self, home: Home, host: str, console_port: int, dagster_port: int, say: Callable[[str], None]) -> None:
-        self.home, self.say, self.logs = home, say, home.root / "logs"
+        self.home, self._echo, self.logs = home, say, home.logs
         self.addresses = {"--port": (host, console_port), "--dagster-port": ("127.0.0.1", dagster_port)}
-        self.commands, self.running = _commands(host, console_port, dagster_port), dict[str, _Service]()
-        # Their logs are files, which Windows would otherwise write in a code page that lacks most characters.
-        self.environment = {"PYTHONIOENCODING": "utf-8", **os.environ, "BSLI_HOME": str(home.root)}
+        self._code_port = _free_port()
+        self.commands = _commands(host, console_port, dagster_port, self._code_port)
+        self.running = dict[str, ServiceProcess]()
+        # Windows would otherwise write their output in a code page that lacks most characters.
+        output = {"PYTHONIOENCODING": "utf-8", "PYTHONUNBUFFERED": "1"}
+        self.environment = {**output, **_QUIETER, **os.environ, "BSLI_HOME": str(home.root)}
+        self._held = ExitStack()
+        self._log: ServiceLog | None = None
 
     def __enter__(self) -> Self:
         for flag, address in self.addresses.items():
@@ -140,51 +106,95 @@ class Services:
         self._handlers = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
         return self
 
-    def __exit__(self, kind: object, *error: object) -> bool:
-        if kind is KeyboardInterrupt:
-            self.say("Stopping.")
+    def __exit__(self, kind: object, error: object, *trace: object) -> bool:
         # A second Ctrl-C would otherwise leave them running.
         for number in self._handlers:
             signal.signal(number, signal.SIG_IGN)
-        _stop(list(self.running.values()))
+        if kind is KeyboardInterrupt:
+            self.say("Stopping.")
+        elif error:
+            self._write(f"Stopping: {error}")
+        stop_all(list(self.running.values()))
+        with suppress(OSError):
+            self._held.close()
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
         return kind is KeyboardInterrupt
 
-    def _start(self, name: str) -> None:
-        self.logs.mkdir(parents=True, exist_ok=True)
-        script, *arguments = self.commands[name]
-        log = self.logs / f"{name}.log"
-        self.running[name] = _Service.start([*_script(script), *arguments], self.environment, self.home.root, log)
+    def say(self, message: str) -> None:
+        self._write(message)
+        self._echo(message)
 
-    def _watch(self, until: Callable[[], bool]) -> None:
-        while not (ended := [name for name, service in self.running.items() if service.process.poll() is not None]):
-            for service in self.running.values():
-                service.note_descendants()
+    def _write(self, message: str) -> None:
+        with suppress(OSError):
+            if self._log is None:
+                self._log = ServiceLog(self.logs / "bsli.log")
+                self._held.callback(self._log.close)
+            self._log.write(message)
+
+    def _start(self, name: str) -> None:
+        script, *arguments = self.commands[name]
+        command, log = [*_script(script), *arguments], self.logs / f"{name}.log"
+        self.running[name] = ServiceProcess.start(command, self.environment, self.home.root, log)
+
+    def _wait(self, until: Callable[[], object]) -> None:
+        for look in count():
+            for name, service in self.running.items():
+                if (code := service.process.poll()) is not None:
+                    raise ServiceStopped(
+                        f"The {name} stopped, with the code {code}. Its log is {self.logs / name}.log."
+                    )
+                if look % _LOOKS_BETWEEN_SURVEYS == 0:
+                    service.note_descendants()
             if until():
                 return
-            time.sleep(0.3)
-        raise UserError(f"The {ended[0]} stopped. Its log is {self.logs / ended[0]}.log.")
+            time.sleep(_LOOK_SECONDS)
 
     def open_console(self) -> None:
         host, port = self.addresses["--port"]
         self._start("console")
-        self._watch(until=lambda: _listens(host, port))
+        self._wait(until=lambda: _listens(host, port))
         self.say(f"Console: http://{host}:{port}")
 
-    def serve_all(self) -> None:
-        """Until interrupted, or until one of the three ends."""
-        from orchestration.instance import open_instance
+    def serve_console(self) -> None:
+        """Until interrupted, or until it ends."""
+        self.open_console()
+        self.say("No schedule runs: use `bsli run` for a new week. Ctrl-C ends the console.")
+        self._wait(until=Watch(self.home, self.say, has_the_daemon=False).look)
 
-        # Creates the instance's databases, which the webserver and the daemon would otherwise race to do.
-        with open_instance(self.home):
-            self.environment["DAGSTER_HOME"] = str(self.home.dagster)
+    def serve_all(self) -> None:
+        """Until interrupted, or until one of them ends, which is told to those on call."""
+        watch = Watch(self.home, self.say)
+        try:
+            self._be_the_only_one()
+            watch.prepare()
+            self._start_the_rest()
+            self.say("Console: http://{}:{}\nDagster: http://{}:{}".format(*chain(*self.addresses.values())))
+            self.say("Ctrl-C ends both, and the schedules with them.")
+            self._wait(until=watch.look)
+        except (ServiceStopped, StorageFault, OSError) as error:
+            watch.tell_that_it_stopped(str(error))
+            raise
+
+    def _be_the_only_one(self) -> None:
+        """A second daemon would make every run twice, and would take the first one's runs for dead."""
+        self.home.dagster.mkdir(parents=True, exist_ok=True)
+        try:
+            self._held.enter_context(FileLock(self.home.dagster / "up.lock", timeout=0))
+        except Timeout:
+            raise UserError(
+                f"`bsli up` is running for {self.home.root} already. `bsli console` adds a console."
+            ) from None
+
+    def _start_the_rest(self) -> None:
+        server = {"host": "127.0.0.1", "port": self._code_port, "location_name": _LOCATION}
+        write_text(self.home.root / _WORKSPACE, json.dumps({"load_from": [{"grpc_server": server}]}) + "\n")
+        self.environment["DAGSTER_HOME"] = str(self.home.dagster)
         for name in [name for name in self.commands if name not in self.running]:
             self._start(name)
-        self._watch(until=lambda: all(_listens(*address) for address in self.addresses.values()))
-        self.say("Console: http://{}:{}\nDagster: http://{}:{}".format(*chain(*self.addresses.values())))
-        self.say("Ctrl-C ends both, and the schedules with them.")
-        self._watch(until=lambda: False)
+            if name == _CODE_SERVER:
+                self._wait(until=lambda: _listens("127.0.0.1", self._code_port))
+        self._wait(until=lambda: all(_listens(*address) for address in self.addresses.values()))
 
 
 def serve(

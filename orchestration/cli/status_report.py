@@ -1,11 +1,13 @@
 """The state of a home, in words."""
 
 from operator import attrgetter
+from textwrap import indent
 
 import duckdb
 
 from bsli.trigger_rules import read_triggers
 from console.report.triggers import load_triggers
+from orchestration.unattended.health import Health
 from warehouse.clock import today
 from warehouse.home import Home
 from warehouse.schema.pathogen_schemas import cursors, present
@@ -25,11 +27,8 @@ def status_report(home: Home, con: duckdb.DuckDBPyConnection, triggers: object =
         lines.append(f"Pathogen: {home.pathogen.name}. With --pathogen: {', '.join(others)}.")
     if home.outdated_note.exists():
         lines.append(home.outdated_note.read_text(encoding="utf-8").strip())
-    week = con.execute(
-        "SELECT week_end, as_of, model_id, budget, count(*) FILTER (outcome = 'answer'), count(*) FILTER (is_alert), "
-        "count(*) FILTER (outcome = 'abstain') FROM latest_decisions GROUP BY ALL"
-    ).fetchall()
-    for week_end, as_of, _, budget, answers, alerts, abstentions in week:
+    week = con.execute(read_sql("status_week")).fetchall()
+    for week_end, as_of, budget, answers, abstentions, alerts in week:
         lines.append(
             f"Week ending {week_end}, as of {as_of}, at budget {budget:g}: "
             f"{answers} answers and {abstentions} abstentions, {alerts} alerts."
@@ -43,19 +42,14 @@ def status_report(home: Home, con: duckdb.DuckDBPyConnection, triggers: object =
         lines += ["", "Triggers:", *standing]
 
     lines += ["", "Data:"]
-    newest = con.execute(
-        "SELECT stream, max(released), max(newest_week) FROM snapshots WHERE status = 'accepted' GROUP BY stream"
-    ).fetchall()
+    newest = con.execute(read_sql("status_data")).fetchall()
     described = {
         stream: f"released {released} ({(today() - released).days} days ago), newest week {newest_week}"
         for stream, released, newest_week in newest
     }
     lines += [f"  {stream:<11} {described.get(stream, 'absent')}" for stream in home.pathogen.streams]
 
-    for model_id, router, device, count, encoder, note, is_pinned in con.execute(
-        "SELECT model_id, router, device, episode_count, encoder, encoder_note, is_pinned FROM models "
-        "WHERE model_id IN (SELECT model_id FROM latest_decisions)"
-    ).fetchall():
+    for model_id, router, device, count, encoder, note, is_pinned in con.execute(read_sql("status_model")).fetchall():
         pinned = " (pinned)" * is_pinned
         lines += ["", f"Model: {model_id}{pinned}; {router} router; trained on {count:,} episodes ({device})."]
         lines.append(f"  {note or f'Text encoder: {encoder}'}")
@@ -70,6 +64,20 @@ def status_report(home: Home, con: duckdb.DuckDBPyConnection, triggers: object =
     for pathogen, own in cursors(con):
         if pathogen != home.pathogen and (theirs := [line for line in _failed_checks(own) if line not in failed]):
             lines += ["", f"Further failed checks of {pathogen.title}:", *theirs]
+    return "\n".join(lines)
+
+
+def health_report(health: Health) -> str:
+    lines = [
+        "NOT HEALTHY:" if health.problems else "Healthy: the week that is due is published, and no run has failed."
+    ]
+    lines += [indent(text, "  ") for text in health.problems]
+    lines += [f"Warning: {text}" for text in health.warnings]
+    if last := health.last_run:
+        outcome = "failed" if last.cause else "succeeded"
+        lines.append(f"Last run: {last.job}, as of {last.as_of}, {outcome} at {last.ended_at:%Y-%m-%d %H:%M} UTC.")
+    if health.is_running:
+        lines.append("A run is under way.")
     return "\n".join(lines)
 
 
@@ -88,5 +96,5 @@ def _triggers(con: duckdb.DuckDBPyConnection, written: object) -> list[str]:
 
 
 def _failed_checks(con: duckdb.DuckDBPyConnection) -> list[str]:
-    failed = con.execute("SELECT name, as_of, message FROM latest_checks WHERE NOT passed ORDER BY name").fetchall()
+    failed = con.execute(read_sql("status_checks")).fetchall()
     return [f"  {name} ({as_of}): {message}" for name, as_of, message in failed]

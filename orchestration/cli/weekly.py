@@ -1,4 +1,4 @@
-"""`bsli run`, `replay`, `up` and `start`."""
+"""`bsli run`, `replay`, `up`, `console` and `start`."""
 
 from datetime import date, timedelta
 from pathlib import Path
@@ -16,17 +16,18 @@ commands = typer.Typer()
 
 PortOption = Annotated[int, typer.Option(min=1, max=65535, help="The console's port.")]
 DagsterPortOption = Annotated[int, typer.Option(min=1, max=65535, help="The Dagster UI's port.")]
+HostOption = Annotated[str, typer.Option(help="The address that the console listens on.")]
 
 
 def adopt_source(path: Path | None, folder: Path | None, *, simulate: bool = False, live: bool = False) -> Home:
-    """The home, which from now on remembers the source named here. Bad settings or a bad folder change nothing."""
+    """The home, which from now on remembers the source named here. If it is refused, nothing has changed."""
     from orchestration.run_lock import taking_turns
-    from orchestration.settings import load_settings
+    from orchestration.unattended.conditions import require_settings
     from warehouse.release_folder import list_releases
     from warehouse.store.database import writing
 
     home = Home.locate(path)
-    load_settings(home)
+    require_settings(home)
     if folder and simulate:
         raise UserError("Give --from or --simulate, not both: simulated and real data never mix.")
     if live and (folder or simulate):
@@ -53,8 +54,14 @@ def run(
     """Run the weekly job: take in releases, retrain if due, decide, and publish."""
     from bsli.trigger_rules import read_triggers
     from orchestration.settings import load_settings
+    from orchestration.unattended.conditions import settings_problem
+    from orchestration.unattended.run_ends import WEEKLY, telling_of_faults
 
-    _run_weekly(place := adopt_source(home, folder, simulate=simulate, live=live), as_of)
+    with telling_of_faults(Home.locate(home), WEEKLY, lambda message: typer.echo(message, err=True)):
+        place = adopt_source(home, folder, simulate=simulate, live=live)
+    _run_weekly(place, as_of)
+    if problem := settings_problem(place):
+        raise UserError(f"The calls are published. {problem}")
     if refusals := read_triggers(load_settings(place).triggers)[1]:
         raise UserError(
             f"The calls are published, but correct these triggers, in {place.settings_file}:\n  "
@@ -84,10 +91,12 @@ def replay(
     """
     from orchestration.cli.replay import add_past_releases, is_live, replay_fridays
     from orchestration.run_lock import taking_turns
+    from orchestration.settings import load_settings
 
     fridays = [day for n in range((end - start).days + 1) if (day := start + timedelta(days=n)).weekday() == 4]
     if not fridays:
         raise UserError(f"There is no Friday from {start} to {end}. Give a --start before --end, a week or more apart.")
+    load_settings(Home.locate(home))
     stays_live = is_live(Home.locate(home))
     place = adopt_source(home, None if stays_live else folder)
     with taking_turns(place):
@@ -101,16 +110,25 @@ def replay(
 def up(
     port: PortOption = 8501,
     dagster_port: DagsterPortOption = 3000,
-    host: Annotated[str, typer.Option(help="The address that the console listens on.")] = "127.0.0.1",
+    host: HostOption = "127.0.0.1",
     home: HomeOption = None,
 ) -> None:
-    """Serve the console, the Dagster UI and its daemon. Ctrl-C ends all three."""
+    """Serve the console, the Dagster UI and its daemon. Ctrl-C ends them all."""
     from orchestration.cli.services import serve
-    from orchestration.settings import load_settings
+    from orchestration.unattended.conditions import require_settings
 
-    place = open_home(home)
-    load_settings(place)
+    require_settings(place := open_home(home))
     serve(place, host, port, dagster_port, typer.echo)
+
+
+@commands.command()
+def console(port: PortOption = 8501, host: HostOption = "127.0.0.1", home: HomeOption = None) -> None:
+    """Serve the console alone, for a home whose runs are started in another way."""
+    from orchestration.cli.services import Services
+
+    # The one port stands for both, as no other is opened.
+    with Services(open_home(home), host, port, port, typer.echo) as services:
+        services.serve_console()
 
 
 @commands.command()
@@ -143,11 +161,11 @@ def start(
 
 
 def _why_nothing_can_be_shown(home: Home) -> str | None:
-    from orchestration.settings import load_settings
+    from orchestration.settings import settings_in_force
     from orchestration.stages.intake.fetching import services
     from warehouse.ingest.sources.live import why_unreachable
 
     if holds_data(home) or remembered(home) not in (None, Source("cdc")):
         return None
-    cdc, _ = services(load_settings(home).sources)
+    cdc, _ = services(settings_in_force(home).sources)
     return why_unreachable(cdc)

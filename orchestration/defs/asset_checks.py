@@ -1,5 +1,7 @@
 """The checks as Dagster steps. Each result also goes to the warehouse, for the console and `bsli status`."""
 
+import logging
+import re
 from collections.abc import Iterator
 
 import dagster as dg
@@ -69,7 +71,7 @@ def _step(pathogen: Pathogen, stage: str) -> dg.AssetChecksDefinition:
                 with run.database() as con:
                     publish(run.home, con, run.settings.keep_published)
             if OUTAGE in stopping:
-                # An outage stops every run for as long as it lasts, and the webhook is to hear of it once.
+                # An outage stops every run for as long as it lasts, and is to be told of once.
                 context.instance.add_run_tags(context.run.run_id, {HELD_OVER_TAG: "true"})
                 announce_problems(run, stopping[OUTAGE].message)
         for check, finding in found.items():
@@ -77,6 +79,17 @@ def _step(pathogen: Pathogen, stage: str) -> dg.AssetChecksDefinition:
 
     return step
 
+
+def _is_true_warning(record: logging.LogRecord) -> bool:
+    """Dagster warns that steps "will proceed" without a blocking check that was skipped, and then skips them too.
+
+    Ours are skipped only together with their asset, which is when their pathogen is not monitored.
+    """
+    skipped = re.match(r"Blocking asset check '[\w/]+:(\w+)' emitted no result", record.getMessage())
+    return not (skipped and skipped[1] in {one.name for one in CHECKS})
+
+
+logging.getLogger("dagster._core.execution.plan.active").addFilter(_is_true_warning)
 
 ASSET_CHECKS = [
     _step(pathogen, stage) for pathogen in PATHOGENS.values() for stage in dict.fromkeys(one.asset for one in CHECKS)

@@ -12,13 +12,14 @@ import duckdb
 
 from bsli.catalog.pathogens import FILE_STREAMS
 from orchestration.defs import jobs
-from orchestration.defs.asset_checks import is_held_over
 from orchestration.defs.partitions import release_friday
-from orchestration.defs.resources import RETRAIN_TAG, HomeResource
-from orchestration.notify import post
+from orchestration.defs.resources import PARTITION_TAG, RETRAIN_TAG, HomeResource
+from orchestration.defs.run_sensors import failed_run, finished_run
 from orchestration.retraining import is_retraining_due
-from orchestration.settings import ScheduleSettings, load_settings
+from orchestration.settings import ScheduleSettings, settings_in_force
 from orchestration.stages.snapshots import last_day_with_news, release_folder_source
+from orchestration.unattended.conditions import settings_to_tell_by
+from orchestration.unattended.dagster_runs import CUT_OFF_TAG, REPEATS_TAG
 from warehouse.clock import RELEASE_TIMEZONE
 from warehouse.home import Home
 from warehouse.schema.pathogen_schemas import cursors
@@ -39,7 +40,7 @@ def _of_each(home: Home, ask: Callable[[duckdb.DuckDBPyConnection], T]) -> list[
     """For each monitored pathogen that is published."""
     if published.current(home) is None:
         return []
-    settings = load_settings(home)
+    settings = settings_in_force(home)
     with closing(published.connect(home)) as con:
         return [ask(own) for pathogen, own in cursors(con) if settings.allows(pathogen)]
 
@@ -65,7 +66,7 @@ def _offers(home: Home, day: date, streams: Collection[str] = FILE_STREAMS) -> "
     from orchestration.stages.intake.news import offers
 
     with closing(published.connect(home)) as con:
-        return offers(home, load_settings(home), con, release_folder_source(home).folder, day, streams)
+        return offers(home, settings_in_force(home), con, release_folder_source(home).folder, day, streams)
 
 
 def _releases_to_follow(home: Home, week_end: date) -> dict[str, bool]:
@@ -87,6 +88,32 @@ def _has_ended(attempts: list[_Attempt]) -> bool:
     return bool(attempts) and all((one.is_decided or one.is_stopped) and not one.has_unread_files for one in attempts)
 
 
+def schedule_of(home: Home) -> ScheduleSettings:
+    """Settings that cannot be read are for a run to tell of."""
+    settings = settings_to_tell_by(home)
+    return settings.schedule if settings else ScheduleSettings()
+
+
+def _run_unless(
+    ask: Callable[[], dg.RunRequest | dg.SkipReason], friday: date, log: Callable[[str], None], key: str | None = None
+) -> dg.RunRequest | dg.SkipReason:
+    """A tick that fails is seen by no one. So a run is made, which mends the cause or tells of it."""
+    try:
+        return ask()
+    except Exception as error:
+        log(f"Whether a run is needed could not be told, so one is made. {type(error).__name__}: {error}")
+        return dg.RunRequest(key, partition_key=str(friday))
+
+
+def _evening_run(home: HomeResource, friday: date) -> dg.RunRequest | dg.SkipReason:
+    day = home.day_of(friday)
+    attempts = _attempts(home.home, decision_week(day))
+    # A run has more patience than a look, so it is made unless the source says that it has nothing.
+    if _has_ended(attempts) and all(one.is_answered and not one.is_new for one in _offers(home.home, day).values()):
+        return dg.SkipReason("The week has had its run, and nothing has come since.")
+    return home.request(friday)
+
+
 def schedules(settings: ScheduleSettings) -> list[dg.ScheduleDefinition]:
     on = dg.DefaultScheduleStatus.RUNNING
 
@@ -98,12 +125,8 @@ def schedules(settings: ScheduleSettings) -> list[dg.ScheduleDefinition]:
         description="Decides the week from whatever is out, unless it is decided and nothing has come since.",
     )
     def friday_evening(context: dg.ScheduleEvaluationContext, home: HomeResource) -> dg.RunRequest | dg.SkipReason:
-        day = home.day_of(friday := _partition(context))
-        attempts = _attempts(home.home, decision_week(day))
-        # A run has more patience than a look, so it is made unless the source says that it has nothing.
-        if _has_ended(attempts) and all(one.is_answered and not one.is_new for one in _offers(home.home, day).values()):
-            return dg.SkipReason("The week has had its run, and nothing has come since.")
-        return home.request(friday)
+        friday = _partition(context)
+        return _run_unless(lambda: _evening_run(home, friday), friday, context.log.warning)
 
     @dg.schedule(
         "0 6 * * 6",
@@ -116,7 +139,7 @@ def schedules(settings: ScheduleSettings) -> list[dg.ScheduleDefinition]:
         friday = _partition(context)
         if published.current(home.home) is None:
             return dg.SkipReason("There is no model yet; the weekly job trains the first.")
-        day, every_weeks = home.day_of(friday), load_settings(home.home).retraining.every_weeks
+        day, every_weeks = home.day_of(friday), settings_in_force(home.home).retraining.every_weeks
         due = _of_each(home.home, lambda con: is_retraining_due(models.records(con), day, every_weeks))
         if not any(due):
             return dg.SkipReason("No retraining is due.")
@@ -137,7 +160,7 @@ def _look(settings: ScheduleSettings, now: datetime) -> str | None:
 
 def late_run(home: HomeResource, now: datetime) -> dg.RunRequest | dg.SkipReason:
     """Ask for the weekly job as soon as the week's releases are in, and again when one that was missing has come."""
-    if (look := _look(load_settings(home.home).schedule, now)) is None:
+    if (look := _look(schedule_of(home.home), now)) is None:
         return dg.SkipReason("The Friday schedule comes first.")
     friday = release_friday(now.date())
     day = min(now.date(), last_day_with_news(home.home) or now.date())
@@ -157,39 +180,34 @@ def late_run(home: HomeResource, now: datetime) -> dg.RunRequest | dg.SkipReason
     return home.request(friday, look)
 
 
+def _repeat(instance: dg.DagsterInstance) -> dg.RunRequest | None:
+    """Of the last weekly run, if it was cut off."""
+    for run in instance.get_runs(dg.RunsFilter(job_name=jobs.weekly.name), limit=1):
+        if CUT_OFF_TAG in run.tags and PARTITION_TAG in run.tags:
+            key = f"again-{run.run_id}"
+            return dg.RunRequest(key, partition_key=run.tags[PARTITION_TAG], tags={REPEATS_TAG: run.run_id})
+    return None
+
+
 @dg.sensor(
     job=jobs.weekly,
-    minimum_interval_seconds=600,
+    minimum_interval_seconds=180,
     default_status=dg.DefaultSensorStatus.RUNNING,
     description="Decides as soon as Friday's releases are in, and again when a late one comes or a Friday was missed.",
 )
 def late_release(context: dg.SensorEvaluationContext, home: HomeResource) -> dg.RunRequest | dg.SkipReason:
     now = datetime.now(ZoneInfo(RELEASE_TIMEZONE))
-    # A killed run stays STARTED for ever, so only recent ones count as active.
+    # Without `bsli up` to close it, a killed run stays STARTED, so only recent ones count as active.
     active = dg.RunsFilter(job_name=jobs.weekly.name, statuses=_ACTIVE, created_after=now - timedelta(hours=6))
     if context.instance.get_runs(active, limit=1):
         return dg.SkipReason("The weekly job is running.")
-    if (look := _look(load_settings(home.home).schedule, now)) and look == context.cursor:
+    if again := _repeat(context.instance):
+        return again
+    if (look := _look(schedule_of(home.home), now)) and look == context.cursor:
         return dg.SkipReason("It is not yet time to look at the source again.")
-    answer = late_run(home, now)
+    answer = _run_unless(lambda: late_run(home, now), release_friday(now.date()), context.log.warning, look)
     context.update_cursor(look)
     return answer
 
 
-@dg.run_failure_sensor(
-    default_status=dg.DefaultSensorStatus.RUNNING,
-    description="Posts a failed run to the webhook, where one is set. A run that an outage stopped has done so itself.",
-)
-def failed_run(context: dg.RunFailureSensorContext, home: HomeResource) -> None:
-    failures = context.get_step_failure_events()
-    faults = [event for event in failures if not is_held_over(event)]
-    if failures and not faults:
-        return
-    errors = (event.step_failure_data.error for event in faults)
-    cause = next((error.message for error in errors if error), context.failure_event.message or "")
-    cause += "".join(f" Failed step: {event.step_key}." for event in faults)
-    text = f"The bsli job {context.dagster_run.job_name} failed. {cause.strip()}"
-    post(home.home, load_settings(home.home), "run_failed", text, context.log.warning)
-
-
-SENSORS = [late_release, failed_run]
+SENSORS = [late_release, failed_run, finished_run]

@@ -18,11 +18,12 @@ from orchestration.instance import prune_runs
 from orchestration.pipeline import STAGES, key_of
 from orchestration.run import Retrain, Run
 from orchestration.run_lock import taking_turns
-from orchestration.settings import load_settings
+from orchestration.settings import settings_in_force
 from warehouse import progress
 from warehouse.clock import today
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.store.damage import explain_failure
 from warehouse.store.database import kept_open
 
 Context = dg.AssetExecutionContext | dg.AssetCheckExecutionContext
@@ -30,7 +31,7 @@ AS_OF_TAG = "bsli/as_of"
 RETRAIN_TAG = "bsli/retrain"
 PATHOGEN_TAG = "bsli/pathogen"
 HELD_OVER_TAG = "bsli/held_over"
-_PARTITION_TAG = "dagster/partition"
+PARTITION_TAG = "dagster/partition"
 _RETRAIN: dict[str, Retrain] = {"if_due": "if_due", "always": "always"}
 
 
@@ -84,8 +85,8 @@ class HomeResource(dg.ConfigurableResource):
             if AS_OF_TAG in tags:
                 as_of = date.fromisoformat(tags[AS_OF_TAG])
             else:
-                friday = date.fromisoformat(tags.get(_PARTITION_TAG, str(release_friday(today()))))
-                if release_friday(as_of := self.day_of(friday)) != friday and _PARTITION_TAG in tags:
+                friday = date.fromisoformat(tags.get(PARTITION_TAG, str(release_friday(today()))))
+                if release_friday(as_of := self.day_of(friday)) != friday and PARTITION_TAG in tags:
                     raise UserError(
                         f"There is nothing to decide for the Friday {friday}: the source's newest release is of "
                         f"{as_of}. Add newer releases, or choose the partition {release_friday(as_of)}."
@@ -95,13 +96,21 @@ class HomeResource(dg.ConfigurableResource):
             retrain = _RETRAIN.get(tags.get(RETRAIN_TAG, ""), "if_needed")
             show("")
             memo = {} if self._memo is None else self._memo
-            settings = memo.get(("settings", pathogen)) or memo.setdefault(("settings", pathogen), load_settings(home))
-            yield Run(home, settings, as_of, retrain, say, self._memo, show)
+            settings = memo.get(("settings", pathogen)) or memo.setdefault(
+                ("settings", pathogen), settings_in_force(home)
+            )
+            yield Run(home, settings, as_of, retrain, say, self._memo, show, holds_messages=True)
         except (UserError, MethodError) as error:
             raise dg.Failure(str(error), allow_retries=False) from None
-        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
-            cause = f"Could not write to the warehouse: {error}\nCheck the free space in {self.path}, then run again."
+        except duckdb.Error as error:
+            if (explained := explain_failure(home, error)) is None:
+                raise
+            raise dg.Failure(str(explained), allow_retries=False) from None
+        except OSError as error:
+            cause = f"{error}\nCheck the path, its permissions and the free space in {self.path}, then run again."
             raise dg.Failure(cause, allow_retries=False) from None
+        except MemoryError:
+            raise dg.Failure("The run ran out of memory. Free some, then run again.", allow_retries=False) from None
 
 
 class TurnTakingHome(HomeResource):
@@ -126,4 +135,4 @@ class TurnTakingHome(HomeResource):
                 progress.clear(self.home)
             with suppress(UserError):
                 if context.instance:
-                    prune_runs(context.instance, load_settings(self.home).history.run_days)
+                    prune_runs(context.instance, settings_in_force(self.home).history.run_days)

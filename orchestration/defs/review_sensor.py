@@ -5,7 +5,7 @@ import time
 import dagster as dg
 
 from orchestration.defs.resources import HomeResource
-from orchestration.settings import load_settings
+from orchestration.settings import settings_in_force
 from warehouse.errors import UserError
 from warehouse.store import published
 from warehouse.store.publish import publish_reviews, unpublished_reviews
@@ -17,7 +17,7 @@ _RETRY_SECONDS = 3600
 def reviews_published(context: dg.OpExecutionContext, home: HomeResource) -> None:
     """The last published copy, with the reviews saved since."""
     try:
-        count = publish_reviews(home.home, load_settings(home.home).keep_published)
+        count = publish_reviews(home.home, settings_in_force(home.home).keep_published)
     except UserError as error:
         raise dg.Failure(str(error), allow_retries=False) from None
     context.log.info(f"{count} new reviews published")
@@ -38,7 +38,10 @@ def republish() -> None:
 def new_reviews(home: HomeResource) -> dg.RunRequest | dg.SkipReason:
     if published.current(home.home) is None:
         return dg.SkipReason("Nothing is published yet.")
-    new = sorted(unpublished_reviews(home.home), key=lambda review: review.reviewed_at)
+    try:
+        new = sorted(unpublished_reviews(home.home), key=lambda review: review.reviewed_at)
+    except UserError as error:
+        return dg.SkipReason(str(error))
     if not new:
         return dg.SkipReason("Every review is published.")
     # Dagster starts one run for a key, so the hour is part of it: a run that failed is tried again.

@@ -3,6 +3,7 @@
 from bsli.lifecycle import storage
 from orchestration.run import Result, Run
 from orchestration.stages.learning import own_forecaster
+from orchestration.stages.learning.model_damage import damage_of_the_week
 from orchestration.stages.learning.promoting import Training
 from orchestration.stages.learning.provenance import model_record
 from orchestration.stages.learning.serving import find_serving
@@ -60,6 +61,10 @@ def a_model_may_decide(run: Run) -> Finding:
     last = state.last_trained
     rejection = f" The new one was rejected: {last.verdict}" if last and last.status == "rejected" else ""
     return Finding(False, f"No model may decide: {state.retrain_because}.{rejection} Review the settings and the data.")
+
+
+def models_are_whole(run: Run) -> Finding:
+    return damage_of_the_week(run)
 
 
 def new_model_took_over(run: Run) -> Finding:

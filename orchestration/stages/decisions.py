@@ -94,7 +94,7 @@ def _why_outlook_keeps_calls(run: Run, deciding: ModelRecord) -> str | None:
         # Any other failure of the outlook is told when the alerts do without it.
         with suppress(Exception):
             if lost := lost_model(run, run.week_end):
-                return why_it_stays(f"The calls of the week ending {run.week_end} stay", lost.model_id)
+                return why_it_stays(f"The calls of the week ending {run.week_end} stay", lost.model_id, run.home)
     return None
 
 

@@ -28,7 +28,8 @@ def make_outlook(run: Run, week_end: date, *, may_refit: bool = False) -> pd.Dat
     from bsli.forecast.paths import draw_paths
 
     if lost := lost_model(run, week_end):
-        run.say("warning: " + why_it_stays(f"The outlook after the week ending {week_end} stays", lost.model_id))
+        because = why_it_stays(f"The outlook after the week ending {week_end} stays", lost.model_id, run.home)
+        run.say(f"warning: {because}")
         with run.database() as con:
             return forecasts.newest(con, FORECASTS, run.as_of, week_end).drop(columns="as_of")
     stored, model = model_for_week(run, week_end, may_refit=may_refit)

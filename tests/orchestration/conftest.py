@@ -1,5 +1,7 @@
 import pytest
 
+from tests.orchestration.live_weeks import release, server  # noqa: F401
+
 
 @pytest.fixture(autouse=True)
 def _fits_are_shared(request, monkeypatch):

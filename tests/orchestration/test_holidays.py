@@ -1,6 +1,5 @@
 """Two holiday weeks of a live home: every release leads to calls, and nothing else to a run."""
 
-import shutil
 from datetime import date, datetime, time
 
 import pytest
@@ -12,57 +11,17 @@ from orchestration.stages.intake import news
 from orchestration.stages.intake.screening import known_nowcast
 from tests.orchestration.defs.test_automation import tick
 from tests.orchestration.defs.test_news import asked
-from tests.orchestration.test_live import POPULATIONS, TOKENS
+from tests.orchestration.live_weeks import BEFORE, CHRISTMAS, NEW_YEAR, TABLES
 from tests.support import bsli, new_home, query
-from tests.warehouse.loopback import Agencies, Reply, publish_series
+from tests.warehouse.loopback import Reply
 from warehouse import clock
-from warehouse.home import Home
-from warehouse.ingest.snapshots import load_folder
-from warehouse.source import SIMULATED_MARKER
-from warehouse.store import series
-from warehouse.store.database import writing
 
-TABLES = {"wastewater": "atcp-73re", "ed": "rdmq-nq56", "final": "ua7e-t2fy", "h5": "mtpu-urpp"}
-# The simulated releases end before Christmas, so these Fridays stand for the holidays.
-BEFORE, CHRISTMAS, NEW_YEAR = "2025-12-05", "2025-12-12", "2025-12-19"
 NEWEST = "stream == 'hosp' and age == 0"
 
 
 def email_of(home, folder):
     bsli("export", "--state", "CO", "--out", folder / "out", home=home)
     return next((folder / "out").glob("*.txt")).read_text(encoding="utf-8")
-
-
-@pytest.fixture
-def server(monkeypatch):
-    with Agencies() as agencies:
-        for name, value in (agencies.environment | TOKENS).items():
-            monkeypatch.setenv(name, value)
-        yield agencies
-
-
-@pytest.fixture
-def release(server, simulated_releases, tmp_path):
-    """`release(friday, *names)` posts those tables with that Friday's week."""
-    folder = shutil.copytree(simulated_releases, tmp_path / "served", ignore=shutil.ignore_patterns(SIMULATED_MARKER))
-    with writing(agency := Home(tmp_path / "agency")) as con:
-        load_folder(con, agency, folder)
-        known = {day: series.as_of(con, date.fromisoformat(day)) for day in (BEFORE, CHRISTMAS, NEW_YEAR)}
-
-    def post(friday, *names):
-        with Agencies() as whole:
-            publish_series(whole, known[friday], POPULATIONS)
-        for name in names:
-            if name == "pos":
-                server.delphi = whole.delphi
-            elif name == "preliminary":
-                rows = whole.tables[TABLES["final"]]
-                low = [row | {"totalconfflunewadm": (n := row["totalconfflunewadm"]) and n * 0.9 // 1} for row in rows]
-                server.post("mpgq-jmmr", low)
-            else:
-                server.post(TABLES[name], whole.tables[TABLES[name]])
-
-    return post
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ from datetime import date
 import pytest
 from typer.testing import CliRunner
 
-from bsli.catalog.places import STATES
 from orchestration.cli import app
 from tests.orchestration.crashing import forked
+from tests.orchestration.live_weeks import POPULATIONS, TOKENS
 from tests.support import free_port, new_home, query
 from tests.warehouse.loopback import Agencies, Reply, publish_series
 from tests.warehouse.tables import table
@@ -20,8 +20,6 @@ from warehouse.source import SIMULATED_MARKER
 from warehouse.store import published, series
 from warehouse.store.database import writing
 
-POPULATIONS = {state.code: state.population for state in STATES}
-TOKENS = {"BSLI_SOURCES__CDC_TOKEN": "cdc-s3cret", "BSLI_SOURCES__DELPHI_TOKEN": "delphi-s3cret"}
 CALLS = (
     "SELECT state, budget, week_end, outcome, reason, phase, is_alert, evidence, cost, is_ambiguous, p_alert "
     "FROM decisions ORDER BY ALL"

@@ -14,13 +14,13 @@ from filelock import FileLock
 
 from bsli.catalog.pathogens import INFLUENZA
 from warehouse import schema
-from warehouse.atomic import replacing
-from warehouse.errors import UserError
+from warehouse.atomic import replacing, set_aside
+from warehouse.errors import StorageFault
 from warehouse.home import Home
 from warehouse.locking import holding
 from warehouse.schema import pathogen_schemas
 from warehouse.source import is_simulated_home
-from warehouse.store import published
+from warehouse.store import damage, published
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -112,7 +112,7 @@ def _opened(home: Home, on_wait: Callable[[str], None] | None) -> Iterator[duckd
             # DuckDB cannot open a file whose creator died before writing the header.
             with replacing(home.private_db) as draft:
                 _start(home, draft)
-        with _explaining_failures(home), closing(_open(home.private_db)) as con:
+        with _explaining_failures(home), closing(_open(home, home.private_db)) as con:
             schema.ensure_all(con)
             yield con
 
@@ -121,10 +121,10 @@ def _opened(home: Home, on_wait: Callable[[str], None] | None) -> Iterator[duckd
 def _explaining_failures(home: Home) -> Iterator[None]:
     try:
         yield
-    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
-        raise UserError(
-            f"Could not write to the warehouse: {error}\nCheck the free space in {home.root}, then run again."
-        ) from error
+    except duckdb.Error as error:
+        if explained := damage.explain_failure(home, error):
+            raise explained from error
+        raise
 
 
 def append(con: duckdb.DuckDBPyConnection, table: str, frame: "pd.DataFrame") -> None:
@@ -153,11 +153,37 @@ def record_simulated(con: duckdb.DuckDBPyConnection, home: Home) -> None:
 def _start(home: Home, path: Path) -> None:
     """A home that lost its private database goes on from what it last published, not from nothing."""
     Path(f"{home.private_db}.wal").unlink(missing_ok=True)
-    if last := published.current(home):
+    copies = _copies(home)
+    if last := next((copy for copy in copies if not damage.damage_in(copy)), None):
         published.open_copy(last).close()
         shutil.copyfile(last, path)
+    elif copies:
+        raise StorageFault(f"The warehouse is gone, and every copy in {home.published} is damaged. Run `bsli rebuild`.")
     else:
-        _open(path, default_block_size=str(BLOCK_BYTES)).close()
+        _open(home, path, default_block_size=str(BLOCK_BYTES)).close()
+
+
+def _copies(home: Home) -> list[Path]:
+    """Newest first. An analyst may have written to theirs, so of two that are as new it comes second."""
+    found = [*home.published.glob("bsli_*.duckdb"), *home.analyst_copies.glob("bsli_*.duckdb")]
+    return sorted(found, key=lambda copy: copy.name, reverse=True)
+
+
+def set_damaged_files_aside(home: Home) -> list[str]:
+    """Make way for the warehouse to start again from its newest whole copy. Says what was done."""
+    with _locked(home, lambda message: print(message, file=sys.stderr)):
+        said = []
+        if home.private_db.exists():
+            if not damage.damage_in(home.private_db):
+                return []
+            if (log := Path(f"{home.private_db}.wal")).exists():
+                set_aside(log, home.damaged)
+            said.append(f"The warehouse was damaged, and is now {set_aside(home.private_db, home.damaged)}.")
+        for copy in _copies(home):
+            if not damage.damage_in(copy):
+                return [*said, f"Calls and models come back from {copy}."]
+            said.append(f"A published copy was damaged, and is now {set_aside(copy, home.damaged)}.")
+        return [*said, "No whole copy is left, so past calls can come only from a backup."] if said else []
 
 
 @contextmanager
@@ -168,12 +194,14 @@ def _locked(home: Home, on_wait: Callable[[str], None]) -> Iterator[None]:
         yield
 
 
-def _open(path: Path, **config: str) -> duckdb.DuckDBPyConnection:
+def _open(home: Home, path: Path, **config: str) -> duckdb.DuckDBPyConnection:
     try:
         return duckdb.connect(path, config={"storage_compatibility_version": STORAGE_VERSION, **config})
-    except duckdb.IOException as error:
-        raise UserError(
+    except duckdb.Error as error:
+        if damage.is_damage(error):
+            raise damage.damaged_warehouse(home, error) from error
+        raise StorageFault(
             f"Cannot open the pipeline's database {path}: {error}\n"
             "If another program has it open, close it there and query the home's bsli.duckdb instead. "
-            "If it is damaged, move it away and run `bsli rebuild`."
+            "Otherwise check the free space. If it is damaged, move it away and run `bsli rebuild`."
         ) from error

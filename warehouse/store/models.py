@@ -12,6 +12,7 @@ from bsli.catalog.subsets import STREAMS
 from warehouse.atomic import replacing
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.store.damaged_models import is_damaged
 from warehouse.store.old_models import MAY_BE_PRUNED
 from warehouse.transactions import transaction
 
@@ -64,6 +65,8 @@ def weights_file(home: Home, model_id: str) -> Path:
 
 def read_weights(home: Home, model_id: str) -> bytes:
     try:
+        if is_damaged(home, model_id):
+            raise UserError(f"The model {model_id} is damaged. `bsli run` sets it aside, and goes on with another.")
         return weights_file(home, model_id).read_bytes()
     except OSError as error:
         raise UserError(

@@ -13,17 +13,19 @@ import duckdb
 
 from warehouse import schema
 from warehouse.atomic import discard_drafts, remove_unless_held, replacing, retry_while_held, write_text
-from warehouse.errors import UserError
+from warehouse.errors import StorageFault, UserError
 from warehouse.home import Home
 from warehouse.schema.pathogen_schemas import cursors
 from warehouse.schema.table import literal
-from warehouse.store import published, reviews
+from warehouse.store import damage, published, reviews
 from warehouse.store.database import BLOCK_BYTES, STORAGE_VERSION, writing
 
 _COPY = "import shutil, sys; shutil.copyfile(*sys.argv[1:])"
 _WORK_KEPT = timedelta(weeks=4)
 # DuckDB has one exception for a held file and a damaged one, so only its words tell them apart.
 _SIGNS_OF_A_HOLDER = ("Could not set lock", "already open in", "used by another process", "file handle conflict")
+# The homes whose warehouse this process has checked.
+_READ_WHOLE: set[Path] = set()
 
 
 def publish(home: Home, con: duckdb.DuckDBPyConnection, keep: int = 3) -> Path:
@@ -35,6 +37,10 @@ def publish(home: Home, con: duckdb.DuckDBPyConnection, keep: int = 3) -> Path:
             # The week's decisions must not wait for a repair of the reviews.
             print(f"Warning: publishing without the newest reviews. {error}", file=sys.stderr)
     with closing(con.cursor()) as whole:
+        # The published copy is the way back from damage, which must therefore never be copied into it.
+        if home.root not in _READ_WHOLE:
+            damage.read_whole(whole)
+            _READ_WHOLE.add(home.root)
         return _switch_in(home, lambda draft: _copy_database(whole, draft), keep)
 
 
@@ -79,8 +85,12 @@ def _switch_in(home: Home, write: Callable[[Path], None], keep: int) -> Path:
     try:
         with replacing(copy) as draft:
             write(draft)
-    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
-        raise UserError(f"Could not write {copy}: {error}\nCheck the free space, then run again.") from error
+    except duckdb.Error as error:
+        if damage.is_damage(error):
+            raise damage.unreadable_copy(error) from error
+        if not isinstance(error, damage.FAILED_WRITES):
+            raise
+        raise StorageFault(f"Could not write {copy}: {error}\nCheck the free space, then run again.") from error
     write_text(home.pointer_file, copy.name + "\n")
     _replace_analyst_copy(home, copy)
     _prune(home, copy, keep)

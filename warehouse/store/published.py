@@ -11,12 +11,13 @@ from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.schema import pathogen_schemas
 from warehouse.schema.table import literal
+from warehouse.store import damage
 
 
 def current(home: Home) -> Path | None:
     """The newest published copy. Each has a name of its own, so the path can key a cache."""
     try:
-        path = home.published / retry_while_held(lambda: home.pointer_file.read_text(encoding="utf-8")).strip()
+        path = home.published / retry_while_held(lambda: home.pointer_file.read_text("utf-8", "replace")).strip()
     except FileNotFoundError:
         return None
     return path if path.is_file() else None
@@ -57,7 +58,7 @@ def open_copy(path: Path) -> duckdb.DuckDBPyConnection:
     try:
         con = duckdb.connect(path, read_only=True)
     except duckdb.Error as error:
-        raise UserError(f"Cannot open the published copy {path}: {error}\nRun `bsli run` to publish anew.") from error
+        raise damage.unreadable_copy(error) from error
     try:
         schema.refuse_newer(schema.stored_version(con))
     except UserError:

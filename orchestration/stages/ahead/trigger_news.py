@@ -1,12 +1,14 @@
-"""Telling the webhook of a trigger that has switched, or is likely to."""
+"""Telling of a trigger that has switched, or is likely to."""
 
 from datetime import date
 
 from bsli.ahead.area_names import stored_as
 from bsli.catalog.measures import LIKELY_FROM
-from console.report.query import rows
+from bsli.catalog.pathogens import Pathogen
+from console.report.query import Row, rows
 from console.report.triggers import TriggerWeek
-from orchestration.notify import post
+from orchestration.messages.channels import is_anyone_told
+from orchestration.messages.events import Event
 from orchestration.run import Run
 from orchestration.stages.ahead.area_screening import areas_in
 from warehouse.schema.table import read_sql
@@ -38,26 +40,27 @@ def _title(one: TriggerWeek, news: str) -> str:
     return f"has no value this week, and {_TITLES[news]}"
 
 
+def _event(row: Row, pathogen: Pathogen) -> Event:
+    one = TriggerWeek.of(row)
+    about = f"{pathogen.title}, {one.place}, week ending {one.week_end}"
+    text = f"The trigger “{one.name}” {_title(one, row.news)} ({about}). It is {one.sentence}"
+    details = {name: str(value) if isinstance(value, date) else value for name, value in vars(one).items()}
+    name = "trigger_likely" if row.news.startswith("likely") else "trigger_switched"
+    return Event(name, text, details | {"pathogen": pathogen.name})
+
+
 def announce_triggers(run: Run) -> int:
-    """Each piece of news once. One that could not be delivered is tried at the next run."""
-    if run.settings.notify.webhook_url is None:
+    """Each piece of news once, and switches first."""
+    if not is_anyone_told(run.settings):
         return 0
     renamed = _renamed_areas(run)
     with run.database() as con:
         sql = read_sql("trigger_news")
         news = rows(con, sql, day=run.as_of, week=run.week_end, likely=LIKELY_FROM, renamed=renamed)
-    told, pathogen = 0, run.home.pathogen
-    # A switch goes first, and a message that did not go out keeps back those after it.
-    for row in sorted(news, key=lambda row: row.news.startswith("likely")):
-        one = TriggerWeek.of(row)
-        about = f"{pathogen.title}, {one.place}, week ending {one.week_end}"
-        text = f"The trigger “{one.name}” {_title(one, row.news)} ({about}). It is {one.sentence}"
-        details = {name: str(value) if isinstance(value, date) else value for name, value in vars(one).items()}
-        event = "trigger_likely" if row.news.startswith("likely") else "trigger_switched"
-        if not post(run.home, run.settings, event, text, run.say, **details, pathogen=pathogen.name):
-            break
-        with run.database() as con:
+    news.sort(key=lambda row: row.news.startswith("likely"))
+    run.tell([_event(row, run.home.pathogen) for row in news])
+    with run.database() as con:
+        for row in news:
             sql = "INSERT INTO notified_triggers SELECT count(*) + 1, ?, ?, ?, ?, ?, ? FROM notified_triggers"
-            con.execute(sql, [one.week_end, one.state, one.name, one.area, row.news, row.area_id])
-        told += 1
-    return told
+            con.execute(sql, [row.week_end, row.state, row.name, row.area, row.news, row.area_id])
+    return len(news)

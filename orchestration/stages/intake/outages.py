@@ -1,4 +1,4 @@
-"""Streams that are late, refused or out of reach: whether the week can be decided, and what the webhook is told."""
+"""Streams that are late, refused or out of reach: whether the week can be decided, and what is told of them."""
 
 import json
 from dataclasses import dataclass
@@ -10,7 +10,8 @@ from bsli.catalog.streams import CALL_STREAMS, CLINICAL_COLUMNS, STREAMS_OF_BLOC
 from bsli.config import MethodConfig
 from console.report.ages import stream_ages
 from console.report.words import STREAM_NAMES, counted
-from orchestration.notify import post
+from orchestration.messages.channels import is_anyone_told
+from orchestration.messages.events import Event
 from orchestration.run import Run
 from warehouse.schema.table import read_sql
 from warehouse.source import Source, remembered
@@ -86,9 +87,15 @@ def stream_problems(run: Run) -> list[StreamProblem]:
     return list(problems.values())
 
 
+def _event(run: Run, name: str, lines: list[str], **details: object) -> list[Event]:
+    pathogen = run.home.pathogen
+    text = " ".join([f"{pathogen.heading}."] * (pathogen != INFLUENZA) + lines)
+    return [Event(name, text, details | {"pathogen": pathogen.name}, tuple(lines), pathogen.heading)] if lines else []
+
+
 def announce_problems(run: Run, outage: str | None = None) -> int:
-    """Post each stream's problem once, and again only after it was over. `outage` says why the run has stopped."""
-    if run.settings.notify.webhook_url is None:
+    """Tell once of each stream's problem, and once of its end. `outage` says why the run has stopped."""
+    if not is_anyone_told(run.settings):
         return 0
     with run.database() as con:
         if con.execute("FROM checks WHERE as_of > ? LIMIT 1", [run.as_of]).fetchall():
@@ -108,11 +115,12 @@ def announce_problems(run: Run, outage: str | None = None) -> int:
         event, lines = "run_failed", [f"The bsli job weekly failed. {outage}", *lines]
     else:
         event = "stream_problem"
-    details = [vars(one) for one in new]
-    pathogen = run.home.pathogen
-    text = " ".join([f"{pathogen.heading}."] * (pathogen != INFLUENZA) + lines)
-    if lines and not post(run.home, run.settings, event, text, run.say, problems=details, pathogen=pathogen.name):
-        return 0
+    back = sorted({stream for stream, _ in told} - {one.stream for one in problems} - {"week"})
+    recoveries = [f"{STREAM_NAMES[stream]}: the data is in order again." for stream in back]
+    run.tell(
+        _event(run, event, lines, problems=[vars(one) for one in new])
+        + _event(run, "stream_recovered", recoveries, streams=back)
+    )
     with run.database() as con:
         con.execute("DELETE FROM notified_problems")
         for row in [(one.stream, one.kind) for one in problems] + [("week", "held")] * bool(outage):

@@ -11,6 +11,7 @@ from bsli.errors import MethodError
 from bsli.forecast.panel import Panel
 from orchestration.run import Run
 from orchestration.stages.intake.screening import known_nowcast, screened_streams
+from orchestration.stages.learning.model_damage import set_damaged_models_aside
 from orchestration.stages.published import publish_waiting_calls
 from warehouse.atomic import replacing
 from warehouse.store import forecasts
@@ -43,6 +44,7 @@ def record_of(run: Run, model_id: str) -> forecasts.ForecasterRecord | None:
 
 def load_stored(run: Run, record: forecasts.ForecasterRecord) -> "Forecaster | None":
     """None where the file is missing or damaged."""
+    set_damaged_models_aside(run)
     return _load(run, forecasts.model_file(run.home, record.model_id))
 
 

@@ -38,6 +38,8 @@ from warehouse.store.models import ModelRecord
 if TYPE_CHECKING:
     from bsli.forecast.forecaster import Forecaster
 
+_HASH_BYTES = hashlib.sha256().digest_size
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -100,14 +102,14 @@ class Training:
 
     def posterior(self, episodes: Episodes) -> Posterior:
         config, device = self.run.settings.method, choose_device(self.run.settings.device)
-        try:
-            return storage.load_posterior(self._file(episodes).read_bytes(), device)
-        except FileNotFoundError:
-            network = train_posterior(
-                self._for_the_candidate(episodes), config, self.adapter.embed, device, self.run.say
-            )
+        # Its hash goes before it, so that one that was damaged while it waited is trained again.
+        waiting = self._file(episodes).read_bytes() if self._file(episodes).exists() else b""
+        if waiting[:_HASH_BYTES] == hashlib.sha256(waiting[_HASH_BYTES:]).digest():
+            return storage.load_posterior(waiting[_HASH_BYTES:], device)
+        network = train_posterior(self._for_the_candidate(episodes), config, self.adapter.embed, device, self.run.say)
+        stored = storage.dump_posterior(network, config)
         with replacing(self._file(episodes)) as draft:
-            draft.write_bytes(storage.dump_posterior(network, config))
+            draft.write_bytes(hashlib.sha256(stored).digest() + stored)
         return network
 
     def discard_files(self) -> None:
@@ -164,7 +166,7 @@ class Training:
             bool(self.forecaster),
         )
         digest = hashlib.sha256(repr((run.as_of, code_version(), *inputs)).encode()).hexdigest()[:16]
-        return run.home.models / "uncalibrated" / f"{digest}.safetensors"
+        return run.home.models / "uncalibrated" / f"{digest}.posterior"
 
 
 def _fitted_until(trial: Episodes, rival: ModelRecord) -> np.datetime64:

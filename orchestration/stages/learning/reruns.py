@@ -4,7 +4,9 @@ from datetime import date
 
 from orchestration.run import Run
 from orchestration.stages.intake.screening import screened_streams
+from warehouse.home import Home
 from warehouse.store import decisions, forecasts, series
+from warehouse.store.damaged_models import was_set_aside
 from warehouse.store.decisions import StandingRun
 
 
@@ -34,7 +36,9 @@ def repeated_outlook(run: Run, week_end: date) -> forecasts.ForecasterRecord | N
     return record if week_end == run.week_end and then == screened_streams(run).rows_digest else None
 
 
-def why_it_stays(what: str, model_id: str) -> str:
+def why_it_stays(what: str, model_id: str, home: Home | None = None) -> str:
+    if home and was_set_aside(home, model_id):
+        return f"{what} as published. The model {model_id} is damaged, and another takes over when new data comes."
     return (
         f"{what} as published, because the file of the model {model_id} is gone, and another model would not give the "
         "same. The setting history.models says how many models' files are kept."

@@ -18,15 +18,17 @@ from orchestration.settings import Settings
 from orchestration.stages.episodes import known_episodes
 from orchestration.stages.learning import own_forecaster
 from orchestration.stages.learning.encoders import Adapter, find_adapter
+from orchestration.stages.learning.model_damage import set_damaged_models_aside
 from orchestration.stages.learning.reruns import repeated_run, why_it_stays
 from orchestration.stages.learning.stand_in import is_encoder_out
 from warehouse.store import models
+from warehouse.store.damaged_models import was_set_aside
 from warehouse.store.decisions import StandingRun
 from warehouse.store.models import ModelRecord
 from warehouse.store.restatement import restatement
 
 _MOST_WEEKS_NOT_LEARNED = 26
-_FILE_IS_MISSING = "the model's file is missing"
+_FILE_IS_MISSING, _FILE_IS_DAMAGED = "the model's file is missing", "the model's file is damaged"
 
 
 @dataclass(frozen=True)
@@ -99,13 +101,14 @@ def _obstacle_to(run: Run, adapter: Adapter, record: ModelRecord) -> str | None:
     if misfit := _misfit(run.settings, record, revision):
         return misfit
     if not _has_its_files(run, record):
-        return _FILE_IS_MISSING
+        return _FILE_IS_DAMAGED if was_set_aside(run.home, record.model_id) else _FILE_IS_MISSING
     with run.database() as con:
         return restatement(con, record.snapshot_ids, run.as_of)
 
 
 def serving(run: Run, adapter: Adapter) -> Serving:
     """A model trained on later releases than the run's day is never considered."""
+    set_damaged_models_aside(run)
     with run.database() as con:
         known = [r for r in models.records(con) if r.as_of <= run.as_of and r.status != "retrospective"]
     state = _by_the_models(run, adapter, known)
@@ -125,13 +128,13 @@ def _for_a_rerun(
         other.is_pinned or not (repeated.is_past or _came_by_the_clock(run, other, known, repeated.decided_at))
     )
     is_withdrawn = own.status != "accepted" and not own.is_pinned
-    still_fits = _obstacle_to(run, adapter, own) in (None, _FILE_IS_MISSING)
+    still_fits = _obstacle_to(run, adapter, own) in (None, _FILE_IS_MISSING, _FILE_IS_DAMAGED)
     is_kept = still_fits and not (is_overruled or is_withdrawn)
     may_train = run.retrain == "always"
     if not _has_its_files(run, own):
         if may_train or not (is_kept or repeated.is_past):
             return state
-        because = why_it_stays(f"The calls of the week ending {run.week_end} stay", own.model_id)
+        because = why_it_stays(f"The calls of the week ending {run.week_end} stay", own.model_id, run.home)
         return replace(state, current=own, retrain_because=None, stays_because=because)
     if is_kept and repeated.is_past and not may_train:
         return replace(state, current=own, retrain_because=None)
@@ -159,6 +162,11 @@ def _by_the_models(run: Run, adapter: Adapter, known: list[ModelRecord]) -> Serv
         obstacle = _obstacle_to(run, adapter, newest)
         current, because = (None, obstacle) if obstacle else (newest, because)
     last = known[0] if known else None
+    if current is None and because == _FILE_IS_DAMAGED:
+        # An earlier model decides if the new one is rejected.
+        spare = next((one for one in known if one.status == "accepted" and not _obstacle_to(run, adapter, one)), None)
+        is_tried = spare is not None and run.retrain != "always" and was_rejected_this_week(known, run.as_of)
+        return Serving(spare, None if is_tried else because, ignored_pin, last)
     if current is None:
         return Serving(None, because, ignored_pin, last)
     state = Serving(current, None, ignored_pin, last)

@@ -5,13 +5,11 @@ import shutil
 import signal
 import subprocess
 import sysconfig
-from contextlib import contextmanager, suppress
-
-import psutil
+from contextlib import contextmanager
 
 from orchestration.instance import prepare_instance
-from tests.dagster_client import answers, asset_keys, graphql
-from tests.support import ROOT, bsli, command, free_port, query, wait_for
+from tests.dagster_client import answers, graphql
+from tests.support import ROOT, free_port, query, wait_for
 
 LOCATION = {"repositoryLocationName": "orchestration.definitions", "repositoryName": "__repository__"}
 
@@ -78,26 +76,3 @@ def test_the_daemon_runs_the_partition_that_a_tick_requests_with_a_process_for_e
 
         assert wait_for(ended, "the run", seconds=600) == "SUCCESS"
     assert query(own_home, "SELECT as_of::VARCHAR, count(*) FROM latest_decisions GROUP BY 1") == [("2025-12-19", 51)]
-
-
-def test_up_serves_the_console_and_dagster_and_ctrl_c_ends_all_three(own_home):
-    console, dagster = free_port(), free_port()
-    ports = "--port", console, "--dagster-port", dagster
-    up = subprocess.Popen(command("up", *ports, home=own_home), stdout=subprocess.DEVNULL)
-    try:
-        wait_for(lambda: answers(f"http://127.0.0.1:{console}/_stcore/health"), "the console")
-        wait_for(lambda: answers(f"http://127.0.0.1:{dagster}/server_info"), "the webserver")
-        assert {"path": ["decisions"]} in asset_keys(dagster)
-        assert "is in use" in bsli("up", *ports, home=own_home, fails=True)
-        children = psutil.Process(up.pid).children(recursive=True)
-        assert any("dagster-daemon" in " ".join(child.cmdline()) for child in children)
-    finally:
-        up.send_signal(signal.SIGINT)
-        assert up.wait(120) == 0
-
-    def is_gone(child):
-        with suppress(psutil.NoSuchProcess):
-            return child.status() == psutil.STATUS_ZOMBIE
-        return True
-
-    wait_for(lambda: all(map(is_gone, children)), "the services to end", seconds=30)

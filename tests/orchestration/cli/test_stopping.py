@@ -1,7 +1,6 @@
 """`bsli up` with stand-ins for its services, on POSIX and with what Windows lacks taken away."""
 
 import signal
-import subprocess
 import sys
 from contextlib import suppress
 from types import SimpleNamespace
@@ -9,7 +8,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from orchestration.cli import services
+from orchestration.cli import service_process, services
 from tests.support import free_port, wait_for
 from warehouse.errors import UserError
 from warehouse.home import Home
@@ -43,17 +42,18 @@ def test_up_leaves_no_child_and_no_grandchild(tmp_path, monkeypatch, system, end
     else:
         monkeypatch.delattr("os.killpg")
     signals = SimpleNamespace(signal=lambda *_: None, **{name: getattr(signal, name) for name in names})
-    monkeypatch.setattr(services, "signal", signals)
+    for module in (services, service_process):
+        monkeypatch.setattr(module, "signal", signals)
     monkeypatch.setattr(services, "_commands", lambda *_: {name: [name, STUBBORN_CHILD] for name in ("one", "two")})
     monkeypatch.setattr(services, "_script", lambda name: [sys.executable, "-c", SERVICE])
-    monkeypatch.setattr(subprocess, "run", lambda *_, **__: None)
+    monkeypatch.setattr(services, "_LOOKS_BETWEEN_SURVEYS", 1)
     started = []
 
     def between_looks(seconds):
         if not started:
             for log in (tmp_path / "logs" / "one.log", tmp_path / "logs" / "two.log"):
                 wait_for(lambda log=log: log.read_text().endswith("\n"), "a service")
-                started.extend(psutil.Process(int(number)) for number in log.read_text().split())
+                started.extend(psutil.Process(int(number)) for number in log.read_text().split()[-2:])
         elif ending == "ctrl-c":
             raise KeyboardInterrupt
         else:

@@ -18,6 +18,7 @@ from orchestration.run import Run
 from orchestration.settings import load_settings
 from orchestration.stages import decisions, episodes, series
 from tests.support import free_port, new_home, query
+from warehouse import troubles
 from warehouse.errors import UserError
 from warehouse.store.database import writing
 
@@ -141,16 +142,17 @@ def test_new_alerts_are_posted_once_and_a_webhook_that_is_down_fails_nothing(own
     new_home(own_home.root, webhook.setting)
     for _ in range(2):
         execute(own_home, "weekly", date(2025, 12, 19), "if_needed")
-    [body] = webhook.bodies
+    [body], [_] = webhook.of("new_alert"), webhook.of("week_published")
     alerts = {state for (state,) in query(own_home, "SELECT state FROM latest_decisions WHERE is_alert")}
     assert {alert["state"] for alert in body["alerts"]} == alerts - {"OH"} != set()
     assert body["event"] == "new_alert" and body["text"].startswith("SIMULATED DATA")
 
 
-def test_a_failed_run_is_posted_from_the_command_line_and_by_the_sensor(own_home, webhook):
+def test_a_failed_run_is_posted_in_the_same_words_by_the_command_and_by_the_sensor(own_home, webhook):
     new_home(own_home.root, "seed = 1\n[retraining]\nholdout_weeks = 100\n" + webhook.setting)
     with pytest.raises(UserError):
         execute(own_home, "weekly", date(2025, 12, 12))
+    troubles.close(own_home, "job-weekly")
     with dg.DagsterInstance.from_config(str(own_home.dagster)) as instance:
         run = instance.get_runs(limit=1)[0]
         [failure] = instance.all_logs(run.run_id, of_type=dg.DagsterEventType.RUN_FAILURE)
@@ -158,5 +160,7 @@ def test_a_failed_run_is_posted_from_the_command_line_and_by_the_sensor(own_home
         context = dg.build_run_status_sensor_context(
             "failed_run", failure.dagster_event, instance, run, resources=resources
         )
-        automation.failed_run(context.for_run_failure())
-    assert [(body["event"], "needs 26 weeks" in body["text"]) for body in webhook.bodies] == [("run_failed", True)] * 2
+        for _ in range(2):
+            automation.failed_run(context.for_run_failure())
+    by_command, by_sensor = webhook.of("run_failed")
+    assert by_command == by_sensor and "needs 26 weeks" in by_sensor["text"] and "Dagster" not in by_sensor["text"]

@@ -57,6 +57,7 @@ def test_a_late_stream_is_posted_once_and_its_arrival_makes_new_decisions(own_ho
         ("2025-12-21",),
     ]
     assert open_problems(own_home) == [("pos",)]
+    assert [body["streams"] for body in webhook.of("stream_recovered")] == [["hosp"]]
 
 
 def test_with_the_wastewater_feed_down_nearly_every_state_gets_a_clinical_call(own_home, folder):
@@ -93,7 +94,7 @@ def test_in_a_shutdown_the_last_calls_stay_and_no_alert_comes_back_as_new(own_ho
     forked("replay", "--start", "2025-12-05", "--end", "2025-12-19", home=own_home)
     alerts = {state for (state,) in query(own_home, "SELECT state FROM latest_decisions WHERE is_alert")}
     assert "OH" in alerts and len(alerts) > 1
-    outage, news = webhook.bodies
+    [outage], [news], [_] = webhook.of("run_failed"), webhook.of("new_alert"), webhook.of("recovered")
     assert outage["event"] == "run_failed" and "is late" in outage["text"]
     assert [alert["state"] for alert in news["alerts"]] == ["OH"]
     assert open_problems(own_home) == []

@@ -1,0 +1,85 @@
+"""The section `notify` of the settings: who is told, and by which way."""
+
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import Field, SecretStr, field_validator, model_validator
+
+from bsli.config import Section
+from warehouse.mail_server import ADDRESS, MailServer
+
+_SLACK_HOSTS = ("hooks.slack.com", "hooks.slack-gov.com")
+_ENCRYPTED_PORT = 465
+
+
+class NotifySettings(Section):
+    """The address of a webhook or a heartbeat usually holds its secret, so it is never shown."""
+
+    webhook_url: SecretStr | None = None
+    format: Literal["json", "slack", "teams"] = "json"
+    heartbeat_url: SecretStr | None = None
+    # As text it is one address, or several with commas between them.
+    email_to: tuple[str, ...] | str = ()
+    email_from: str | None = None
+    smtp_host: Annotated[str, Field(pattern=r"^[A-Za-z0-9.:-]+$")] | None = None
+    smtp_port: Annotated[int, Field(ge=1, le=65535)] = 587
+    smtp_security: Literal["auto", "starttls", "tls"] = "auto"
+    smtp_user: str | None = None
+    smtp_password: SecretStr | None = None
+
+    @field_validator("webhook_url", "heartbeat_url")
+    @classmethod
+    def _is_http(cls, url: SecretStr | None) -> SecretStr | None:
+        if url and not url.get_secret_value().startswith(("http://", "https://")):
+            raise ValueError("must start with http:// or https://")
+        return url
+
+    @field_validator("email_to")
+    @classmethod
+    def _are_addresses(cls, given: tuple[str, ...] | str) -> tuple[str, ...]:
+        parts = given.replace(";", ",").split(",") if isinstance(given, str) else given
+        addresses = tuple(filter(None, map(str.strip, parts)))
+        if not all(map(ADDRESS.fullmatch, addresses)):
+            raise ValueError('must be addresses, as in ["flu@example.org"]')
+        return addresses
+
+    @field_validator("email_from")
+    @classmethod
+    def _is_an_address(cls, address: str | None) -> str | None:
+        if address is not None and not ADDRESS.fullmatch(address):
+            raise ValueError('must be an address, as in "bsli@example.org"')
+        return address
+
+    @model_validator(mode="after")
+    def _email_is_complete(self) -> Self:
+        if self.email_to and not self.smtp_host:
+            raise ValueError("email_to needs smtp_host, the name of your mail server")
+        if bool(self.smtp_user) != bool(self.smtp_password):
+            raise ValueError("smtp_user and smtp_password go together")
+        return self
+
+    @property
+    def is_for_programs(self) -> bool:
+        """Whether the webhook is sent each event by itself. Slack's own addresses are known to be read by people."""
+        try:
+            host = urlsplit(self.webhook_url.get_secret_value()).hostname if self.webhook_url else None
+        except ValueError:
+            host = None
+        return self.format == "json" and host not in _SLACK_HOSTS
+
+    @property
+    def recipients(self) -> tuple[str, ...]:
+        return tuple(self.email_to)
+
+    @property
+    def mail_server(self) -> MailServer:
+        """Only where `email_to` is set."""
+        by_port = self.smtp_security == "auto" and self.smtp_port == _ENCRYPTED_PORT
+        return MailServer(
+            host=str(self.smtp_host),
+            port=self.smtp_port,
+            sender=self.email_from or self.recipients[0],
+            starts_encrypted=by_port or self.smtp_security == "tls",
+            user=self.smtp_user,
+            password=self.smtp_password.get_secret_value() if self.smtp_password else None,
+        )
