@@ -28,10 +28,12 @@ def _offer_sign_in(auth: Mapping[str, object]) -> None:
     st.title("Weekly review")
     st.write("Sign in to see and review the calls.")
     providers = [name for name, value in auth.items() if isinstance(value, Mapping) and "client_id" in value]
-    for provider in providers:
-        st.button(f"Sign in with {provider}", on_click=st.login, args=(provider,), type="primary")
-    if "client_id" in auth or not providers:
-        st.button("Sign in", on_click=st.login, type="primary")
+    # sign_in.js knows the buttons by this key.
+    with st.container(key="sign_in"):
+        for provider in providers:
+            st.button(f"Sign in with {provider}", on_click=st.login, args=(provider,), type="primary")
+        if "client_id" in auth or not providers:
+            st.button("Sign in", on_click=st.login, type="primary")
 
 
 def _auth_settings(home: Home) -> Mapping[str, object] | None:

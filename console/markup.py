@@ -1,5 +1,6 @@
 """HTML on the page. Stored and typed text goes through here, escaped, and never through Streamlit's Markdown."""
 
+import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -15,10 +16,12 @@ _ENVIRONMENT.globals["term"] = term
 
 
 def install() -> None:
-    """The styles, and the script that follows links without loading the page anew."""
+    """The styles, and the scripts that follow links without loading the page anew and that return from sign-in."""
     sheets = (TEMPLATES / "parts.css", _OWN_TEMPLATES / "console.css")
     styles = "".join(sheet.read_text(encoding="utf-8") for sheet in sheets)
-    script = (_OWN_TEMPLATES / "links.js").read_text(encoding="utf-8")
+    base_path = f"/{st.get_option('server.baseUrlPath').strip('/')}".rstrip("/")
+    script = f"window.bsliBasePath = {json.dumps(base_path)};\n"
+    script += "".join((_OWN_TEMPLATES / name).read_text(encoding="utf-8") for name in ("links.js", "sign_in.js"))
     st.html(f"<style>{styles}</style>")
     with st.container(key="script"):
         st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)

@@ -45,10 +45,12 @@ def tab():
 
 
 @contextmanager
-def console(home):
-    port = free_port()
+def console(home, port=None):
+    port = port or free_port()
     command = [sys.executable, "-m", "streamlit", "run", ROOT / "console" / "app.py", f"--server.port={port}"]
-    with subprocess.Popen(command, cwd=home.root, env=os.environ | {"BSLI_HOME": str(home.root)}) as server:
+    # Or the server would import the installed package, which may be another checkout.
+    environment = os.environ | {"BSLI_HOME": str(home.root), "PYTHONPATH": str(ROOT)}
+    with subprocess.Popen(command, cwd=home.root, env=environment) as server:
 
         def listening():
             assert server.poll() is None
