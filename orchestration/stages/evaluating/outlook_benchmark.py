@@ -18,6 +18,8 @@ from orchestration.run import Result, Run
 from orchestration.stages.forecaster import known_panels
 from orchestration.stages.intake.screening import screened_streams
 from warehouse.errors import UserError
+from warehouse.ingest.readers.parquet_columns import read_frame
+from warehouse.ingest.readers.unpacking import Unreadable
 from warehouse.store import forecasts, series
 from warehouse.store.publish import publish
 
@@ -32,9 +34,9 @@ def read_hub(path: Path, pathogen: Pathogen = INFLUENZA) -> pd.DataFrame:
     tables = []
     for file in (file for file in files if file.suffix in (".csv", ".parquet")):
         try:
-            table = pd.read_parquet(file) if file.suffix == ".parquet" else pd.read_csv(file, dtype=str)
+            table = read_frame(file) if file.suffix == ".parquet" else pd.read_csv(file, dtype=str)
             tables.append(from_hub(table if "model_id" in table else table.assign(model_id=file.parent.name), pathogen))
-        except (ValueError, OSError) as error:
+        except (ValueError, OSError, Unreadable) as error:
             raise UserError(f"Cannot read the forecasts in {file}: {error}") from error
     if not sum(map(len, tables)):
         raise UserError(f"{path} holds no quantile forecasts of our targets. Give a hub's folder, or one table.")

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -25,21 +26,43 @@ def only_repeats(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     """By hash, as a dictionary of millions of distinct ids would take a gigabyte to build."""
     if not len(cells):
         return cells
-    texts = (chunk.cast(pa.string()).fill_null("").to_numpy(zero_copy_only=False) for chunk in cells.chunks)
-    hashes = [pd.util.hash_array(part, categorize=False) for part in texts]
+    hashes = [_by_value(chunk, _hash).fill_null(0).to_numpy() for chunk in cells.chunks]
     ordered = np.sort(np.concatenate(hashes))
     repeated = pd.Index(np.unique(ordered[1:][ordered[1:] == ordered[:-1]]))
     return pa.chunked_array(
-        pc.if_else(repeated.get_indexer(part) >= 0, chunk.cast(pa.string()), None).dictionary_encode()
+        _only_rows(chunk.dictionary_encode(), repeated.get_indexer(part) >= 0)
         for chunk, part in zip(cells.chunks, hashes, strict=True)
     )
 
 
 def only_marks(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     """The same text in every cell that is filled."""
-    texts = (pc.utf8_lower(pc.utf8_trim_whitespace(chunk.cast(pa.string()))) for chunk in cells.chunks)
     empty = pa.array([*_MISSING, "-", None])
-    return pa.chunked_array([pc.if_else(pc.is_in(part, empty), None, "filled") for part in texts], pa.string())
+
+    def mark(texts: pa.Array) -> pa.Array:
+        return pc.if_else(pc.is_in(pc.utf8_lower(pc.utf8_trim_whitespace(texts)), empty), None, "filled")
+
+    return pa.chunked_array([_by_value(chunk, mark) for chunk in cells.chunks], pa.string())
+
+
+def are_same_cells(one: pa.DictionaryArray, other: pa.DictionaryArray) -> bool:
+    """Of two columns from `tidy`, without writing either out."""
+    places = pc.index_in(one.dictionary, other.dictionary).fill_null(-1)
+    return bool(places.take(one.indices).equals(other.indices))
+
+
+def _by_value(cells: pa.Array, convert: Callable[[pa.Array], pa.Array]) -> pa.Array:
+    """Each distinct text is converted once, as a long one in every row would take gigabytes written out."""
+    coded = cells.dictionary_encode()
+    return convert(coded.dictionary).take(coded.indices)
+
+
+def _hash(texts: pa.Array) -> pa.Array:
+    return pa.array(pd.util.hash_array(texts.fill_null("").to_numpy(zero_copy_only=False), categorize=False))
+
+
+def _only_rows(cells: pa.DictionaryArray, rows: np.ndarray) -> pa.DictionaryArray:
+    return compact(pa.DictionaryArray.from_arrays(pc.if_else(rows, cells.indices, None), cells.dictionary))
 
 
 def plain_spellings(texts: pa.Array) -> pa.Array:

@@ -16,8 +16,9 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from warehouse.ingest.readers import delimited, json_records, unpacking
+from warehouse.ingest.readers import delimited, json_records, parquet_columns, unpacking
 from warehouse.ingest.readers.bad_rows import BadRow, LeftOut
+from warehouse.ingest.readers.cells import compact
 from warehouse.ingest.readers.delimited import OnBad
 from warehouse.ingest.readers.headers import SPARE, Header, MissingColumns
 from warehouse.ingest.readers.unpacking import Unreadable
@@ -28,6 +29,7 @@ FindHeader = Callable[[Sequence[Sequence[str]]], Header]
 _HEADER_SEARCH_ROWS = 30
 _DELIMITERS = ",\t;|"
 _BATCH_ROWS = 50_000
+_BATCH_CELLS = 2_000_000
 # Tables repeat themselves, so this is a fraction of the size of plain text.
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
@@ -71,32 +73,51 @@ def decode(path: Path, scratch: Path, find_header: FindHeader, on_bad: OnBad = _
 def _parquet(path: Path, find_header: FindHeader) -> Decoded:
     try:
         with pyarrow.parquet.ParquetFile(path) as file:
-            meta, names = file.metadata, file.schema_arrow.names
-            unpacking.check_rows(meta.num_rows)
-            size = sum(meta.row_group(group).total_byte_size for group in range(meta.num_row_groups))
-            unpacking.check_size(size, unpacking.MAX_UNPACKED_BYTES)
+            names, kinds = file.schema_arrow.names, file.schema_arrow.types
+            groups = map(file.metadata.row_group, range(file.num_row_groups))
+            unpacking.check_rows(max(file.metadata.num_rows, sum(group.num_rows for group in groups)))
             header = find_header([names])
-            cells = {}
+            wanted = {}
             for field, place in header.positions.items():
-                column = file.read([names[place]])[names[:place].count(names[place])]
-                if field.startswith(SPARE) and (pa.types.is_nested(column.type) or "binary" in str(column.type)):
+                is_nested = parquet_columns.is_nested(kinds[place])
+                if field.startswith(SPARE) and (is_nested or "binary" in str(kinds[place])):
                     continue
-                column = column.cast(pa.string())
-                column.validate(full=True)
-                cells[field] = column.dictionary_encode()
+                if is_nested:
+                    raise Unreadable(f"the column {names[place]} holds lists or records. Give it one value a row.")
+                wanted[field] = place
+            columns = parquet_columns.read_columns(path, file, list(wanted.values()))
+            cells = dict(zip(wanted, map(_as_text, columns), strict=True))
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise Unreadable(f"the Parquet file is damaged ({error}). Download it again.") from error
     return Decoded(header, cells, lambda row: f"row {row + 1}")
 
 
+def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if pa.types.is_dictionary(column.type):
+        column = pa.chunked_array([compact(chunk).cast(_TEXT) for chunk in column.chunks], _TEXT)
+        column.validate(full=True)
+        return column
+    column = column.cast(pa.string())
+    column.validate(full=True)
+    coded = column.dictionary_encode()
+    # The chunks share one dictionary, which work that is done by chunk would go through once for each.
+    return pa.chunked_array([coded.combine_chunks()]) if coded.num_chunks > 1 else coded
+
+
 def _json(path: Path, find_header: FindHeader, on_bad: OnBad) -> Decoded:
     # Socrata leaves a null field out of its record, so no single record has all the names.
-    names = list({name: None for _, record in json_records.read_numbered(path, on_bad) for name in record})
+    seen, count = dict[str, Any](), 0
+    for _, record in json_records.read_numbered(path, on_bad):
+        seen.update(record)
+        count += 1
+    names = list(seen)
     try:
         header = find_header([names])
     except MissingColumns as error:
         absent = " or ".join(field.aliases[0] for field in error.missing)
         raise Unreadable(f"no row has a value for {absent}, and {error}") from error
+    # Records that each bring names of their own make a table far larger than the file.
+    unpacking.check_size(count * len(header.positions) * unpacking.CELL_BYTES, unpacking.MAX_UNPACKED_BYTES)
     wanted, numbers = [names[place] for place in header.positions.values()], array("i")
 
     def rows() -> Iterator[list[str]]:
@@ -113,30 +134,35 @@ def _workbook(path: Path, find_header: FindHeader) -> Decoded:
 
     try:
         with path.open("rb") as file, closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-            starts = []
+            starts, size = [], 0
             for sheet in book.worksheets:
                 # Some writers record a wrong size, and rows past it would be lost.
                 sheet.reset_dimensions()
                 starts.append((sheet, list(islice(_sheet_rows(sheet), _HEADER_SEARCH_ROWS))))
+                # The search for the header copies every cell of these rows.
+                size += sum(map(_count_bytes, starts[-1][1]))
+                unpacking.check_size(size, unpacking.MAX_DOCUMENT_BYTES)
             candidates = [(sheet, place, row) for sheet, rows in starts for place, row in enumerate(rows)]
             header = find_header([row for _, _, row in candidates])
             sheet, place, names = candidates[header.candidate]
             if any(other is not sheet and row == names for other, _, row in candidates):
                 raise Unreadable("more than one sheet holds this table. Save the one to read as its own file.")
-            rows = _unmerged(_sheet_rows(sheet), _merged_ranges(path, sheet), place + 1)
+            # One stray cell far to the right would make its row thousands of cells wide.
+            width = max(header.positions.values(), default=0) + 1
+            rows = _unmerged(_sheet_rows(sheet, width), _merged_ranges(path, sheet), place + 1)
             cells = _collect(rows, header.positions)
     except (LookupError, SyntaxError, TypeError, *unpacking.DAMAGED_ARCHIVE) as error:
         raise Unreadable(f"the workbook is damaged ({error}). Save it again, or as CSV.") from error
     return Decoded(header, cells, lambda row: f"sheet {sheet.title}, row {place + row + 2}")
 
 
-def _sheet_rows(sheet: Any) -> Iterator[list[str]]:
+def _sheet_rows(sheet: Any, width: int | None = None) -> Iterator[list[str]]:
     def shown(cell: Any) -> str:
         if isinstance(cell.value, int | float) and "%" in cell.number_format and '"%' not in cell.number_format:
             return f"{cell.value * 100:.12g}%"
         return "" if cell.value is None else str(cell.value)
 
-    return ([shown(cell) for cell in row] for row in sheet.iter_rows())
+    return ([shown(cell) for cell in row] for row in sheet.iter_rows(max_col=width))
 
 
 def _merged_ranges(path: Path, sheet: Any) -> dict[int, list[tuple[int, int]]]:
@@ -157,13 +183,14 @@ def _merged_ranges(path: Path, sheet: Any) -> dict[int, list[tuple[int, int]]]:
 
 def _unmerged(rows: Iterable[list[str]], ranges: Mapping[int, list[tuple[int, int]]], skip: int) -> Iterator[list[str]]:
     """The rows after the first `skip`, with a merged cell's text in every row that it spans."""
-    spanning: list[tuple[int, int, str]] = []
+    # By column, so that ranges which overlap cannot multiply the work for a row.
+    spanning: dict[int, tuple[int, str]] = {}
     for number, row in islice(enumerate(rows), skip, None):
-        spanning = [span for span in spanning if span[1] >= number]
-        for column, _, text in spanning:
+        spanning = {column: span for column, span in spanning.items() if span[0] >= number}
+        for column, (_, text) in spanning.items():
             row += [""] * (column + 1 - len(row))
             row[column] = text
-        spanning += [(column, last, row[column]) for column, last in ranges.get(number, ()) if column < len(row)]
+        spanning |= {column: (last, row[column]) for column, last in ranges.get(number, ()) if column < len(row)}
         yield row
 
 
@@ -239,12 +266,20 @@ def _read_regular(path: Path, header: Header, delimiter: str, skip: int, width: 
     return {field: table[str(place)] for field, place in header.positions.items()}
 
 
+def _count_bytes(cells: Sequence[str]) -> int:
+    return len(cells) * unpacking.CELL_BYTES + sum(map(len, cells))
+
+
 def _collect(rows: Iterable[Sequence[str]], positions: Mapping[str, int]) -> dict[str, pa.ChunkedArray]:
     schema = pa.schema([(field, _TEXT) for field in positions])
-    batches, count, remaining = [], 0, iter(rows)
-    while batch := list(islice(remaining, _BATCH_ROWS)):
+    batches, count, size, remaining = [], 0, 0, iter(rows)
+    batch_rows = min(_BATCH_ROWS, 1 + _BATCH_CELLS // (1 + max(positions.values(), default=0)))
+    while batch := list(islice(remaining, batch_rows)):
         count += len(batch)
         unpacking.check_rows(count)
         columns = [[row[place] if place < len(row) else "" for row in batch] for place in positions.values()]
+        # A workbook holds a shared or merged text once, however many cells show it.
+        size += sum(map(_count_bytes, columns))
+        unpacking.check_size(size, unpacking.MAX_UNPACKED_BYTES)
         batches.append(pa.record_batch(columns, schema=schema))
     return dict(zip(positions, pa.Table.from_batches(batches, schema).columns, strict=True))

@@ -14,7 +14,15 @@ import pyarrow.compute as pc
 
 from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from warehouse.ingest.readers.bad_rows import Tally
-from warehouse.ingest.readers.cells import compact, is_remark, only_marks, only_repeats, plain_spellings, tidy
+from warehouse.ingest.readers.cells import (
+    are_same_cells,
+    compact,
+    is_remark,
+    only_marks,
+    only_repeats,
+    plain_spellings,
+    tidy,
+)
 from warehouse.ingest.readers.formats import Decoded
 from warehouse.ingest.readers.headers import SPARE, fold
 from warehouse.ingest.readers.numbers import matches
@@ -65,7 +73,7 @@ class TextTable:
         named = [name for name in columns if SPARE not in name]
         for field in decoded.header.shape.fields:
             for twin in [name for name in columns if name.startswith(field.name + SPARE)]:
-                if not columns.pop(twin).cast(pa.string()).equals(columns[field.name].cast(pa.string())):
+                if not are_same_cells(columns.pop(twin), columns[field.name]):
                     cause = f"the column {sheet.labels[field.name]} appears more than once, with other cells."
                     if field.is_required:
                         raise Unreadable(f"{cause} Remove all but the right one.")

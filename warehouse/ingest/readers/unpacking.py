@@ -24,6 +24,8 @@ MAX_WORKBOOK_BYTES = 2 * 2**30
 # JSON that is one object is parsed whole, at many times its size in memory. Lists of records are streamed.
 MAX_DOCUMENT_BYTES = 256 * 2**20
 MAX_ROWS = 20_000_000
+# What a cell counts for besides its value: even an empty one takes this much memory.
+CELL_BYTES = 4
 
 DAMAGED_ARCHIVE = (EOFError, OSError, RuntimeError, ValueError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
 
@@ -69,6 +71,11 @@ def check_size(size: int, limit: int) -> None:
         raise Unreadable(_too_large("unpacks to", limit))
 
 
+def check_ratio(size: int, packed_size: int, remedy: str) -> None:
+    if size > max(MAX_DOCUMENT_BYTES, _MAX_RATIO * packed_size):
+        raise Unreadable(f"the file unpacks to over {_MAX_RATIO} times its size, the limit. {remedy}")
+
+
 def check_rows(count: int) -> None:
     if count > MAX_ROWS:
         raise Unreadable(f"the table has more than {MAX_ROWS:,} rows, the limit. Export only the influenza rows.")
@@ -91,7 +98,9 @@ def unpack(path: Path, scratch: Path, member_hint: str | None) -> Path:
             elif start.startswith(b"PK"):
                 with path.open("rb") as packed, zipfile.ZipFile(packed) as archive:
                     if "xl/workbook.xml" in archive.namelist():
-                        check_size(sum(member.file_size for member in archive.infolist()), MAX_WORKBOOK_BYTES)
+                        size = sum(member.file_size for member in archive.infolist())
+                        check_size(size, MAX_WORKBOOK_BYTES)
+                        check_ratio(size, path.stat().st_size, "Save it as CSV.")
                         return path
                     with archive.open(_choose_member(archive, member_hint)) as stream:
                         _copy_within_limit(stream, target, packed.tell)
@@ -163,8 +172,7 @@ def _copy_within_limit(stream: IO[bytes], target: Path, packed_bytes: Callable[[
     with target.open("wb") as out:
         while chunk := stream.read(_CHUNK):
             check_size(out.tell() + len(chunk), MAX_UNPACKED_BYTES)
-            if out.tell() > max(MAX_DOCUMENT_BYTES, _MAX_RATIO * packed_bytes()):
-                raise Unreadable(f"the file unpacks to over {_MAX_RATIO} times its size, the limit. Give it unpacked.")
+            check_ratio(out.tell(), packed_bytes(), "Give it unpacked.")
             out.write(chunk)
 
 
