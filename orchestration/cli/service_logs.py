@@ -1,6 +1,7 @@
 """The logs of `bsli up`. They outlast a restart, and are rotated by size."""
 
 import logging
+import re
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 from threading import Thread
@@ -9,6 +10,7 @@ from typing import IO
 LOG_BYTES = 2 * 2**20
 OLDER_LOGS = 4
 _LONGEST_LINE = 2**16
+_COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 
 
 class ServiceLog(RotatingFileHandler):
@@ -29,7 +31,7 @@ class ServiceLog(RotatingFileHandler):
         def copy() -> None:
             with output:
                 while line := output.readline(_LONGEST_LINE):
-                    self.write(line.decode(errors="replace").rstrip())
+                    self.write(_COLOURS.sub("", line.decode(errors="replace")).rstrip())
 
         thread = Thread(target=copy, name=f"log {self.baseFilename}", daemon=True)
         thread.start()

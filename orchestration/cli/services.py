@@ -30,8 +30,15 @@ _CODE_SERVER = "code-server"
 # Dagster keeps the state of sensors under this name, as it does with the project's workspace.yaml.
 _LOCATION = "orchestration.definitions"
 _WORKSPACE = Path("dagster", "workspace.yaml")
-# The policies allow for days, and Dagster would evaluate them twice a minute.
-_QUIETER = {"FRESHNESS_DAEMON_INTERVAL_SECONDS": "900"}
+_DEFAULT_ENVIRONMENT = {
+    # Windows would otherwise write their output in a code page that lacks most characters.
+    "PYTHONIOENCODING": "utf-8",
+    "PYTHONUNBUFFERED": "1",
+    # The policies allow for days, and Dagster would evaluate them twice a minute.
+    "FRESHNESS_DAEMON_INTERVAL_SECONDS": "900",
+    # gRPC would otherwise ask a department's proxy for the code server.
+    "no_grpc_proxy": "127.0.0.1",
+}
 
 
 class ServiceStopped(UserError):
@@ -92,9 +99,7 @@ class Services:
         self._code_port = _free_port()
         self.commands = _commands(host, console_port, dagster_port, self._code_port)
         self.running = dict[str, ServiceProcess]()
-        # Windows would otherwise write their output in a code page that lacks most characters.
-        output = {"PYTHONIOENCODING": "utf-8", "PYTHONUNBUFFERED": "1"}
-        self.environment = {**output, **_QUIETER, **os.environ, "BSLI_HOME": str(home.root)}
+        self.environment = {**_DEFAULT_ENVIRONMENT, **os.environ, "BSLI_HOME": str(home.root)}
         self._held = ExitStack()
         self._log: ServiceLog | None = None
 

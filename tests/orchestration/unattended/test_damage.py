@@ -24,9 +24,8 @@ def write_zeros(path, at):
 def spoil_a_table_that_no_run_reads(path):
     with duckdb.connect(path) as con:
         con.execute("CREATE TABLE unread AS SELECT hash(range) AS noise FROM range(100000); CHECKPOINT")
-        [(block,)] = con.execute(
-            "SELECT max(block_id) FROM pragma_storage_info('unread') WHERE segment_type = 'UBIGINT'"
-        ).fetchall()
+        sql = "SELECT max(block_id) FROM pragma_storage_info('unread') WHERE segment_type = 'UBIGINT'"
+        [(block,)] = con.execute(sql).fetchall()
     write_zeros(path, _HEADER_BYTES + block * BLOCK_BYTES + 100)
 
 
@@ -69,7 +68,7 @@ def test_damage_is_never_published_and_one_command_mends_it(own_home, webhook):
     assert "is damaged" in error and "`bsli rebuild`" in error and published.current(own_home) == copy
     Watch(own_home, said.append).prepare()
     assert [f"Error: {line}" for line in said] == [error] and webhook.of("warehouse_damaged")
-    write_zeros(copy, 9000)
+    write_zeros(copy, 13000)
     assert "analyst" in bsli("rebuild", home=own_home)
     assert query(own_home, CALLS) == before and len(list(own_home.damaged.iterdir())) == 2
 

@@ -48,7 +48,7 @@ def test_it_decides_every_week_and_tells_each_thing_once(release, webhook, mailb
 
     assert up.runs() == ["SUCCESS", "SUCCESS", "FAILURE", "SUCCESS"]
     assert query(home, "SELECT DISTINCT as_of::VARCHAR FROM latest_decisions") == [(NEW_YEAR,)]
-    told = [letter["Subject"].removeprefix("BSLI: ").split(";")[0] for letter in mailbox.letters]
+    told = [letter["Subject"].strip().removeprefix("BSLI: ").split(";")[0] for letter in mailbox.letters]
     week = "a new week is published"
     assert told == [week, "the settings have a mistake", week, "recovered", "a run failed", week]
     assert "cut off" in mailbox.texts[-2] and "weekly works again" in mailbox.texts[-1]

@@ -38,12 +38,9 @@ def test_a_program_gets_each_event_at_once_and_a_person_one_message_at_the_end(h
     for events in ([WEEK], []):
         tell(home, settings, events, pytest.fail)
     [letter], [text] = mailbox.letters, mailbox.texts
-    assert letter["Subject"] == "BSLI: a new week is published; a trigger switched; data is late or unusable"
-    assert text.split("\n\n")[:-1] == [
-        WEEK.text,
-        *(one.text for one in SWITCHES),
-        "Influenza and RSV: Visits are late.",
-    ]
+    assert letter["Subject"].strip() == "BSLI: a new week is published; a trigger switched; data is late or unusable"
+    expected = [WEEK.text, *(one.text for one in SWITCHES), "Influenza and RSV: Visits are late."]
+    assert text.split("\n\n")[:-1] == expected
     assert (len(webhook.bodies), webhook.beats) == (6, 1)
 
 

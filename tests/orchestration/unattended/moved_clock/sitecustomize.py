@@ -4,7 +4,9 @@ import os
 import threading
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
+import grpc._channel
 import time_machine
 
 _FILE = Path(os.environ["TEST_CLOCK_OFFSET"])
@@ -22,4 +24,6 @@ def _follow(traveller):
             traveller.move_to(_moved())
 
 
+# gRPC's core goes by the real clock, and would find every deadline past.
+grpc._channel.time = SimpleNamespace(**vars(time) | {"time": lambda: _REAL_TIME + time.monotonic()})
 threading.Thread(target=_follow, args=(time_machine.travel(_moved()).start(),), daemon=True).start()
