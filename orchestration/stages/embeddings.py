@@ -3,6 +3,7 @@
 from bsli.data.evidence import gather_evidence
 from bsli.data.summaries import TASK
 from bsli.errors import EncoderUnavailable
+from bsli.inference.devices import fallback_note
 from bsli.lifecycle.calibration import texts_needed
 from orchestration.run import Result, Run
 from orchestration.stages.episodes import known_episodes
@@ -10,7 +11,16 @@ from orchestration.stages.learning.promoting import Training
 from orchestration.stages.learning.serving import find_serving
 
 
+def say_device_fallback(run: Run) -> None:
+    """Once for all the pathogens of a run, which `Run.once` would tell apart."""
+    said, key = {} if run.memo is None else run.memo, (run.as_of, "device fallback")
+    if key not in said and (note := fallback_note(run.settings.device)):
+        said[key] = note
+        run.say(f"warning: {note}")
+
+
 def embed(run: Run) -> Result:
+    say_device_fallback(run)
     (adapter, state), config = find_serving(run), run.settings.method
     if adapter.embed is None:
         note = state.encoder_problem or str(adapter.note)

@@ -6,26 +6,40 @@ import torch
 
 from bsli.data.evidence import gather_evidence
 from bsli.errors import MethodError
-from bsli.inference.devices import choose_device, halving_batch
+from bsli.inference.devices import choose_device, fallback_note, halving_batch
 from bsli.inference.posterior import Inputs, free_energy
 from bsli.inference.text_encoder import LARGE_MODEL, SMALL_MODEL, TextEncoder, default_model
 from bsli.inference.training import train_posterior
 from bsli.lifecycle import storage
 from bsli.lifecycle.calibration import fit_model
 from bsli.policy.lattice import solve
+from tests.gpu import NO_KERNEL, stand_in_gpu
 from tests.support import SMALL, minilm_folder
 
 CPU, META, CUDA = map(torch.device, ("cpu", "meta", "cuda"))
-needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="there is no CUDA device")
+needs_cuda = pytest.mark.skipif(choose_device() != CUDA, reason="there is no usable CUDA device")
 
 
 def test_auto_follows_the_machine_and_cuda_without_one_is_refused(monkeypatch):
-    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
-    assert (choose_device("auto"), choose_device("cpu")) == (CUDA, CPU)
+    stand_in_gpu(monkeypatch)
+    assert (choose_device("auto"), choose_device("cuda"), choose_device("cpu")) == (CUDA, CUDA, CPU)
+    assert fallback_note() is None
     monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
     assert choose_device("auto") == CPU
     with pytest.raises(MethodError, match="finds none"):
         choose_device("cuda")
+    assert fallback_note() is None
+
+
+@pytest.mark.parametrize("fails_at", ["launch", "synchronize"])
+def test_a_card_without_kernels_is_tried_once_and_passed_over(monkeypatch, fails_at):
+    launches = stand_in_gpu(monkeypatch, fails_at)
+    assert (choose_device("cpu"), fallback_note("cpu"), launches) == (CPU, None, [])
+    assert choose_device("auto") == choose_device("auto") == CPU
+    assert f"GPU ({NO_KERNEL})" in fallback_note("auto")
+    with pytest.raises(MethodError, match=rf'\({NO_KERNEL}\)\. Set device = "auto" or "cpu", or install'):
+        choose_device("cuda")
+    assert launches == [CUDA]
 
 
 @pytest.mark.parametrize(("gigabytes", "chosen"), [(12, SMALL_MODEL), (24, LARGE_MODEL)])

@@ -17,6 +17,7 @@ from bsli.evaluation import paths
 from bsli.evaluation.baselines.bench import Bench, Cases, System
 from bsli.evaluation.baselines.networks import Networks
 from bsli.evaluation.baselines.workflows import affordable
+from bsli.inference.devices import choose_device
 
 _TOOLS = ("emergency visits", "hospital admissions", "test positivity", "H5 in wastewater and dairy herds")
 _PROMPT = (
@@ -43,7 +44,7 @@ class Agent:
                 f"The instruction model in {folder} could not be loaded ({error}). Set benchmark.react_model to a "
                 "folder with a causal language model in safetensors, or leave it unset."
             ) from error
-        self.model = model.eval().to("cuda" if torch.cuda.is_available() else "cpu")
+        self.model = model.eval().to(choose_device())
 
     def _tokens(self, text: str) -> list[int]:
         return self.tokenizer(text, add_special_tokens=False)["input_ids"]
