@@ -115,10 +115,14 @@ class Agencies(ThreadingHTTPServer):
             return _json([{newest[2]: max(str(row[newest[1]]) for row in rows)}])
         chosen = query["$select"].split(",") if "$select" in query else sorted(columns - {":id"})
         order = query["$order"].split(",") if "$order" in query else []
+        is_descending = bool(order) and order[0].endswith(" DESC")
+        order = [name.removesuffix(" DESC") for name in order]
         if not columns >= {*chosen, *order}:
             return _error(400, "query.soql.no-such-column")
         # Rows that tie in the order asked for come in another order each time.
         rows = sorted(self._random.sample(rows, len(rows)), key=lambda row: [str(row[name]) for name in order])
+        if is_descending:
+            rows.sort(key=lambda row: str(row[order[0]]), reverse=True)
         start = int(query.get("$offset", 0))
         page = rows[start : start + int(query.get("$limit", 1000))]
         return _json([{name: str(row[name]) for name in chosen if row[name] not in (None, "")} for row in page])
@@ -132,7 +136,8 @@ class Agencies(ThreadingHTTPServer):
         signals = query["signal"].split(",")
         rows = [row for row in self.delphi if row[0] in signals and row[2] == query["geo_type"]]
         out = io.StringIO()
-        csv.writer(out, lineterminator="\n").writerows([DELPHI_COLUMNS, *self._random.sample(rows, len(rows))])
+        rows = self._random.sample(rows, min(len(rows), int(query.get("limit", len(rows)))))
+        csv.writer(out, lineterminator="\n").writerows([DELPHI_COLUMNS, *rows])
         return Reply(out.getvalue().encode())
 
 

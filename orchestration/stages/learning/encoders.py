@@ -1,7 +1,8 @@
 """Finding the text encoder, and serving its vectors through the cache."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -99,13 +100,23 @@ def _try_encoder(run: Run) -> Adapter:
 def _locate(settings: Settings, home: Path, device: torch.device) -> Encoder:
     encoder = settings.encoder
     name = default_model(device) if encoder.model == "auto" else encoder.model
+    if folder := own_folder(name, home):
+        return _open(str(folder), _folder_revision(folder), folder, device, encoder.batch)
+    # A cached copy is never updated behind one's back.
+    if not (folder := cached_folder(name, encoder.revision)):
+        reach_hub(name, settings.sources.connect_seconds)
+        folder = download_model(name, encoder.revision)
+    return _open(name, folder.name, folder, device, encoder.batch)
+
+
+def own_folder(name: str, home: Path) -> Path | None:
+    """The folder that `name` is, or None if it is a hub id."""
     folder = home / Path(name).expanduser()
     if folder.is_dir():
-        return _open(str(folder), _folder_revision(folder), folder, device, encoder.batch)
+        return folder
     if name.startswith((".", "~")) or Path(name).is_absolute():
         raise EncoderUnavailable(f"there is no folder {folder}")
-    folder = _from_hub(name, encoder.revision, settings.sources.connect_seconds)
-    return _open(name, folder.name, folder, device, encoder.batch)
+    return None
 
 
 @cache
@@ -125,35 +136,57 @@ def _folder_revision(folder: Path) -> str:
     return digest.hexdigest()[:16]
 
 
-def _from_hub(name: str, revision: str | None, connect_seconds: float) -> Path:
-    """The model's folder in the hub cache, named by its commit. A cached copy is never updated behind one's back."""
+def cached_folder(name: str, revision: str | None) -> Path | None:
+    """The model's folder in the hub cache, named by its commit, if it is there with its weights."""
+    try:
+        folder = _snapshot(name, revision, local_files_only=True)
+        return folder if any(folder.glob("*.safetensors")) else None
+    except (OSError, ValueError):
+        return None
+
+
+def reach_hub(name: str, connect_seconds: float) -> None:
+    """Raise at once if the hub is out of reach. Its own client retries for minutes on a machine without internet."""
+    from huggingface_hub import constants
+
+    if constants.HF_HUB_OFFLINE:
+        raise EncoderUnavailable(f"{name} is not in the hub cache, and HF_HUB_OFFLINE is set")
+    with _fetching(name), network.open_client(connect_seconds, connect_seconds) as probe:
+        probe.head(constants.ENDPOINT)
+
+
+def download_model(name: str, revision: str | None, cache_dir: Path | None = None) -> Path:
+    """The model's folder in the hub cache, or in `cache_dir` in its place."""
+    with _fetching(name):
+        _share_certificates_with_hub()
+        return _snapshot(name, revision, local_files_only=False, cache_dir=cache_dir)
+
+
+def _snapshot(name: str, revision: str | None, *, local_files_only: bool, cache_dir: Path | None = None) -> Path:
     import huggingface_hub as hub
 
-    def download(*, offline: bool) -> Path:
-        # One file at a time: threads that shared the system's certificates have been seen to hang in the handshake.
-        return Path(
-            hub.snapshot_download(
-                name, revision=revision, allow_patterns=_MODEL_FILES, local_files_only=offline, max_workers=1
-            )
+    # One file at a time: threads that shared the system's certificates have been seen to hang in the handshake.
+    return Path(
+        hub.snapshot_download(
+            name,
+            revision=revision,
+            allow_patterns=_MODEL_FILES,
+            local_files_only=local_files_only,
+            cache_dir=cache_dir,
+            max_workers=1,
         )
+    )
+
+
+@contextmanager
+def _fetching(name: str) -> Iterator[None]:
+    from huggingface_hub import constants
 
     try:
-        folder = download(offline=True)
-        if any(folder.glob("*.safetensors")):
-            return folder
-    except (OSError, ValueError):
-        pass
-    if hub.constants.HF_HUB_OFFLINE:
-        raise EncoderUnavailable(f"{name} is not in the hub cache, and HF_HUB_OFFLINE is set")
-    try:
-        # The hub's own client retries for minutes on a machine without internet.
-        with network.open_client(connect_seconds, connect_seconds) as probe:
-            probe.head(hub.constants.ENDPOINT)
-        _share_certificates_with_hub()
-        return download(offline=False)
+        yield
     # The hub raises the errors of whichever HTTP library its version uses.
     except Exception as error:
-        cause = _why_not_fetched(error, hub.constants.ENDPOINT).removesuffix(".")
+        cause = _why_not_fetched(error, constants.ENDPOINT).removesuffix(".")
         raise EncoderUnavailable(f"{name} could not be fetched from the hub. {cause}") from error
 
 

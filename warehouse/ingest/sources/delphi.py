@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 from bsli.catalog.places import STATES
 from warehouse.atomic import write_text
 from warehouse.ingest.readers.headers import fold
-from warehouse.ingest.sources.http import Client, FetchFailed, Service
+from warehouse.ingest.sources.http import Client, FetchFailed, Service, Throttled
 from warehouse.ingest.streams.pos import DELPHI_SIGNALS
 
 PATH = "snapshot/"
@@ -51,10 +51,19 @@ class _Reply:
 
 
 def download(
-    service: Service, target: Path, request_log: Path, say: Callable[[str], None], stream: str = "pos"
+    service: Service,
+    target: Path,
+    request_log: Path,
+    say: Callable[[str], None],
+    stream: str = "pos",
+    *,
+    limit: int | None = None,
 ) -> None:
-    """Delphi may answer a list of signals with no rows. Each that is missing is then asked for by itself."""
-    query = QUERIES[stream]
+    """Delphi may answer a list of signals with no rows. Each that is missing is then asked for by itself.
+
+    With a `limit` on the rows, Delphi chooses which to give, and they need not be the newest.
+    """
+    query = QUERIES[stream] | ({"limit": str(limit)} if limit else {})
     signals = query["signal"].split(",")
     with _connect(service, request_log, say) as client:
         replies = [client.get(PATH, query, _whole_table)]
@@ -100,12 +109,12 @@ def wait_for_turn(request_log: Path, say: Callable[[str], None], at_most_seconds
             times = [min(float(line), now) for line in request_log.read_text(encoding="utf-8").split()]
         wait = max((times[-count] + span - now for count, span in _ANONYMOUS_LIMITS if len(times) >= count), default=0)
         if wait > _LONGEST_WAIT_SECONDS:
-            raise FetchFailed(
+            raise Throttled(
                 f"Delphi's hourly limit is used up for {wait / 60:.0f} min more. Wait, or set sources.delphi_token."
             )
         if wait > 0:
             if now + wait >= deadline:
-                raise FetchFailed(f"Delphi's rate limit allows no request for {wait:.0f} s, which is too long to wait.")
+                raise Throttled(f"Delphi's rate limit allows no request for {wait:.0f} s, which is too long to wait.")
             say(f"waiting {wait:.0f} s for Delphi's rate limit")
             time.sleep(wait)
         kept = [*times, time.time()][-max(count for count, _ in _ANONYMOUS_LIMITS) :]

@@ -39,10 +39,15 @@ class Rejected(FetchFailed):
     """The service does not know what was asked for: a table, a column or a kind of query."""
 
 
+class Throttled(FetchFailed):
+    """The service's rate limit allows no request for now."""
+
+
 class TryAgain(FetchFailed):
-    def __init__(self, cause: str, after_seconds: float = 0) -> None:
+    def __init__(self, cause: str, after_seconds: float = 0, *, is_throttled: bool = False) -> None:
         super().__init__(cause)
         self.after_seconds = after_seconds
+        self.is_throttled = is_throttled
 
 
 @dataclass(frozen=True)
@@ -92,7 +97,8 @@ class Client:
         except TryAgain as error:
             attempts = retrying.statistics["attempt_number"]
             asked = f" It asks for a retry in {error.after_seconds / 60:.0f} min." * (error.after_seconds >= 60)
-            raise FetchFailed(f"{error}{asked} Gave up after {attempts} attempt(s).") from None
+            kind = Throttled if error.is_throttled else FetchFailed
+            raise kind(f"{error}{asked} Gave up after {attempts} attempt(s).") from None
 
     def _is_over(self, state: RetryCallState) -> bool:
         error = state.outcome.exception() if state.outcome else None
@@ -153,7 +159,7 @@ class Client:
         detail = " ".join(filter(None, [request and f"request {request}:", _gist(body)]))
         cause = f"{where} answered {status} ({self._safe(detail or reply.reason_phrase)})."
         if status in (202, 429) or status >= 500:
-            return TryAgain(cause, _seconds_until(reply.headers.get("Retry-After", "")))
+            return TryAgain(cause, _seconds_until(reply.headers.get("Retry-After", "")), is_throttled=status == 429)
         if status == 403:
             return FetchFailed(f"{cause} {self._why_forbidden(body)}")
         kind = Rejected if status in (400, 404) else FetchFailed

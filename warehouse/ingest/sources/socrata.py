@@ -172,17 +172,27 @@ def peek(client: Client, dataset: Dataset, columns: Mapping[str, str]) -> tuple[
     return _name(dataset, _version(client, dataset)), newest
 
 
+def write_newest(client: Client, dataset: Dataset, target: Path, at_most: int) -> int:
+    """Write the newest rows of a table `as_served`, as `download` writes them all. Returns their number."""
+    day, *others = dataset.columns
+    order = ",".join([f"{day} DESC", *others, ":id"])
+    query = {"$select": ",".join(dataset.columns), "$order": order, "$limit": at_most, **dataset.filter}
+    page = client.get(dataset.path, query, parse_records)
+    target.write_bytes(gzip.compress("".join(map(partial(_line, dataset.columns), page)).encode(), mtime=0))
+    return len(page)
+
+
 def _name(dataset: Dataset, version: _Version) -> str:
     return hashlib.sha256(repr((dataset, version)).encode()).hexdigest()[:16]
 
 
 def _as_asked(client: Client, dataset: Dataset, own: Mapping[str, str]) -> Dataset:
-    dataset = _as_served(client, dataset, own)
+    dataset = as_served(client, dataset, own)
     # The areas' values are on the counties' rows.
     return replace(dataset, where=None) if _AREA in dataset.columns else dataset
 
 
-def _as_served(client: Client, dataset: Dataset, own: Mapping[str, str]) -> Dataset:
+def as_served(client: Client, dataset: Dataset, own: Mapping[str, str]) -> Dataset:
     """The dataset under the names and labels of today. What the service will not tell stays as declared."""
     if dataset.stream is None or (present := list_columns(client, dataset.id)) is None:
         further = tuple(name for name in dataset.further_columns if _has_column(client, dataset, name))
