@@ -4,11 +4,21 @@ import codecs
 import gc
 import io
 import sys
+from typing import Annotated
 
 import typer
 
 from bsli.errors import MethodError
-from orchestration.cli import benchmark_commands, export, files, forecast, model_commands, queries, weekly
+from orchestration.cli import (
+    benchmark_commands,
+    doctor_command,
+    export,
+    files,
+    forecast,
+    model_commands,
+    queries,
+    weekly,
+)
 from warehouse.errors import UserError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
@@ -21,6 +31,24 @@ app = typer.Typer(
 )
 for module in (weekly, files, queries, export, forecast, model_commands, benchmark_commands):
     app.add_typer(module.commands)
+app.add_typer(doctor_command.commands)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        typer.echo(f"bsli {version('bsli')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def _print_any_text() -> None:
