@@ -28,7 +28,7 @@ MORE_ROWS = 10_000
 DELPHI_LIMITS = {"ili": 3000}
 # CDC answers 202 while it computes. Each attempt at Delphi would take one of its three requests a minute.
 _CDC_ATTEMPTS = 3
-_TRY_LATER = "If it lasts, ask your network's administrator whether the address is allowed."
+_IF_IT_LASTS = "If it lasts, ask your network's administrator whether the address is allowed."
 _IF_UNREADABLE = "If a column was renamed, name it under [columns.{}] in the settings. Otherwise look for a newer bsli."
 
 
@@ -67,7 +67,7 @@ def agency_checks(home: Home, settings: Settings, day: date, scratch: Path, dead
 
 
 def _late(item: str, service: Service) -> Finding:
-    return Finding(item, "FAILED", f"{service.shown_url} gave no full answer in time.", f"Try again. {_TRY_LATER}")
+    return Finding(item, "FAILED", f"{service.shown_url} gave no full answer in time.", f"Try again. {_IF_IT_LASTS}")
 
 
 def _if_used(visit: _Visit, item: str, stream: str, ask: Callable[[], Finding]) -> list[Finding]:
@@ -85,7 +85,9 @@ def _if_used(visit: _Visit, item: str, stream: str, ask: Callable[[], Finding]) 
     except Unreachable as error:
         return [Finding(item, "FAILED", str(error), "Check the network, HTTPS_PROXY and the address under [sources].")]
     except FetchFailed as error:
-        return [Finding(item, "FAILED", str(error), "If the service is only down, try later.")]
+        # The other messages end with a remedy of their own.
+        remedy = f"Try again later. {_IF_IT_LASTS}" if str(error).endswith("attempt(s).") else ""
+        return [Finding(item, "FAILED", str(error), remedy)]
 
 
 def _ask_cdc(visit: _Visit, service: Service, item: str, stream: str, declared: socrata.Dataset) -> Finding:
