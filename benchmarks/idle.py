@@ -31,7 +31,7 @@ def _cpu_seconds(root: psutil.Process) -> Counter[str]:
     """By service, with what its children have used, whether they live or have ended."""
     used = Counter({"bsli up": sum(root.cpu_times()[:4])})
     for service in root.children():
-        name = service.cmdline()[2].rpartition("# ")[2]
+        name = "code-server" if "grpc" in service.cmdline() else service.cmdline()[2].rpartition("# ")[2]
         for process in (service, *service.children(recursive=True)):
             with suppress(psutil.NoSuchProcess):
                 used[name] += sum(process.cpu_times()[:4])

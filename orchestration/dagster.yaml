@@ -1,4 +1,4 @@
-# Copied to HOME/dagster/dagster.yaml on first use. Edit that copy.
+# Copied to HOME/dagster/dagster.yaml. Edit that copy: an upgrade replaces it only while it is unchanged.
 telemetry:
   enabled: false
 nux:
@@ -10,7 +10,13 @@ concurrency:
   pools:
     granularity: run
     default_limit: 1
-# A run that died with the machine would otherwise stay "started" and hold up the queue for ever.
+# Each look at the queue or at the assets costs processor time, all day long.
+run_queue:
+  dequeue_interval_seconds: 15
+auto_materialize:
+  enabled: false
+  use_sensors: false
+# A run that hangs would otherwise hold up the queue for ever.
 run_monitoring:
   enabled: true
   max_runtime_seconds: 10800

@@ -1,5 +1,6 @@
 """The Dagster instance inside a home."""
 
+import hashlib
 import shutil
 import sqlite3
 from collections.abc import Iterator
@@ -18,12 +19,14 @@ _ENDED = [dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE, dg.DagsterRu
 # An operator may share the instance with jobs of their own.
 JOB_NAMES = ("weekly", "retrain", "republish", "benchmark", "benchmark_outlook")
 _PRUNED_AT_ONCE = 20
+# The hashes of dagster.yaml as earlier versions wrote it.
+_EARLIER_SETTINGS = ("f4cb4fcb1996c75e", "be6ffe0d27192dd2")
 
 
 def prepare_instance(home: Home) -> Path:
-    """The folder to use as DAGSTER_HOME. Its settings are written once, and are the operator's from then on."""
+    """The folder to use as DAGSTER_HOME. Its settings are the operator's, once they have been changed."""
     settings = home.dagster / "dagster.yaml"
-    if not settings.exists():
+    if not settings.exists() or hashlib.sha256(settings.read_bytes()).hexdigest().startswith(_EARLIER_SETTINGS):
         write_text(settings, Path(__file__).with_name("dagster.yaml").read_text(encoding="utf-8"))
     return home.dagster
 

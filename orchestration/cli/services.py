@@ -25,7 +25,7 @@ from warehouse.home import Home
 
 # Windows has no SIGHUP, and only Windows has SIGBREAK.
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-_LOOK_SECONDS, _LOOKS_BETWEEN_SURVEYS = 0.5, 20
+_LOOK_SECONDS, _LOOKS_BETWEEN_SURVEYS = 1, 30
 _CODE_SERVER = "code-server"
 # Dagster keeps the state of sensors under this name, as it does with the project's workspace.yaml.
 _LOCATION = "orchestration.definitions"

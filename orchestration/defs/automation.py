@@ -191,7 +191,7 @@ def _repeat(instance: dg.DagsterInstance) -> dg.RunRequest | None:
 
 @dg.sensor(
     job=jobs.weekly,
-    minimum_interval_seconds=180,
+    minimum_interval_seconds=300,
     default_status=dg.DefaultSensorStatus.RUNNING,
     description="Decides as soon as Friday's releases are in, and again when a late one comes or a Friday was missed.",
 )

@@ -11,7 +11,7 @@ from orchestration.defs.resources import PATHOGEN_TAG, HomeResource
 
 @dg.sensor(
     job=benchmark,
-    minimum_interval_seconds=30,
+    minimum_interval_seconds=120,
     default_status=dg.DefaultSensorStatus.RUNNING,
     description="Runs the quick benchmark, whose traces fill History. Each request starts one run.",
 )

@@ -16,7 +16,7 @@ _QUIET_SECONDS = 10
 
 @dg.sensor(
     job=jobs.weekly,
-    minimum_interval_seconds=30,
+    minimum_interval_seconds=60,
     default_status=dg.DefaultSensorStatus.RUNNING,
     description="Runs the weekly job when a file appears or changes in any stream's folder of the inbox.",
 )

@@ -5,7 +5,8 @@ import dagster as dg
 from orchestration.defs.resources import HomeResource
 from orchestration.unattended.dagster_runs import CUT_OFF_TAG, conclude_run
 
-_EVERY_SECONDS = 60
+# Each tick opens the instance anew, which takes a fifth of a second.
+_EVERY_SECONDS = 120
 
 
 @dg.run_failure_sensor(

@@ -13,7 +13,7 @@ from warehouse.home import Home
 from warehouse.weeks import decision_week
 
 SERVICES = "services"
-_LOOK_EVERY = timedelta(seconds=20)
+_LOOK_EVERY = timedelta(seconds=30)
 _LONG_LOOK_EVERY = timedelta(minutes=10)
 # After a start, the daemon first makes up for a Friday that it missed.
 _TIME_TO_CATCH_UP = timedelta(hours=1)

@@ -10,12 +10,13 @@ from pathlib import Path
 
 import psutil
 
+from orchestration.instance import prepare_instance
 from tests.dagster_client import answers
 from tests.orchestration.defs.test_automation import eastern
 from tests.support import command, free_port, wait_for
 from warehouse.atomic import write_text
 
-_NUDGE_EVERY, _NUDGE_SECONDS = 2, 65
+_NUDGE_EVERY, _NUDGE_SECONDS = 2, 130
 
 
 def is_gone(process):
@@ -28,6 +29,8 @@ class LeftRunning:
     def __init__(self, home, folder):
         self.home, self._offset, self._output = home, folder / "offset", folder / "up.txt"
         self.console, self.dagster, self.process = free_port(), free_port(), None
+        settings = prepare_instance(home) / "dagster.yaml"
+        settings.write_text(settings.read_text().replace("dequeue_interval_seconds: 15", "dequeue_interval_seconds: 1"))
         self.ports = "--port", self.console, "--dagster-port", self.dagster
 
     def __enter__(self):

@@ -27,9 +27,10 @@ def test_it_decides_every_week_and_tells_each_thing_once(release, webhook, mailb
         up.until(lambda: mailbox.saying("last good settings stay in force"), "word of the typing error")
 
         release(CHRISTMAS, "preliminary")
-        up.move_to(f"{CHRISTMAS} 17:59")
+        # Dagster's scheduler sleeps through a jump of the clock, so the sensor makes up for the evening.
+        up.move_to("2025-12-13 00:30")
         [holiday] = up.until(lambda: mailbox.saying("week ending 6 Dec 2025 are published"), "the holiday's calls")
-        assert "Data is late" in holiday and "Emergency visits: the newest data is 1 week old" in holiday
+        assert "Missing this week" in holiday and "Emergency visits: the newest data is 1 week old" in holiday
         up.until(lambda: webhook.beats == 2, "the heartbeat")
 
         home.settings_file.write_text(good)
