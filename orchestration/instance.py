@@ -57,7 +57,7 @@ def explaining_its_failures(home: Home) -> Iterator[None]:
             raise StorageFault(f"Dagster's history in {home.dagster} is damaged ({origin}). {remedy}") from error
         if isinstance(origin, sqlite3.OperationalError):
             remedy = "Check the free space and permissions, then retry."
-            raise StorageFault(f"Could not record the run in {home.dagster}: {origin}. {remedy}") from error
+            raise StorageFault(f"Could not write to Dagster's history in {home.dagster}: {origin}. {remedy}") from error
         raise
 
 

@@ -15,7 +15,7 @@ from warehouse.weeks import decision_week
 SERVICES = "services"
 _LOOK_EVERY = timedelta(seconds=30)
 _LONG_LOOK_EVERY = timedelta(minutes=10)
-# After a start, the daemon first makes up for a Friday that it missed.
+# After a start, or when the machine wakes, the daemon first makes up for a Friday that it missed.
 _TIME_TO_CATCH_UP = timedelta(hours=1)
 _LATE_REMEDY = "`bsli status` says what is known of the cause, and `bsli run` tries at once."
 
@@ -25,7 +25,8 @@ class Watch:
 
     def __init__(self, home: Home, say: Say, *, has_the_daemon: bool = True) -> None:
         self.home, self.say, self.has_the_daemon = home, say, has_the_daemon
-        self._started = self._looked_long = clock.now()
+        self._looked_long = clock.now()
+        self._late_since: datetime | None = None
         self._looked = datetime.min
 
     def look(self) -> None:
@@ -62,7 +63,7 @@ class Watch:
         if self.has_the_daemon:
             # Not at the start, or services that stop again and again would send two messages each time.
             news += conditions.ended(self.home, SERVICES, "`bsli up` is running again.")
-            news += self._lateness() if now - self._started >= _TIME_TO_CATCH_UP else []
+            news += self._lateness(now)
         if news or now - (waiting_since(self.home) or now) >= _LONG_LOOK_EVERY / 2:
             self._tell(news)
 
@@ -73,11 +74,15 @@ class Watch:
         with open_instance(self.home) as instance:
             close_dead_runs(self.home, instance, self.say, before_the_daemon=False)
 
-    def _lateness(self) -> list[Event]:
+    def _lateness(self, now: datetime) -> list[Event]:
         """Once for each week that is missed, unless a failure in that very week has said why."""
         weeks = published_weeks(self.home)
         if weeks.lateness is None:
+            self._late_since = None
             troubles.close(self.home, LATE)
+            return []
+        self._late_since = self._late_since or now
+        if now - self._late_since < _TIME_TO_CATCH_UP:
             return []
         failure = troubles.find(self.home, trouble_of(WEEKLY))
         text = f"{weeks.lateness} {failure.text if failure else _LATE_REMEDY}"

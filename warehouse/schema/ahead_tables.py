@@ -138,7 +138,7 @@ RELATIONS: tuple[Relation, ...] = (
     TRIGGER_WEEKS,
     Table(
         "notified_triggers",
-        "One row per message about a trigger that the webhook took, so that it is posted only once.",
+        "One row per message about a trigger that was given to the outbox, so that it is told only once.",
         (
             Column("number", "INTEGER NOT NULL", "The order of posting."),
             _WEEK_END,

@@ -55,7 +55,7 @@ CHECKS = Table(
 )
 NOTIFIED = Table(
     "notified_alerts",
-    "One row per state and week whose new alert was posted to the webhook, so that a rerun does not post it again.",
+    "One row per state and week whose new alert was given to the outbox, so that a rerun does not tell it again.",
     (
         Column("state", "VARCHAR NOT NULL", "Postal code."),
         Column("week_end", "DATE NOT NULL", "The week of the alert."),
@@ -75,7 +75,7 @@ RELATIONS: tuple[Relation, ...] = (
     NOTIFIED,
     Table(
         "notified_problems",
-        "One row per problem that was posted to the webhook and is not over, so that it is posted only once.",
+        "One row per problem that was given to the outbox and is not over, so that it is told only once.",
         (
             Column("stream", "VARCHAR NOT NULL", "The stream; or week, while the last calls are held over."),
             Column("kind", "VARCHAR NOT NULL", "refused, failed, stale or held."),

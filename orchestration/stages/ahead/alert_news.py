@@ -45,9 +45,9 @@ def announce_alerts(run: Run) -> int:
         for one in alerts
     ]
     details = {"week_end": str(run.week_end), "alerts": listed, "pathogen": pathogen.name}
-    # Beside it, people are told what is missing for all pathogens at once.
-    line = " ".join(filter(None, [text, estimated or missing]))
-    run.tell([Event("new_alert", " ".join(filter(None, [text, missing, estimated])), details, (line,))])
+    # People hear what is missing with the week's own message, once for all pathogens.
+    lines = (f"{text} {estimated}".strip(),)
+    run.tell([Event("new_alert", " ".join(filter(None, [text, missing, estimated])), details, lines)])
     with run.database() as con:
         con.executemany("INSERT INTO notified_alerts VALUES (?, ?)", [(one.state, run.week_end) for one in alerts])
     return len(alerts)

@@ -64,13 +64,16 @@ class LeftRunning:
         with closing(sqlite3.connect(self.home.dagster / "history" / "runs.db", timeout=30)) as con:
             return [status for (status,) in con.execute("SELECT status FROM runs ORDER BY id")]
 
+    def is_idle(self):
+        return set(self.runs()) <= {"SUCCESS", "FAILURE"}
+
     def until(self, condition, what):
         """Between runs the clock runs fast, so that no sensor is waited for."""
         nudged = time.monotonic()
 
         def holds():
             nonlocal nudged
-            if time.monotonic() - nudged > _NUDGE_EVERY and set(self.runs()) <= {"SUCCESS", "FAILURE"}:
+            if time.monotonic() - nudged > _NUDGE_EVERY and self.is_idle():
                 write_text(self._offset, str(float(self._offset.read_text()) + _NUDGE_SECONDS))
                 nudged = time.monotonic()
             return self._is_alive() and condition()

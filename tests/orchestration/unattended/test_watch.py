@@ -75,7 +75,11 @@ def test_status_fails_on_a_mistake_in_the_settings_and_gives_the_facts_as_json(o
 def test_each_missed_week_is_told_once_unless_a_failure_of_that_week_has_said_why(own_home, webhook, at):
     at("2025-12-18 12:00")
     watch = Watch(new_home(own_home.root, webhook.setting), print)
-    for moment in ("2025-12-19 23:00", "2025-12-20 12:00", "2025-12-21 12:00", "2025-12-26 23:00"):
+    for moment in ("2025-12-19 23:00", "2025-12-20 12:00", "2025-12-20 12:30"):
+        at(moment)
+        watch.look()
+    assert webhook.bodies == []
+    for moment in ("2025-12-20 13:00", "2025-12-21 12:00", "2025-12-26 23:00"):
         at(moment)
         watch.look()
     assert [(body["event"], "2025-12-13 are late" in body["text"]) for body in webhook.bodies] == [("week_late", True)]
