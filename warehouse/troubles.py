@@ -13,7 +13,7 @@ from warehouse.atomic import remove_unless_held, write_text
 from warehouse.errors import UserError
 from warehouse.home import Home
 
-_NOT_RECORDED = "Something failed, and its cause could not be recorded. Check the free space, and the folder logs."
+_NOT_RECORDED = "There was a failure ({}), whose cause could not be recorded. Check the free space, and the logs."
 # For a home in which not even an empty file can be made.
 _UNSAVED: set[Path] = set()
 
@@ -40,9 +40,9 @@ def find(home: Home, key: str) -> Trouble | None:
     try:
         return _FORMAT.validate_json(_file(home, key).read_bytes())
     except OSError:
-        return Trouble(key, _NOT_RECORDED, clock.now()) if _file(home, key) in _UNSAVED else None
+        return Trouble(key, _NOT_RECORDED.format(key), clock.now()) if _file(home, key) in _UNSAVED else None
     except ValueError:
-        return Trouble(key, _NOT_RECORDED, clock.now())
+        return Trouble(key, _NOT_RECORDED.format(key), clock.now())
 
 
 def all_open(home: Home) -> list[Trouble]:

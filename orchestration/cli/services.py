@@ -128,7 +128,9 @@ class Services:
 
     def say(self, message: str) -> None:
         self._write(message)
-        self._echo(message)
+        # Its terminal may be gone, and the services must be stopped all the same.
+        with suppress(OSError):
+            self._echo(message)
 
     def _write(self, message: str) -> None:
         with suppress(OSError):

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import dagster as dg
 import pytest
 
-from orchestration.cli import service_logs
+from orchestration.cli import service_logs, services
 from orchestration.definitions import build_definitions
 from orchestration.defs.automation import late_release
 from orchestration.defs.resources import HomeResource
@@ -18,7 +18,7 @@ from orchestration.settings import settings_in_force
 from orchestration.unattended.run_ends import EndedRun, conclude
 from orchestration.unattended.watch import Watch
 from tests.orchestration.defs.test_automation import tick
-from tests.support import bsli, new_home
+from tests.support import bsli, free_port, new_home
 from warehouse import clock, troubles
 from warehouse.errors import UserError
 from warehouse.home import Home
@@ -134,6 +134,17 @@ def test_at_the_start_dead_runs_are_closed_and_the_weekly_one_is_made_again(own_
         again = late_release(dg.build_sensor_context(instance, resources=resources, definitions=definitions))
     assert again.partition_key == "2025-12-19" and again.run_key.startswith("again")
     assert "cut off" in troubles.find(own_home, "job-weekly").text
+
+
+def test_the_services_are_stopped_also_when_the_terminal_is_gone(tmp_path, monkeypatch):
+    def gone(message):
+        raise BrokenPipeError
+
+    stopped = []
+    monkeypatch.setattr(services, "stop_all", stopped.append)
+    with services.Services(Home(tmp_path), "127.0.0.1", free_port(), free_port(), gone):
+        raise KeyboardInterrupt
+    assert stopped == [[]] and "Stopping." in (tmp_path / "logs" / "bsli.log").read_text()
 
 
 def test_a_log_outlasts_a_restart_and_never_outgrows_its_files(tmp_path, monkeypatch):
