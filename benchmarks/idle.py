@@ -17,7 +17,8 @@ import psutil
 from warehouse.home import Home
 from warehouse.source import remembered
 
-_SETTLING_SECONDS = 90
+# Every sensor has then had its first tick, which loads libraries.
+_SETTLING_SECONDS = 320
 _MINUTES_A_YEAR = 365 * 24 * 60
 
 

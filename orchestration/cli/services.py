@@ -7,7 +7,7 @@ import socket
 import sys
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, nullcontext, suppress
+from contextlib import ExitStack, closing, nullcontext, suppress
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from itertools import chain, count
@@ -16,6 +16,7 @@ from typing import Self
 
 from filelock import FileLock, Timeout
 
+from orchestration.cli.doorbell import Doorbell
 from orchestration.cli.service_logs import ServiceLog
 from orchestration.cli.service_process import ServiceProcess, stop_all
 from orchestration.unattended.watch import Watch
@@ -26,7 +27,9 @@ from warehouse.home import Home
 # Windows has no SIGHUP, and only Windows has SIGBREAK.
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _LOOK_SECONDS, _LOOKS_BETWEEN_SURVEYS = 1, 30
-_CODE_SERVER = "code-server"
+_CODE_SERVER, _DAGSTER_UI = "code-server", "dagster-webserver"
+# The UI asks the code server for news every second, so it runs only while someone uses it, and this long after.
+_UI_IDLE_SECONDS = 600
 # Dagster keeps the state of sensors under this name, as it does with the project's workspace.yaml.
 _LOCATION = "orchestration.definitions"
 _WORKSPACE = Path("dagster", "workspace.yaml")
@@ -66,7 +69,7 @@ def _commands(host: str, console_port: int, dagster_port: int, code_port: int) -
         # Left to itself, the daemon would start a new code server every minute.
         _CODE_SERVER: ["dagster", "api", "grpc", "-h", "127.0.0.1", "-p", str(code_port), *served],
         # Dagster has no sign-in, so it stays on localhost whatever the console's host.
-        "dagster-webserver": ["dagster-webserver", "-h", "127.0.0.1", "-p", str(dagster_port), *location],
+        _DAGSTER_UI: ["dagster-webserver", "-h", "127.0.0.1", "-p", str(dagster_port), *location],
         "dagster-daemon": ["dagster-daemon", "run", *location],
     }
 
@@ -96,8 +99,8 @@ class Services:
     def __init__(self, home: Home, host: str, console_port: int, dagster_port: int, say: Callable[[str], None]) -> None:
         self.home, self._echo, self.logs = home, say, home.logs
         self.addresses = {"--port": (host, console_port), "--dagster-port": ("127.0.0.1", dagster_port)}
-        self._code_port = _free_port()
-        self.commands = _commands(host, console_port, dagster_port, self._code_port)
+        self._code_port, self._ui_port = _free_port(), _free_port()
+        self.commands = _commands(host, console_port, self._ui_port, self._code_port)
         self.running = dict[str, ServiceProcess]()
         self.environment = {**_DEFAULT_ENVIRONMENT, **os.environ, "BSLI_HOME": str(home.root)}
         self._held = ExitStack()
@@ -176,12 +179,22 @@ class Services:
             self._be_the_only_one()
             watch.prepare()
             self._start_the_rest()
+            bell = self._held.enter_context(closing(Doorbell(self.addresses["--dagster-port"][1], self._ui_port)))
             self.say("Console: http://{}:{}\nDagster: http://{}:{}".format(*chain(*self.addresses.values())))
             self.say("Ctrl-C ends both, and the schedules with them.")
-            self._wait(until=watch.look)
+            self._wait(until=lambda: self._look_after(watch, bell))
         except (ServiceStopped, StorageFault, OSError) as error:
             watch.tell_that_it_stopped(str(error))
             raise
+
+    def _look_after(self, watch: Watch, bell: Doorbell) -> None:
+        is_wanted = bell.quiet_seconds < _UI_IDLE_SECONDS
+        if is_wanted and _DAGSTER_UI not in self.running:
+            self._start(_DAGSTER_UI)
+        elif _DAGSTER_UI in self.running and not is_wanted:
+            stop_all([self.running[_DAGSTER_UI]])
+            del self.running[_DAGSTER_UI]
+        watch.look()
 
     def _be_the_only_one(self) -> None:
         """A second daemon would make every run twice, and would take the first one's runs for dead."""
@@ -197,11 +210,11 @@ class Services:
         server = {"host": "127.0.0.1", "port": self._code_port, "location_name": _LOCATION}
         write_text(self.home.root / _WORKSPACE, json.dumps({"load_from": [{"grpc_server": server}]}) + "\n")
         self.environment["DAGSTER_HOME"] = str(self.home.dagster)
-        for name in [name for name in self.commands if name not in self.running]:
+        for name in [name for name in self.commands if name not in (*self.running, _DAGSTER_UI)]:
             self._start(name)
             if name == _CODE_SERVER:
                 self._wait(until=lambda: _listens("127.0.0.1", self._code_port))
-        self._wait(until=lambda: all(_listens(*address) for address in self.addresses.values()))
+        self._wait(until=lambda: _listens(*self.addresses["--port"]))
 
 
 def serve(

@@ -31,7 +31,7 @@ def republish() -> None:
 
 @dg.sensor(
     job_name=republish.name,
-    minimum_interval_seconds=180,
+    minimum_interval_seconds=300,
     default_status=dg.DefaultSensorStatus.RUNNING,
     description="Republishes when a review is missing from the published copy.",
 )

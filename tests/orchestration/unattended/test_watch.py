@@ -3,13 +3,18 @@
 import json
 import shutil
 import stat
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import datetime, timedelta
 from types import SimpleNamespace
 
 import dagster as dg
+import httpx
 import pytest
 
 from orchestration.cli import service_logs, services
+from orchestration.cli.doorbell import Doorbell
 from orchestration.definitions import build_definitions
 from orchestration.defs.automation import late_release
 from orchestration.defs.resources import HomeResource
@@ -18,7 +23,7 @@ from orchestration.settings import settings_in_force
 from orchestration.unattended.run_ends import EndedRun, conclude
 from orchestration.unattended.watch import Watch
 from tests.orchestration.defs.test_automation import tick
-from tests.support import bsli, free_port, new_home
+from tests.support import bsli, free_port, new_home, wait_for
 from warehouse import clock, troubles
 from warehouse.errors import UserError
 from warehouse.home import Home
@@ -145,6 +150,25 @@ def test_the_services_are_stopped_also_when_the_terminal_is_gone(tmp_path, monke
     with services.Services(Home(tmp_path), "127.0.0.1", free_port(), free_port(), gone):
         raise KeyboardInterrupt
     assert stopped == [[]] and "Stopping." in (tmp_path / "logs" / "bsli.log").read_text()
+
+
+def test_dagsters_ui_starts_for_a_visitor_and_stops_when_it_is_left_alone(tmp_path, monkeypatch):
+    server = [sys.executable, "-m", "http.server", "--bind", "127.0.0.1"]
+    monkeypatch.setattr(services, "_commands", lambda host, console, ui, code: {"dagster-webserver": ["", str(ui)]})
+    monkeypatch.setattr(services, "_script", lambda name: server)
+    own, watch = (
+        services.Services(Home(tmp_path), "127.0.0.1", 1, port := free_port(), print),
+        Watch(Home(tmp_path), print),
+    )
+    with own, closing(Doorbell(port, own._ui_port)) as bell, ThreadPoolExecutor() as pool:
+        assert services._listens("127.0.0.1", port)
+        own._look_after(watch, bell)
+        assert not own.running
+        visit = pool.submit(httpx.get, f"http://127.0.0.1:{port}/", trust_env=False, timeout=120)
+        wait_for(lambda: own._look_after(watch, bell) or visit.done(), "the page")
+        assert "logs/" in visit.result().text and own.running
+        monkeypatch.setattr(services, "_UI_IDLE_SECONDS", 0.1)
+        wait_for(lambda: own._look_after(watch, bell) or not own.running, "it to stop")
 
 
 def test_a_log_outlasts_a_restart_and_never_outgrows_its_files(tmp_path, monkeypatch):
