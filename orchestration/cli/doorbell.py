@@ -60,7 +60,8 @@ class _Visit(socketserver.BaseRequestHandler):
                 continue
             with inner:
                 Thread(target=_copy, args=(self.request, inner), daemon=True).start()
-                return _copy(inner, self.request)
+                _copy(inner, self.request)
+            return
 
 
 def _copy(source: socket.socket, target: socket.socket) -> None:

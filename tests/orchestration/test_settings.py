@@ -33,7 +33,7 @@ def test_a_preset_gives_way_to_the_file_and_the_file_to_the_environment(tmp_path
         ("[costs]\ned = nan", ["costs.ed"]),
         ("_env_prefix = 'X'", ["_env_prefix"]),
         ("[columns.flu]\nstate = 'x'\n[columns.ed]\nshare = 'x'", ["no stream 'flu'", "no field 'share'", "ed_pct"]),
-        ("[notify]\nformat = 'slack'\n[sources]\nconnect_seconds = 0", ["notify.format", "sources.connect_seconds"]),
+        ("[notify]\nformat = 'fax'\n[sources]\nconnect_seconds = 0", ["notify.format", "sources.connect_seconds"]),
         ("[labels", ["TOML"]),
     ],
 )

@@ -80,7 +80,8 @@ def test_a_week_whose_model_is_gone_stays_as_published(own_home, pruned, day):
     for file in own_home.models.glob(f"2025-*/{pruned}"):
         file.unlink()
     said = bsli("run", "--as-of", day, home=own_home)
-    assert "stay as published, because the file of the model" in said and "history.models" in said
+    # A model that has lost only one of its parts is damaged.
+    assert "stay as published" in said and ("history.models" if pruned == "*" else "is damaged") in said
     assert query(own_home, MODELS) == [(1, 1)] and query(own_home, PUBLISHED) == before
 
 
