@@ -38,6 +38,7 @@ _MODULES = {
         "asset_checks assets automation benchmark>benchmark_job inbox>inbox_sensor jobs partitions resources "
         "reviews>review_sensor"
     ),
+    ("console.report", "console"): "fan>released",
     ("orchestration.cli", "orchestration.cli"): "benchmark>benchmark_commands models>model_commands",
     ("orchestration.defs", "orchestration"): "pathogen_assets>released",
     ("orchestration", "orchestration.stages.learning"): "encoders",

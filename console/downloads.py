@@ -13,6 +13,7 @@ from console.report.week import Week, load_week
 from warehouse.store import published, reviews
 
 _TITLES = {
+    "pdf": "Weekly brief (PDF)",
     "brief": "Weekly brief (HTML)",
     "email": "Its opening (text)",
     "decisions": "Decisions (CSV)",
@@ -27,7 +28,7 @@ def download_buttons(page: Page, shown: Week, kinds: Iterable[str] = tuple(_TITL
         with published.connect(home) as con:
             reviews.show_new(con, home)
             week = replace(load_week(con, shown.run, shown.budget, for_brief=False), own_states=shown.own_states)
-            return week_files(con, home, load_sign_off(con, week))[kind].content
+            return week_files(con, home, load_sign_off(con, week), with_pdf=kind == "pdf")[kind].content
 
     for kind in kinds:
         st.download_button(_TITLES[kind], partial(made, kind), *file_names(shown)[kind], on_click="ignore", width=220)

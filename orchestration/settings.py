@@ -21,10 +21,10 @@ from bsli.config import (
     Section,
 )
 from bsli.trigger_rules import UnreadTrigger
-from orchestration.notify_settings import NotifySettings as NotifySettings
 from warehouse import last_good_settings
 from warehouse.errors import UserError
 from warehouse.home import Home
+from warehouse.notify_settings import NotifySettings as NotifySettings
 from warehouse.own_states import postal_codes
 from warehouse.settings_file import read_settings_file
 

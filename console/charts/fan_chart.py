@@ -7,7 +7,7 @@ import altair as alt
 from console.charts import BLUE, GREY, INK, ORANGE, data, layered, noon
 from console.report import words
 from console.report.facts.estimate import Estimate
-from console.report.fan import BANDS
+from console.report.layout.season_chart import BANDS
 from console.report.outlook import Outlook, Quantiles
 
 _X = alt.X("week:T", title=None, axis=alt.Axis(format="%b", tickCount="month", grid=False))

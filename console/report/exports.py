@@ -4,28 +4,26 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cache
 
 import duckdb
-import jinja2
 
 from bsli.catalog.pathogens import INFLUENZA
 from console.report import decided_runs
 from console.report.brief.contents import Brief
 from console.report.brief.loading import as_given, load_briefs
 from console.report.brief.opening import email_text
+from console.report.layout.rendering import Report
 from console.report.signoff import SignOff, beside, load_sign_off
 from console.report.spreadsheet import write_csv
 from console.report.state_view import StateWeek
-from console.report.templating import environment
 from console.report.week import Week, load_week
-from warehouse import clock
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.schema.pathogen_schemas import cursors
 from warehouse.store.brief_paragraphs import Paragraph
 from warehouse.store.reviews import PHASES, show_new
 
+_MEDIA_TYPES = {"html": "text/html", "csv": "text/csv", "txt": "text/plain", "pdf": "application/pdf"}
 _DECISION_COLUMNS = (
     *("state", "name", "week_end", "as_of", "mode", "budget", "outcome", "phase", "is_alert"),
     *(f"p_{phase}" for phase in PHASES),
@@ -53,6 +51,8 @@ def exports(
     others: Sequence[SignOff] = (),
     states: Sequence[list[StateWeek]] = (),
     briefs: Sequence[Brief] = (),
+    *,
+    with_pdf: bool = False,
 ) -> dict[str, Export]:
     """The brief, the decisions, the reviews and the brief's opening. Each says so if the data is simulated.
 
@@ -60,13 +60,15 @@ def exports(
     `states` if there are any.
     """
     briefs = briefs or as_given([sign_off, *others], states)
+    report = Report.of(briefs)
     contents = {
-        "brief": _template().render(briefs=briefs, made_at=clock.today()).encode(),
+        "brief": report.html(),
         "decisions": _decisions(sign_off),
         "reviews": _reviews(sign_off),
         "email": "\n".join(map(email_text, briefs)).encode(),
     }
-    return {kind: Export(*named, contents[kind]) for kind, named in file_names(sign_off.week).items()}
+    contents |= {"pdf": report.pdf()} if with_pdf else {}
+    return {kind: Export(*file_names(sign_off.week)[kind], content) for kind, content in contents.items()}
 
 
 def file_names(week: Week) -> dict[str, tuple[str, str]]:
@@ -78,7 +80,7 @@ def file_names(week: Week) -> dict[str, tuple[str, str]]:
 
     def named(extension: str, *words: str) -> tuple[str, str]:
         name = "-".join([*marks, *words, f"{week.run.week_end}{suffix}.{extension}"])
-        return name, f"text/{'plain' if extension == 'txt' else extension}"
+        return name, _MEDIA_TYPES[extension]
 
     brief = *([] if is_usual else pathogen), "brief", *week.own_states
     return {
@@ -86,12 +88,8 @@ def file_names(week: Week) -> dict[str, tuple[str, str]]:
         "decisions": named("csv", *pathogen, "decisions"),
         "reviews": named("csv", *pathogen, "reviews"),
         "email": named("txt", *brief),
+        "pdf": named("pdf", *brief),
     }
-
-
-@cache
-def _template() -> jinja2.Template:
-    return environment().get_template("brief.html")
 
 
 def briefs_of(con: duckdb.DuckDBPyConnection, home: Home, sign_off: SignOff) -> list[Brief]:
@@ -100,11 +98,11 @@ def briefs_of(con: duckdb.DuckDBPyConnection, home: Home, sign_off: SignOff) -> 
 
 
 def week_files(
-    con: duckdb.DuckDBPyConnection, home: Home, sign_off: SignOff, paragraph: Paragraph | None = None
+    con: duckdb.DuckDBPyConnection, home: Home, sign_off: SignOff, paragraph: Paragraph | None = None, *, with_pdf: bool = False
 ) -> dict[str, Export]:
     """`paragraph` takes the place of any that a reviewer saved."""
     briefs = [replace(one, paragraph=paragraph or one.paragraph) for one in briefs_of(con, home, sign_off)]
-    return exports(sign_off, briefs=briefs)
+    return exports(sign_off, briefs=briefs, with_pdf=with_pdf)
 
 
 def brief_files(
@@ -119,8 +117,8 @@ def brief_files(
         if run := decided_runs.newest(own, "published", week_end):
             show_new(own, home.of(pathogen.name))
             week = replace(load_week(own, run, for_brief=False), own_states=states)
-            files = week_files(own, home, load_sign_off(own, week), paragraph)
-            return {kind: files[kind] for kind in ("brief", "email")}
+            files = week_files(own, home, load_sign_off(own, week), paragraph, with_pdf=True)
+            return {kind: files[kind] for kind in ("brief", "email", "pdf")}
     raise UserError(f"The week ending {week_end} has no published calls.")
 
 

@@ -80,6 +80,10 @@ class Outlook:
         return self.peak.sentence(self.amount, self.history) if self.peak and not self.is_expired else ""
 
     @property
+    def peak_summary(self) -> str:
+        return self.peak.summary(self.amount, self.target.title) if self.peak and not self.is_expired else ""
+
+    @property
     def caveat(self) -> str:
         if self.is_expired or not self.weeks_late:
             return ""

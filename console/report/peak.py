@@ -10,7 +10,7 @@ import duckdb
 from console.report import words
 from console.report.query import report_sql, rows
 
-_SURE = 0.95
+_SURE, _LIKELY = 0.95, 0.65
 _WINDOW = 0.1, 0.9
 
 
@@ -28,6 +28,21 @@ class Peak:
     @property
     def chance_behind(self) -> float:
         return self.chance(date.min, self.week_end)
+
+    def summary(self, amount: Callable[[float], str], of: str) -> str:
+        """With one chance, for the brief."""
+        behind = self.chance_behind
+        if behind >= _LIKELY:
+            return f"The season's peak is probably behind us ({words.percent(behind)})."
+        ahead = {week: chance for week, chance in self.weeks.items() if week > self.week_end}
+        if not ahead or behind > 1 - _LIKELY:
+            return f"It is too soon to tell whether the season's peak is behind us ({words.percent(behind)})."
+        totals = zip(ahead, accumulate(ahead.values()), strict=True)
+        middle = next(week for week, total in totals if total >= sum(ahead.values()) / 2)
+        return (
+            f"The season's peak is probably still to come ({words.percent(1 - behind)}), around {words.day(middle)}, "
+            f"with {of} at about {amount(self.heights[0.5])}."
+        )
 
     def sentence(self, amount: Callable[[float], str], history: Mapping[date, float]) -> str:
         said = f"The chance that this season's peak is behind us is {words.percent(self.chance_behind)}."

@@ -8,10 +8,8 @@ from bsli.catalog.phases import PHASES
 from bsli.catalog.streams import CALL_STREAMS
 from console.report import fact_words, words
 from console.report.brief.contents import short_name
-from console.report.brief.opening import opening
 from console.report.cdc_words import cdc_words
 from console.report.facts.standing import LABELS
-from console.report.fan import fan
 from console.report.outlook import NO_PART
 from console.report.signoff import verdict_words
 from console.report.triage import WHY_WITHOUT
@@ -54,13 +52,12 @@ def environment(*more_templates: Path) -> jinja2.Environment:
         "cdc_words": cdc_words,
     }
     made.globals |= {"PHASES": PHASES, "TILES": TILES, "SIMULATED": words.SIMULATED, "DISCLAIMER": words.DISCLAIMER}
-    made.globals |= {"CALL_STREAMS": CALL_STREAMS, "fan": fan, "NO_PART": NO_PART}
+    made.globals |= {"CALL_STREAMS": CALL_STREAMS, "NO_PART": NO_PART}
     made.globals |= {"STREAM_NAMES": words.STREAM_NAMES, "ESTIMATE_IS_CONTEXT": words.ESTIMATE_IS_CONTEXT}
     made.globals |= {"ESTIMATE_RANGE": words.ESTIMATE_RANGE}
     made.globals |= {
         "say": fact_words,
         "LABELS": LABELS,
-        "opening": opening,
         "short_name": short_name,
         "call_words": words.call_words,
         "phases_left": words.phases_left,

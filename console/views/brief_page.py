@@ -1,4 +1,4 @@
-"""Brief: its opening sentences to copy, the reviewer's paragraph, and the file."""
+"""Brief: the report as it will print, the reviewer's paragraph, its opening to copy, and sending it."""
 
 from dataclasses import replace
 from datetime import date
@@ -12,8 +12,9 @@ from console.report import decided_runs, words
 from console.report.brief.contents import Brief
 from console.report.brief.loading import load_briefs
 from console.report.brief.opening import email_text
+from console.report_form import preview, sending_form
 from warehouse.errors import UserError
-from warehouse.store import brief_paragraphs
+from warehouse.store import brief_paragraphs, published
 
 
 def _save(page: frame.Page, week_end: date, place: str) -> None:
@@ -30,7 +31,7 @@ def _paragraph_form(page: frame.Page, brief: Brief) -> None:
     week_end, memory = brief.week.run.week_end, st.session_state
     with st.form("paragraph"):
         st.text_area(
-            "Your paragraph, which follows the opening sentences",
+            "Your paragraph, which follows the opening. Start a line with a dash or a number for a list.",
             brief.paragraph.text if brief.paragraph else "",
             max_chars=brief_paragraphs.MAX_LENGTH,
             key=f"paragraph_{brief.place}_{week_end}",
@@ -40,6 +41,14 @@ def _paragraph_form(page: frame.Page, brief: Brief) -> None:
         st.form_submit_button("Save the paragraph", on_click=_save, args=(page, week_end, brief.place))
         if notice := memory.pop("brief_notice", None):
             markup.notice(notice)
+
+
+def _as_it_stands(page: frame.Page, brief: Brief) -> Brief:
+    """With whatever has been published or reviewed since the page was drawn."""
+    copy = published.current(page.home) or page.copy
+    with published.connect(page.home.of(brief.week.pathogen.name)) as con:
+        sign_offs, _ = replace(page, copy=copy, con=con).sign_offs(brief.week.run.week_end)
+        return load_briefs(con, page.home, sign_offs, () if brief.is_national else (brief.place,))[0]
 
 
 def brief_page(page: frame.Page) -> None:
@@ -60,12 +69,16 @@ def brief_page(page: frame.Page) -> None:
         pickers.pick("week", decided_runs.weeks_of_any(page.con), week_end, words.day, width=150)
     if brief.why_draft:
         markup.notice(f"It is marked as a draft. {brief.why_draft}")
-    st.subheader("For an email", anchor=False)
-    st.code(email_text(brief), language=None, wrap_lines=True)
-    _paragraph_form(page, brief)
+    shown = st.container()
     with st.container(horizontal=True):
-        download_buttons(page, week, ("brief", "email"))
-    markup.caption("The brief prints on two pages. It gives each call as it was signed off.")
+        download_buttons(page, week, ("pdf", "brief", "email"))
+    _paragraph_form(page, brief)
+    st.subheader("By email", anchor=False)
+    sending_form(page.home, brief, page.reviewer, lambda: _as_it_stands(page, brief))
+    st.code(email_text(brief), language=None, wrap_lines=True)
+    # Last, so that nothing else waits for the typesetting.
+    with shown:
+        preview(brief)
 
 
 frame.draw(brief_page)

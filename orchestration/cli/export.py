@@ -23,7 +23,7 @@ def export(
     state: Annotated[str | None, typer.Option(help="Make the brief of this state alone.")] = None,
     paragraph: Annotated[str | None, typer.Option(help="Your own words, in place of any saved in the console.")] = None,
 ) -> None:
-    """Write the weekly brief as HTML, its opening as text, and the week's decisions and reviews as CSV."""
+    """Write the weekly brief as HTML and PDF, its opening as text, and the week's decisions and reviews as CSV."""
     from console.report import decided_runs
     from console.report.exports import brief_files, week_files
     from console.report.signoff import load_sign_off
@@ -36,7 +36,7 @@ def export(
     states = postal_codes([state]) if state else own_states(place)
     folder = out or place.root / "exports"
     if folder.exists() and not folder.is_dir():
-        raise UserError(f"{folder} is a file. Give --out a folder: the export is four files.")
+        raise UserError(f"{folder} is a file. Give --out a folder: the export is five files.")
     with published.connect(place) as con:
         reviews.show_new(con, place)
         week_end = decided_runs.week_of_any(con, decided_runs.week_of(week) if week else None)
@@ -44,7 +44,7 @@ def export(
         files = {}
         if run := decided_runs.newest(con, "published", week_end if week else None):
             shown = replace(load_week(con, run, budget, for_brief=False), own_states=states)
-            files = week_files(con, place, load_sign_off(con, shown), words)
+            files = week_files(con, place, load_sign_off(con, shown), words, with_pdf=True)
         if run is None or run.week_end != week_end:
             typer.echo(f"{place.pathogen.heading} has no calls for the week ending {week_end}.", err=True)
             files |= brief_files(con, place, week_end, states, words)

@@ -10,7 +10,7 @@ from warehouse.home import Home
 from warehouse.store.reviews import opened, text_problems
 
 # So that the brief keeps to its two pages.
-MAX_LENGTH = 700
+MAX_LENGTH, _MAX_LINES = 700, 12
 _TABLE = """CREATE TABLE IF NOT EXISTS brief_paragraphs (
     week_end TEXT NOT NULL, place TEXT NOT NULL, text TEXT NOT NULL, author TEXT NOT NULL, written_at TEXT NOT NULL
 )"""
@@ -23,8 +23,10 @@ class Paragraph:
 
 
 def checked(text: str, author: str = "") -> Paragraph:
-    """On one line, as it is printed."""
-    text = " ".join(text.split())
+    """Its lines stay, so that a list does."""
+    text = "\n".join(filter(None, (" ".join(line.split()) for line in text.splitlines())))
+    if (lines := text.count("\n") + 1) > _MAX_LINES:
+        raise UserError(f"The paragraph has {lines} lines, and the brief has room for {_MAX_LINES}.")
     if len(text) > MAX_LENGTH:
         raise UserError(f"The paragraph has {len(text)} characters, and the brief has room for {MAX_LENGTH}.")
     return Paragraph(text, author.strip())

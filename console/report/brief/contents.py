@@ -13,8 +13,11 @@ from bsli.catalog.places import find_state
 from console.report import fact_words, words
 from console.report.brief.verdicts import Verdict
 from console.report.calls import Call
-from console.report.facts.fact import WEEK, Count
+from console.report.facts.fact import WEEK, Count, Fact
+from console.report.facts.hospitals import Ages, Beds
 from console.report.facts.pathogen_facts import PathogenFacts
+from console.report.facts.severity import Severity
+from console.report.facts.streams import VISITS
 from console.report.local import Area
 from console.report.outlook import Outlook
 from console.report.query import Row
@@ -52,6 +55,10 @@ class Section:
     sites: Sequence[Row] | None = None
     h5_sites: Sequence[Row] = ()
     high_sites: Count | None = None
+    ages: Fact[Ages] | None = None
+    type_b: Fact[float] | None = None
+    # Of the nation's: each state's share of visits.
+    state_histories: Mapping[str, Mapping[date, float]] = field(default_factory=dict)
 
     @cached_property
     def facts(self) -> PathogenFacts:
@@ -109,16 +116,16 @@ class Section:
     def outlook(self, target: str) -> Outlook | None:
         return next((one for one in self.outlooks if one.target.name == target), None)
 
-    @property
-    def too_old(self) -> dict[Target, str]:
-        """The targets that have no outlook because of their data's age, each with the words for that."""
-        absent = (target for target in TARGETS.values() if self.outlook(target.name) is None)
-        causes = {target: fact_words.too_old(self.facts.value(target.stream, self.place)) for target in absent}
-        return {target: why for target, why in causes.items() if why and self.week.run.mode == "published"}
+    def history_of(self, target: str) -> Mapping[date, float]:
+        outlook = self.outlook(target)
+        return self.history.get(target) or (outlook.history if outlook else {})
+
+    @cached_property
+    def state_severities(self) -> dict[str, Severity]:
+        return {state: Severity(self.facts.value(VISITS, state), own) for state, own in self.state_histories.items()}
 
     def reading(self, target: str) -> Reading | None:
-        outlook, last = self.outlook(target), self.week.run.week_end
-        known = self.history.get(target) or (outlook.history if outlook else {})
+        known, last = self.history_of(target), self.week.run.week_end
         week = next((week for back in range(3) if (week := last - back * WEEK) in known), None)
         return Reading(week, known[week], known.get(week - WEEK)) if week else None
 
@@ -149,16 +156,14 @@ class Brief:
     triggers: Triggers = field(default_factory=Triggers)
     paragraph: Paragraph | None = None
     without_run: Sequence[PathogenFacts] = ()
+    # Inpatient beds, and those of intensive care.
+    beds: tuple[Fact[Beds], Fact[Beds]] | None = None
 
     @property
     def facts(self) -> list[PathogenFacts]:
         """Of every monitored pathogen, in the usual order."""
         found = [*(one.facts for one in self.sections), *self.without_run]
         return sorted(found, key=lambda one: list(PATHOGENS).index(one.pathogen.name))
-
-    @property
-    def facts_by_urgency(self) -> list[PathogenFacts]:
-        return sorted(self.facts, key=lambda one: one.urgency(self.place), reverse=True)
 
     @property
     def is_national(self) -> bool:

@@ -11,7 +11,10 @@ from bsli.catalog.pathogens import PATHOGENS
 from console.report import local
 from console.report.brief.contents import Brief, Section
 from console.report.facts.fact import WEEK, Count
+from console.report.facts.hospitals import load_ages, load_beds
+from console.report.facts.laboratories import load_type_b
 from console.report.facts.pathogen_facts import without_a_run
+from console.report.facts.severity import state_histories
 from console.report.outlook import history, load_outlooks
 from console.report.query import Row
 from console.report.signoff import SignOff
@@ -59,9 +62,10 @@ def _section(con: duckdb.DuckDBPyConnection, place: str, sign_off: SignOff) -> S
     outlooks = load_outlooks(con, run.week_end, place) if run.mode == "published" else []
     loaded = {one.target.name: one.history for one in outlooks if one.as_of == run.data_as_of}
     values = {name: loaded.get(name) or history(con, target, place, run.data_as_of) for name, target in TARGETS.items()}
-    section = Section(place, sign_off, outlooks, history=values)
+    of_week = con, place, run.week_end, last_day(week)
+    section = Section(place, sign_off, outlooks, history=values, ages=load_ages(*of_week), type_b=load_type_b(*of_week))
     if place == NATION:
-        return section
+        return replace(section, state_histories=state_histories(con, run.data_as_of))
     known = con, place, last_day(week), run.week_end
     found = (
         row for row in local.h5_results(*known) if row.result == "detected" and row.week_end >= run.week_end - WEEK
@@ -99,6 +103,7 @@ def load_briefs(
             Triggers.load(con, run.week_end, None if place == NATION else place, allowed_pathogens(home)),
             brief_paragraphs.newest(home, run.week_end, place),
             without_run,
+            load_beds(con, place, run.week_end, last_day(sign_offs[0].week)),
         )
         for place, own in sections.items()
     ]

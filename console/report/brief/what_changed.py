@@ -1,18 +1,19 @@
 """The opening's sentences on the calls, and how they have changed."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-from console.report import fact_words, words
-from console.report.brief.contents import Brief
+from bsli.catalog.outlook import NATION
+from console.report import fact_words
+from console.report.brief.viruses import Virus
 from console.report.fact_words import in_week, phase_words
-from console.report.facts.fact import Count, Fact
+from console.report.facts.fact import WEEK, Count, Fact
 from console.report.facts.pathogen_facts import PathogenFacts
 from console.report.facts.standing import NO_CALL, NO_PHASE, Standing
-from console.report.facts.streams import VISITS
 
 When = Callable[[Fact[Any]], str]
-"""The words that name an earlier fact's week, which are none where the sentence has opened with it."""
+"""The words that name an earlier fact's week, which are none for the week just before."""
 
 
 def _phase(one: Standing, when: When) -> str:
@@ -50,42 +51,26 @@ def _alert(one: Standing, above_pct: float | None, when: When) -> str:
     return f", and {alert} is now a watch" if watch else f", and {alert} has ended"
 
 
-def _visits(fact: Fact[float], when: When, *, is_named_as_missing: bool) -> str:
-    if not fact.is_known:
-        return "" if is_named_as_missing else " (there is no figure for emergency visits)"
-    moved = fact_words.moved(VISITS, fact)
-    against = f", {moved}{when(fact.last)}" if moved and fact.last else ""
-    return f" ({fact_words.amount(VISITS, fact.value)} of emergency visits{against})"
-
-
-def changed_in_state(brief: Brief) -> str:
-    place, everything = brief.place, brief.facts_by_urgency
-    calls = [fact for one in everything for fact in (one.standings[place].named, one.standings[place].alert)]
-    is_compared = any(one.last for one in calls) or any(one.value(VISITS, place).week_before for one in everything)
-    is_weekly = is_compared and all(one.week_before for one in calls if one.last)
-    is_named = "emergency visits" in fact_words.what_is_missing(everything, place)
+def call_in_state(virus: Virus) -> str:
+    """A sentence. A phase whose word would mislead is told by what is happening, unless it is the reviewer's."""
+    one = virus.facts.standings[virus.place]
+    if virus.section is None:
+        return f"{fact_words.no_run(virus.facts, virus.place).replace(virus.facts.pathogen.title, 'It', 1)}."
+    if not (one.alert.is_known or one.phase.is_known):
+        last = fact_words.last_call(one)
+        return f"It has no call{f', and was {last}' if last else ''}."
 
     def when(fact: Fact[Any]) -> str:
-        return "" if is_weekly else f" {in_week(fact)}"
+        return "" if fact.week_end == virus.facts.week_end - WEEK else f" {in_week(fact)}"
 
-    above = {one.pathogen.name: one.verdict.call.above_pct for one in brief.sections}
-    clauses: list[str] = []
-    for facts in everything:
-        one, title = facts.standings[place], facts.pathogen.title
-        subject = title if clauses else f"{title} in {brief.name}"
-        if facts.why_no_run:
-            clauses.append(fact_words.no_run(facts, place).replace(title, subject, 1))
-            continue
-        fact = facts.value(VISITS, place)
-        is_shown = not clauses or not facts.is_quiet(place)
-        visits = _visits(fact, when, is_named_as_missing=is_named or bool(clauses)) if is_shown else ""
-        if one.alert.is_known or one.phase.is_known:
-            said = f"{_phase(one, when)}{visits}{_alert(one, above[facts.pathogen.name], when)}"
-        else:
-            last = fact_words.last_call(one)
-            said = f"has no call{visits}{f', and was {last}' if last else ''}"
-        clauses.append(f"{subject} {said}")
-    return f"{'Compared with last week' if is_weekly else 'This week'}, {'; '.join(clauses)}."
+    verdict, severity = virus.section.verdict, virus.severity
+    said = _phase(one, when)
+    if verdict.call.phase == verdict.system.phase and one.phase.is_reported:
+        if one.phase.value == "emerging" and severity.peak_behind:
+            said = "is past that peak, but not back at baseline"
+        elif one.phase.value == "declining" and severity.direction == "rising":
+            said = "is still under the mean of the two weeks before"
+    return f"It {said}{_alert(one, verdict.call.above_pct, when)}."
 
 
 def _count(count: Count, remarks: list[str], verb: str, unsure: str, of: str = "") -> str:
@@ -96,24 +81,21 @@ def _count(count: Count, remarks: list[str], verb: str, unsure: str, of: str = "
     return f"{said} ({'; '.join(remarks)})" if remarks else said
 
 
-def _of_nation(facts: PathogenFacts, *, is_first: bool) -> str:
+def _remarks(count: Count, facts: PathogenFacts, lacking: str, held: str) -> list[str]:
+    """A comparison over only some of the states takes more words than it is worth."""
+    is_whole = count.change is not None and count.change.among == count.total
+    return fact_words.count_remarks(count if is_whole else replace(count, change=None), facts.week_end, lacking, held)
+
+
+def call_in_nation(facts: PathogenFacts) -> str:
+    if facts.why_no_run:
+        return f"{fact_words.no_run(facts, NATION).replace(facts.pathogen.title, 'It', 1)}."
     surges, alerts = facts.in_phase("surge"), facts.with_alert()
-    lacking = "no single phase" if facts.with_two_phases else NO_PHASE
-    on_surges = fact_words.count_remarks(surges, facts.week_end, lacking, "in surge")
-    on_alerts = fact_words.count_remarks(alerts, facts.week_end, NO_CALL, "under an alert")
+    on_surges = _remarks(surges, facts, "no single phase" if facts.with_two_phases else NO_PHASE, "in surge")
+    on_alerts = _remarks(alerts, facts, NO_CALL, "under an alert")
     if not any(one.held or one.last_held or (one.change and one.change.before) for one in (surges, alerts)):
         if surges.is_none and alerts.is_none:
-            return f"{facts.pathogen.title} has no surge and no alert"
-        remarks = "; ".join(on_surges or on_alerts)
-        return f"{facts.pathogen.title} is not known to have a surge or an alert anywhere ({remarks})"
-    of = f" of {surges.total} jurisdictions" if is_first else ""
-    in_surge = _count(surges, on_surges, "is in surge", "be in surge", of)
-    return f"{facts.pathogen.title} {in_surge}, and {_count(alerts, on_alerts, 'has an alert', 'have an alert')}"
-
-
-def changed_in_nation(brief: Brief) -> str:
-    said = [
-        fact_words.no_run(facts, brief.place) if facts.why_no_run else _of_nation(facts, is_first=not number)
-        for number, facts in enumerate(brief.facts_by_urgency)
-    ]
-    return " ".join(f"{words.opening(one)}." for one in said)
+            return "It has no surge and no alert."
+        return f"It is not known to have a surge or an alert anywhere ({'; '.join(on_surges or on_alerts)})."
+    in_surge = _count(surges, on_surges, "is in surge", "be in surge", f" of {surges.total} jurisdictions")
+    return f"It {in_surge}, and {_count(alerts, on_alerts, 'has an alert', 'have an alert')}."

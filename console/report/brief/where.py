@@ -3,30 +3,27 @@
 from collections.abc import Callable, Iterable
 
 from bsli.catalog.lists import listed
-from bsli.catalog.phases import PHASE_WORDS
 from console.report import words
-from console.report.brief.contents import Brief, Section, short_name
+from console.report.brief.contents import Section, short_name
 from console.report.fact_words import STATE_NAMES, in_week
 from console.report.facts.fact import Fact
-from console.report.facts.standing import PAIRS, Standing
+from console.report.facts.standing import Standing
 from console.report.facts.streams import VISITS
 
-_AREAS, _STATES, _STATES_OF_A_PAIR = 3, 6, 3
+_AREAS, _STATES = 3, 5
 
 
 def _highest_areas(section: Section) -> str:
-    name, top = section.pathogen.title, section.areas_to_watch[:_AREAS]
-    if ahead := [(short_name(one.newest.area), one.outlook, one.height) for one in top if one.outlook]:
-        named = listed([f"{area} (about {outlook.amount(height)})" for area, outlook, height in ahead])
-        oldest = min((outlook for _, outlook, _ in ahead), key=lambda one: one.last_known_week)
-        late = f", going by visits up to {words.day(oldest.last_known_week)}," if oldest.weeks_late else ""
-        return f"The areas where {name} is expected to be highest in two weeks{late} are {named}"
-    shares = [
-        f"{short_name(one.newest.area)} ({last.value:.2f}%{'' if one.share.is_known else f' {in_week(last)}'})"
-        for one in top
-        if (last := one.share.newest)
-    ]
-    return f"The areas with the highest known share of visits for {name} are {listed(shares)}"
+    """By this week's share; without that, by its estimate or the last that was known."""
+    top = sorted(section.areas_to_watch, key=lambda one: -_height(one.share))[:_AREAS]
+    shares = []
+    for one in top:
+        share, last = one.share, one.share.newest
+        if share.estimate:
+            shares.append(f"{short_name(one.newest.area)} (estimated {share.estimate.middle:.1f}%)")
+        elif last:
+            shares.append(f"{short_name(one.newest.area)} ({last.value:.2f}%{'' if share.is_known else f' {in_week(last)}'})")
+    return f"By area, {section.pathogen.title} is highest in {listed(shares)}"
 
 
 def _highest_sites(section: Section) -> str:
@@ -39,9 +36,9 @@ def _highest_sites(section: Section) -> str:
     return f"In wastewater, {section.pathogen.title} was {where} in the week ending {words.day(week)}"
 
 
-def where_in_state(brief: Brief) -> str:
-    section = brief.by_urgency[0]
-    name, sites, lapsed = section.pathogen.title, section.high_sites, section.unknown_areas
+def where_in_state(section: Section) -> str:
+    """Nothing, where no area or site can be named."""
+    sites, lapsed = section.high_sites, section.unknown_areas
     if section.areas_to_watch:
         is_partly = 0 < lapsed < len(section.areas)
         rest = f"; this week's share is not known for {words.counted(lapsed, 'area')}" if is_partly else ""
@@ -53,16 +50,7 @@ def where_in_state(brief: Brief) -> str:
             else ""
         )
         return f"{_highest_sites(section)}{rest}."
-    are_areas_known = bool(section.areas) and all(one.share.is_known for one in section.areas)
-    are_sites_known = sites is not None and sites.is_none
-    if are_areas_known and are_sites_known:
-        return f"No area or wastewater site stands out for {name}."
-    if are_areas_known:
-        return f"No area stands out for {name}; its wastewater is not known {'at every' if sites else 'by'} site."
-    if are_sites_known:
-        how = "in every" if section.areas else "by"
-        return f"No wastewater site stands out for {name}; its visits are not known {how} area."
-    return f"There are too few local figures this week to tell where {name} is highest in {brief.name}."
+    return ""
 
 
 def _height(share: Fact[float]) -> float:
@@ -72,9 +60,9 @@ def _height(share: Fact[float]) -> float:
     return (share.newest.value or 0.0) if share.newest else 0.0
 
 
-def where_in_nation(brief: Brief) -> str:
+def where_in_nation(section: Section) -> str:
     """Nothing, where the sentence before it has said that there is nowhere to name."""
-    facts = brief.facts_by_urgency[0]
+    facts = section.facts
 
     def listing(states: Iterable[str], most: int = _STATES) -> str:
         highest = sorted(states, key=lambda state: -_height(facts.value(VISITS, state)))
@@ -87,22 +75,17 @@ def where_in_nation(brief: Brief) -> str:
         is_named = one.phase.is_known or (one.has_two_phases and one.may_be_in("surge"))
         return one.last_phase == "surge" and not is_named
 
-    either = {
-        f"is either {' or '.join(PHASE_WORDS[phase] for phase in pair)} in": listing(
-            (state for state, one in facts.standings.items() if one.possible == pair), _STATES_OF_A_PAIR
-        )
-        for pair in PAIRS
-        if "surge" in pair
-    }
-    in_surge = {"is in surge in": named(lambda one: one.phase.value == "surge")}
+    records = listing(state for state, one in section.state_severities.items() if one.is_record)
     news = {
+        "is at a record in": records,
+        "is in surge in": "" if records else named(lambda one: one.phase.value == "surge"),
         "was in surge when last known in": named(has_lost_its_surge),
         "has a new alert in": named(lambda one: one.is_new_alert),
     }
-    if not any((in_surge | news).values()):
+    if not any(news.values()):
         news = {
             "has an alert in": named(lambda one: one.alert.value == "alert"),
             "had an alert when last known in": named(lambda one: one.has_lost_its_alert and not one.has_alert_ended),
         }
-    clauses = [f"{verb} {states}" for verb, states in (in_surge | either | news).items() if states]
+    clauses = [f"{verb} {states}" for verb, states in news.items() if states]
     return f"{facts.pathogen.heading} {'; it '.join(clauses)}." if clauses else ""

@@ -1,4 +1,4 @@
-"""An outlook's fan chart as coordinates, for the brief, which runs no script and loads no image."""
+"""What only programs written against an earlier release need: the coordinates of a small fan chart."""
 
 import math
 from dataclasses import dataclass

@@ -1,0 +1,88 @@
+"""One virus in a brief: how bad it is, what it is doing, and how much of that is news."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+from bsli.catalog.outlook import NATION
+from console.report.brief.contents import Brief, Section
+from console.report.facts.pathogen_facts import PathogenFacts
+from console.report.facts.severity import MODERATE, Severity
+from console.report.facts.streams import VISITS
+from console.report.outlook import Outlook
+
+LIKELY_FROM, VERY_LIKELY_FROM = 0.6, 0.9
+
+
+class News(IntEnum):
+    """The order of an opening."""
+
+    RECORD = 0
+    SWITCH = 1
+    NEW_ALERT = 2
+    LIKELY_RISE = 3
+    LATE_DATA = 4
+    GOING_ON = 5
+    DETAIL = 6
+    QUIET = 7
+
+
+@dataclass(frozen=True)
+class Virus:
+    """It has no `section` in a week without its run."""
+
+    place: str
+    facts: PathogenFacts
+    section: Section | None
+
+    @cached_property
+    def severity(self) -> Severity:
+        history = self.section.history_of("ed_pct") if self.section else {}
+        return Severity(self.facts.value(VISITS, self.place), history)
+
+    @property
+    def outlook(self) -> Outlook | None:
+        """Of visits, unless admissions are known for a later week and visits have no estimate."""
+        usable = [one for one in (self.section.outlooks if self.section else ()) if not one.is_expired]
+        return min(usable, key=lambda one: (0 if one.estimate else one.weeks_late, one.target.is_count), default=None)
+
+    @property
+    def has_new_alert(self) -> bool:
+        return any(one.is_new_alert for state, one in self.facts.standings.items() if self.place in (NATION, state))
+
+    @property
+    def is_quiet(self) -> bool:
+        has_ended = self.place != NATION and self.facts.standings[self.place].has_lost_its_alert
+        is_called_quiet = self.facts.is_quiet(self.place)
+        if self.place == NATION and self.severity.level:
+            # Among 51 calls there is always one without a phase.
+            counts = self.facts.in_phase("surge"), self.facts.with_alert()
+            is_called_quiet = not any(one.held or one.last_held or one.possible for one in counts)
+        return is_called_quiet and self.severity.rank < MODERATE and not (has_ended or self.facts.why_no_run)
+
+    @property
+    def news(self) -> News:
+        if self.severity.is_record or self.severity.is_probably_a_record:
+            return News.RECORD
+        if self.is_quiet:
+            return News.QUIET
+        if self.has_new_alert:
+            return News.NEW_ALERT
+        is_rising = self.outlook and (self.outlook.chance_of_rise or 0) >= LIKELY_FROM
+        return News.LIKELY_RISE if is_rising else News.GOING_ON
+
+    @property
+    def weight(self) -> tuple[bool, bool, int, tuple[int, int]]:
+        return self.news == News.RECORD, not self.is_quiet, self.severity.rank, self.facts.urgency(self.place)
+
+
+def viruses(brief: Brief) -> list[Virus]:
+    """Every monitored one, the most pressing first."""
+    found = [Virus(brief.place, one.facts, one) for one in brief.sections]
+    found += [Virus(brief.place, facts, None) for facts in brief.without_run]
+    return sorted(found, key=lambda one: one.weight, reverse=True)
+
+
+def leading(brief: Brief) -> Virus:
+    """The most pressing one that has calls, and so a chart."""
+    return next(one for one in viruses(brief) if one.section)
