@@ -17,7 +17,7 @@ from orchestration.stages.trigger_weeks import judge_triggers
 from tests.support import bsli, new_home, query
 from warehouse.home import Home
 from warehouse.ingest.snapshots import store
-from warehouse.store.database import writing
+from warehouse.store.database import kept_open, writing
 
 TABLES = ("forecast_paths", "change_chances", "area_forecasts", "area_outlooks", "peak_forecasts", "peak_week_chances")
 
@@ -110,14 +110,15 @@ def test_the_webhook_hears_once_of_each_switch_whatever_is_revised_missing_or_un
             row = con.execute("SELECT is_on, since::VARCHAR FROM trigger_weeks ORDER BY as_of DESC").fetchone()
         return *row, [body["is_on"] for body in webhook.bodies]
 
-    assert release("2025-11-07", w1025=1.5, w1101=1.7) == (False, "2025-10-25", [])
-    assert release("2025-11-14", w1108=2.05) == (True, "2025-11-08", [True])
-    assert release("2025-11-17", w1108=1.9) == (True, "2025-11-08", [])
-    assert release("2025-11-21", w1115=2.3) == (True, "2025-11-08", [])
-    assert release("2025-11-28", w1122="") == (None, None, [])
-    assert release("2025-12-05", w1129=2.2) == (True, "2025-11-08", [])
-    assert release("2025-12-12", is_reachable=False, w1206=1.6) == (False, "2025-12-06", [])
-    assert release("2025-12-15", w1206=2.01) == (False, "2025-12-06", [False])
+    with kept_open(home):
+        assert release("2025-11-07", w1025=1.5, w1101=1.7) == (False, "2025-10-25", [])
+        assert release("2025-11-14", w1108=2.05) == (True, "2025-11-08", [True])
+        assert release("2025-11-17", w1108=1.9) == (True, "2025-11-08", [])
+        assert release("2025-11-21", w1115=2.3) == (True, "2025-11-08", [])
+        assert release("2025-11-28", w1122="") == (None, None, [])
+        assert release("2025-12-05", w1129=2.2) == (True, "2025-11-08", [])
+        assert release("2025-12-12", is_reachable=False, w1206=1.6) == (False, "2025-12-06", [])
+        assert release("2025-12-15", w1206=2.01) == (False, "2025-12-06", [False])
 
 
 def test_a_likely_switch_is_told_once(home, webhook):

@@ -18,7 +18,7 @@ from warehouse.ingest.snapshots import store
 from warehouse.schema.ahead_tables import AREA_ESTIMATES, AREA_FORECASTS, FORECAST_PATHS
 from warehouse.schema.table import read_sql
 from warehouse.store import checks, forecasts, suspect_values
-from warehouse.store.database import writing
+from warehouse.store.database import kept_open, writing
 
 OLD, NEW = "Elm (Oak), VT", "Elm Valley, VT"
 FIRST = date(2025, 8, 2)
@@ -87,7 +87,10 @@ class Department:
 
 @pytest.fixture
 def team(tmp_path, webhook):
-    return Department(tmp_path, webhook)
+    department = Department(tmp_path, webhook)
+    # As in a weekly run. Opening the database for each statement would take most of a test's time.
+    with kept_open(department.home):
+        yield department
 
 
 LAST = "last_known_week, last_is_on, last_value"

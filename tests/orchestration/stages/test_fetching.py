@@ -14,7 +14,7 @@ from orchestration.stages.snapshots import sources_answered, take_in
 from tests.support import new_home
 from tests.warehouse.loopback import Agencies, Reply
 from warehouse.store import checks
-from warehouse.store.database import writing
+from warehouse.store.database import kept_open, writing
 
 FRIDAY, WEDNESDAY = date(2025, 12, 12), date(2025, 12, 17)
 WEEK_WITHOUT_FINAL = [date(2025, 12, 19) + timedelta(days=days) for days in range(7)]
@@ -31,7 +31,9 @@ def server(monkeypatch):
 
 @pytest.fixture
 def home(tmp_path):
-    return new_home(tmp_path / "home", outlook=True, pathogens=None)
+    # As in a weekly run. Opening the database for each statement would take most of a test's time.
+    with kept_open(home := new_home(tmp_path / "home", outlook=True, pathogens=None)):
+        yield home
 
 
 @pytest.fixture
