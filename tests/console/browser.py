@@ -15,6 +15,8 @@ from tests.support import ROOT, free_port, wait_for
 
 # Only keeps a broken test from hanging.
 PATIENCE_MS = 120_000
+# Playwright's own routing would turn the cache off, and each page would load and compile Streamlit anew.
+LOOPBACK_ONLY = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 
 
 @pytest.fixture
@@ -25,18 +27,15 @@ def tab():
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("Chromium is not on PATH")
     outside = []
 
-    def guard(route):
-        if urlsplit(route.request.url).hostname == "127.0.0.1":
-            route.continue_()
-        else:
-            outside.append(route.request.url)
-            route.abort()
+    def note(request):
+        if (url := urlsplit(request.url)).scheme not in ("blob", "data") and url.hostname not in (None, "127.0.0.1"):
+            outside.append(request.url)
 
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-        browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
+        browser = playwright.chromium.launch(executable_path=chromium, args=[*quiet, *LOOPBACK_ONLY])
         context = browser.new_context(viewport={"width": 1280, "height": 800})
-        context.route("**/*", guard)
+        context.on("request", note)
         context.set_default_timeout(PATIENCE_MS)
         expect.set_options(timeout=PATIENCE_MS)
         yield context.new_page()

@@ -9,7 +9,8 @@ from tests.support import bsli
 
 PAGES = ("", "overview", "state?state=GA", "state?state=GA&area=13001", "trace?state=GA", "brief", "history")
 PAGES += ("performance", "data", "glossary")
-WCAG_21_AA = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"]}
+# Axe would otherwise also describe each of the thousands of elements that pass.
+WCAG_21_AA = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], "resultTypes": ["violations"]}
 CUT_OFF = """[...document.querySelectorAll('.bsli td, .bsli p, h1')]
     .filter((one) => one.getBoundingClientRect().right > innerWidth + 1).map((one) => one.innerText)"""
 
