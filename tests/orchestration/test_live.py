@@ -3,6 +3,7 @@
 import os
 import shutil
 from datetime import date
+from functools import partial
 
 import pytest
 from typer.testing import CliRunner
@@ -10,9 +11,10 @@ from typer.testing import CliRunner
 from orchestration.cli import app
 from tests.orchestration.crashing import forked
 from tests.orchestration.live_weeks import POPULATIONS, TOKENS
-from tests.support import free_port, new_home, query
+from tests.support import FEW_STATES, free_port, new_home, query
 from tests.warehouse.loopback import Agencies, Reply, publish_series
 from tests.warehouse.tables import table
+from warehouse import simulator
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.ingest.snapshots import load_folder
@@ -155,7 +157,9 @@ def start(monkeypatch):
 
 
 @pytest.mark.slow
-def test_start_shows_the_simulator_in_a_home_of_its_own_when_there_is_nothing_else(start, tmp_path):
+def test_start_shows_the_simulator_in_a_home_of_its_own_when_there_is_nothing_else(start, tmp_path, monkeypatch):
+    # The test of `bsli run --simulate` has it at its full size.
+    monkeypatch.setattr(simulator, "simulate", partial(simulator.simulate, seasons=2, releases=1, states=FEW_STATES))
     home, beside = Home(tmp_path / "home"), new_home(tmp_path / "home-simulated")
     output, served = start(home)
     assert output.startswith("CDC is out of reach") and "SIMULATED DATA" in output

@@ -51,20 +51,18 @@ def test_a_late_stream_starts_no_run_until_it_has_come(own_home, deliver_ed):
     assert "from all that there is" in asked(own_home, "2025-12-22 13:00")
 
 
-@pytest.mark.parametrize("is_taken_in", [False, True])
-def test_the_early_run_does_not_wait_for_h5_and_is_made_again_when_it_comes(
-    own_home, deliver_ed, tmp_path, is_taken_in
-):
+def test_the_early_run_does_not_wait_for_h5_and_is_made_again_when_it_comes(own_home, deliver_ed, tmp_path):
     h5 = deliver_ed("2025-12-19").parents[1] / "h5" / "2025-12-19.csv"
     held = h5.rename(tmp_path / "h5.csv")
     assert asked(own_home, "2025-12-19 12:30") == "2025-12-19"
     execute(own_home, "weekly", friday := date(2025, 12, 19), "if_needed")
     assert "from all that there is" in asked(own_home, "2025-12-19 13:00")
     held.rename(h5)
-    if is_taken_in:
-        take_in(run := Run(own_home, load_settings(own_home), friday), ["h5"])
-        with run.database() as con:
-            publish(own_home, con, 1)
+    assert asked(own_home, "2025-12-19 13:30") == "2025-12-19"
+    # It is no less news once it has been taken in.
+    take_in(run := Run(own_home, load_settings(own_home), friday), ["h5"])
+    with run.database() as con:
+        publish(own_home, con, 1)
     assert asked(own_home, "2025-12-19 13:30") == "2025-12-19"
 
 

@@ -100,15 +100,21 @@ def test_a_quick_run_needs_no_extra_resumes_and_replaces_only_its_own_rows(bench
     assert "was a quick one" in bsli("benchmark-page", "--out", tmp_path / "page.md", home=home, fails=True)
 
 
-def test_a_changed_model_is_refitted_and_the_baselines_are_not(benchmarked, tmp_path):
+def test_a_changed_model_is_refitted_and_the_baselines_are_not(benchmarked, tmp_path, monkeypatch):
     from bsli.evaluation.seasons import SEASONS, Origin
     from orchestration.stages.episodes import known_episodes
+    from orchestration.stages.evaluating import benchmark_fits
     from orchestration.stages.evaluating.benchmark_fits import fit_baselines, fit_variants
 
     run = run_of(copy_of(benchmarked, tmp_path / "home"))
     origin = Origin.of(known_episodes(run).episodes, SEASONS[1])
     changed = run.settings.method.changed(posterior={"steps": 10})
-    assert fit_variants(run, origin, changed, is_quick=True).reused == 0
+    unchanged, refitted = fit_variants(run, origin, run.settings.method, is_quick=True), []
+    assert unchanged.reused == 1
+    # The fixture has made real fits. What is asked here is only whether one is made.
+    [results] = unchanged.results.values()
+    monkeypatch.setattr(benchmark_fits, "run_variant", lambda variant, *_: refitted.append(variant.config) or results)
+    assert fit_variants(run, origin, changed, is_quick=True).reused == 0 and refitted == [changed]
     fits = fit_baselines(run, origin, changed)
     assert fits.reused == 32
     fits.files[0].write_bytes(fits.files[0].read_bytes()[:100])

@@ -25,21 +25,15 @@ def test_each_friday_has_an_outlook_and_the_earlier_ones_are_scored(replayed_hom
     assert query(replayed_home, "SELECT count(*) FROM forecasters") == [(1,)]
 
 
-def test_a_rerun_adds_nothing_and_the_fourth_week_brings_a_new_model(own_home):
+def test_a_rerun_adds_nothing_the_fourth_week_brings_a_new_model_and_a_rollback_takes_the_outlook_back(own_home):
     new_home(own_home.root, outlook=True)
+    first = query(own_home, "SELECT model_id FROM models WHERE status = 'accepted'")
     before = query(own_home, "SELECT count(*) FROM forecasts")
     assert "the same as before" in bsli("forecast", "--as-of", "2025-12-13", home=own_home)
     assert query(own_home, "SELECT count(*) FROM forecasts") == before
     bsli("run", home=own_home)
     [(model_id,)] = query(own_home, _MODELS_OF_THE_WEEK)
-    assert model_id.startswith("2025-12-19")
-
-
-def test_a_rollback_takes_the_outlook_back_with_the_calls(own_home):
-    new_home(own_home.root, outlook=True)
-    first = query(own_home, "SELECT model_id FROM models WHERE status = 'accepted'")
-    bsli("run", home=own_home)
-    assert query(own_home, _MODELS_OF_THE_WEEK) != first
+    assert model_id.startswith("2025-12-19") and [(model_id,)] != first
     bsli("model", "rollback", home=own_home)
     bsli("run", home=own_home)
     assert query(own_home, _MODELS_OF_THE_WEEK) == first
