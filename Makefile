@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STAMP := .venv/.installed
+# By whole files, in the order of tests/conftest.py, so that no worker waits for or repeats the other's fixtures.
+PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 .PHONY: run test test-quick lint setup
 
@@ -8,10 +10,10 @@ run: $(STAMP)
 	$(BIN)/bsli start $(if $(FROM),--from "$(FROM)")
 
 test: $(STAMP)
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(PYTEST)
 
 test-quick: $(STAMP)
-	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+	$(PYTEST) -m "not slow"
 
 lint: $(STAMP)
 	$(BIN)/ruff check .

@@ -29,6 +29,7 @@ import pytest
 from filelock import FileLock
 
 from tests.receivers import Mailbox, Webhook
+from tests.shared_work import FOLDER_VARIABLE, allow_shared_readings
 from tests.support import FEW_STATES, ROOT, bsli, minilm_folder, new_home
 from warehouse.home import Home
 
@@ -48,9 +49,24 @@ def is_slow(function):
     return bool(SLOW_CALLS.search(inspect.getsource(function)))
 
 
+# Workers take whole files in turn. These go first: they are the longest, and each of the first three builds a shared
+# home that the other worker does not need yet. The run ends with the warehouse's short files, so that neither idles.
+FIRST_FILES = [
+    ROOT / "tests" / name
+    for name in (
+        "orchestration/test_real_run.py",
+        "orchestration/stages/test_benchmark.py",
+        "console/test_access.py",
+        "orchestration/test_survival.py",
+        "orchestration/cli/test_weekly.py",
+    )
+]
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """A test is slow if it, or any fixture that it rests on, makes a slow call. Others can be marked by hand."""
+    items.sort(key=lambda item: FIRST_FILES.index(item.path) if item.path in FIRST_FILES else len(FIRST_FILES))
     for item in items:
         fixtures = [fixture.func for found in item._fixtureinfo.name2fixturedefs.values() for fixture in found]
         if any(map(is_slow, [item.function, *fixtures])):
@@ -63,10 +79,11 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(scope="session")
-def real_cdc():
+def real_cdc(_shared_fits):
     """The folder of real CDC files (`releases/`, `formats/`), read in place."""
     if not (REAL_DATA / "releases").is_dir():
         pytest.skip(f"the real CDC releases are not at {REAL_DATA}; set REAL_CDC_DATA to their folder")
+    allow_shared_readings(path for path in REAL_DATA.glob("releases/*/*") if path.is_file())
     return REAL_DATA
 
 
@@ -89,7 +106,7 @@ def built_once(tmp_path_factory):
 
 @pytest.fixture(scope="session", autouse=True)
 def _shared_fits(built_once):
-    os.environ["TEST_SHARED_FITS"] = str(built_once("shared_fits", Path.mkdir))
+    os.environ[FOLDER_VARIABLE] = str(built_once("shared_fits", Path.mkdir))
 
 
 @pytest.fixture(scope="session")
@@ -161,6 +178,14 @@ def mailbox(tmp_path, monkeypatch):
         yield server
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _components_are_sought_once():
+    """Each AppTest would read the metadata of every installed package, which takes longer than most pages."""
+    from streamlit.components.v2 import manifest_scanner
+
+    manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)
+
+
 @pytest.fixture
 def visit(monkeypatch):
     """`visit(home, page, **url)` is the console at that page. It must not have raised, and its charts must be valid."""
@@ -180,11 +205,15 @@ def visit(monkeypatch):
         monkeypatch.setattr(charts, "draw", validated if validate else draw)
         app = AppTest.from_file(str(ROOT / "console" / "app.py"), default_timeout=120)
         app.secrets.update(secrets or {})
-        if page != "this_week":
-            app.run().switch_page(f"views/{page}.py")
+        # Until it has run once, AppTest takes a page's address to be the name of its file.
+        if page == "brief_page":
+            app.run()
+        asked_for = page != "this_week" and app.switch_page(f"views/{page}.py")._page_hash
         app.query_params.update(url)
         app.run()
         assert not app.exception
+        if asked_for:
+            assert app.switch_page(f"views/{page}.py")._page_hash == asked_for, "another page was shown"
         return app
 
     return open_page

@@ -89,6 +89,7 @@ def forked(*arguments, home, code=0, **conditions):
 
 def _main(words, logs, conditions):
     from orchestration.cli import main
+    from tests import shared_work
     from tests.orchestration import shared_fits
     from warehouse import clock
 
@@ -99,8 +100,10 @@ def _main(words, logs, conditions):
     os.environ.clear()
     os.environ.update(conditions.environment)
     # With a limit on its files, the process could not keep a fit.
-    if shared_fits.FOLDER_VARIABLE in os.environ and not conditions.file_size_limit:
+    if shared_work.FOLDER_VARIABLE in os.environ and not conditions.file_size_limit:
         shared_fits.share_fits()
+        shared_work.share_readings()
+        shared_work.share_empty_warehouse()
     if conditions.today:
 
         class OnThatDay(datetime):

@@ -11,6 +11,7 @@ from bsli.catalog.places import STATES
 from bsli.catalog.streams import VALUE_COLUMNS
 from bsli.data.suspects import find_suspects, without_suspects
 from bsli.forecast.panel import PLACES, Panel
+from tests.shared_work import shared_reader
 
 WEEKS = pd.date_range("2022-10-01", "2025-12-13", freq="7D")
 LAST = WEEKS[-1].date()
@@ -86,9 +87,10 @@ def test_a_season_that_was_mild_in_admissions_too_is_believed():
 
 @pytest.mark.parametrize("pathogen", PATHOGENS.values(), ids=list(PATHOGENS))
 @pytest.mark.slow
-def test_on_the_real_releases_few_values_are_suspect_and_none_at_an_onset(real_cdc, pathogen):
-    from benchmarks.suspects import onsets, releases_of
+def test_on_the_real_releases_few_values_are_suspect_and_none_at_an_onset(real_cdc, pathogen, monkeypatch):
+    from benchmarks.suspects import onsets, read_file, releases_of
 
+    monkeypatch.setattr("benchmarks.suspects.read_file", shared_reader(read_file))
     suspects = {}
     for _, known in releases_of(real_cdc / "releases", pathogen):
         suspects |= {one.suspect_id: one for one in find_suspects(known, pathogen) if one.week_end > date(2024, 11, 1)}

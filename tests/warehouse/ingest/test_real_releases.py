@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from bsli.catalog.places import STATES
+from tests.shared_work import share_readings
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.ingest.reading import read_file
@@ -20,7 +21,10 @@ CODES = {state.code for state in STATES}
 def loaded(real_cdc, tmp_path_factory):
     home = Home(tmp_path_factory.mktemp("real"))
     with writing(home) as con:
-        yield con, home, load_folder(con, home, real_cdc / "releases", date(2025, 12, 19), None)
+        with pytest.MonkeyPatch.context() as patch:
+            share_readings(patch.setattr)
+            stored = load_folder(con, home, real_cdc / "releases", date(2025, 12, 19), None)
+        yield con, home, stored
 
 
 @pytest.fixture(scope="module")
