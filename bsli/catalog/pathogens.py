@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
+from bsli.catalog.hospitals import BED_NAMES, age_names, patient_names
 from bsli.catalog.streams import DECLARED, STREAMS_OF_BLOCK
 
 # The first release under each WVAL method. The first date stands for "from the start": it precedes every release.
@@ -87,8 +88,16 @@ def _nhsn(code: str, label: str) -> dict[str, tuple[str, ...]]:
     return {
         "admissions": (f"totalconf{code}newadm", f"Total {label} Admissions", f"Weekly Total {label} Admissions"),
         "reporting": (f"totalconf{code}newadmperchosprep", f"Percent Hospitals Reporting {label} Admissions"),
+        **age_names(code, label),
     }
 
+
+# Each pathogen's code in the names of NHSN's API, and its name in the portal's labels.
+_NHSN = {"influenza": ("flu", "Influenza"), "covid": ("c19", "COVID-19"), "rsv": ("rsv", "RSV")}
+BED_COLUMNS = BED_NAMES | {
+    name: aliases for pathogen, spelt in _NHSN.items() for name, aliases in patient_names(pathogen, *spelt).items()
+}
+"""Beds, and the patients of all three viruses, whichever are monitored."""
 
 INFLUENZA = Pathogen(
     "influenza",
@@ -110,7 +119,7 @@ INFLUENZA = Pathogen(
         "IAV",
         "InfA",
     ),
-    columns={"ed": _nssp("influenza"), "hosp": _nhsn("flu", "Influenza")},
+    columns={"ed": _nssp("influenza"), "hosp": _nhsn(*_NHSN["influenza"])},
     is_never_zero=True,
     hub_limits={"ed_pct": 0.25},
     has_peak_forecast=True,
@@ -124,7 +133,7 @@ COVID = Pathogen(
     cut_points=_by_method((1.5, 3, 4.5, 8), (2, 3.4, 5.3, 7.8), (2.6, 4.9, 7.9, 11.6)),
     hub_name="covid",
     spellings=("SARS-CoV-2", "COVID-19", "COVID"),
-    columns={"ed": _nssp("covid"), "hosp": _nhsn("c19", "COVID-19")},
+    columns={"ed": _nssp("covid"), "hosp": _nhsn(*_NHSN["covid"])},
     caveat="So far, the outlook for COVID-19 admissions has done no better than CDC's ensemble forecast.",
     baseline_months=(4, 10),
     joining_month=None,
@@ -140,7 +149,7 @@ RSV = Pathogen(
     cut_points=_by_method((4, 8, 12, 20), (2.5, 5.2, 8, 11), (1.7, 3.4, 5.4, 8.1)),
     hub_name="rsv",
     spellings=("RSV", "Respiratory syncytial virus", "PanRSV", "RSV A/B", "RSV A and B", "hRSV"),
-    columns={"ed": _nssp("rsv"), "hosp": _nhsn("rsv", "RSV")},
+    columns={"ed": _nssp("rsv"), "hosp": _nhsn(*_NHSN["rsv"])},
     voluntary_until={"hosp": date(2024, 11, 1)},
     subtypes=("RSV A", "RSV B"),
     first_prints={"ed": (0.94, 0.80)},

@@ -37,4 +37,5 @@ def drop_implausible_weeks(stream: str, reading: Reading, shown_as: str, *, skip
         for state, week in rows.loc[is_bad, ["state", "week_end"]].itertuples(index=False)
     ]
     newest = kept["week_end"][kept[column].notna()].max().date()
-    return replace(reading, rows=kept, newest_week=newest, left_out=[*reading.left_out, *dropped])
+    details = {name: found[~found["week_end"].isin(medians.index)] for name, found in reading.details.items()}
+    return replace(reading, rows=kept, newest_week=newest, left_out=[*reading.left_out, *dropped], details=details)

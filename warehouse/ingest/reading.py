@@ -39,6 +39,8 @@ class Reading:
     # The rows of sites or areas, where the file has any.
     local: pd.DataFrame | None = None
     versions: pd.DataFrame | None = None
+    # Ages and beds, by the name of their series.
+    details: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
 
 def read_file(
@@ -105,7 +107,7 @@ def read_file(
     newest_week = week_end_of(days.max().date()) if len(days) else None
     left_out = sorted([*broken, *left_out], key=lambda row: int(re.split(r"\D", row.where)[-1]))
     local, versions = (next(iter(found), None) for found in (sheet.local, sheet.versions))
-    return Reading(rows, notes, newest_week, decoded.header.shape.is_derived, left_out, local, versions)
+    return Reading(rows, notes, newest_week, decoded.header.shape.is_derived, left_out, local, versions, sheet.details)
 
 
 def _normalise(sheet: Sheet, skip_bad_rows: bool) -> tuple[pd.DataFrame, list[str], list[LeftOut]]:
@@ -119,6 +121,7 @@ def _normalise(sheet: Sheet, skip_bad_rows: bool) -> tuple[pd.DataFrame, list[st
     while True:
         sheet.local.clear()
         sheet.versions.clear()
+        sheet.details.clear()
         attempt = replace(sheet, notes=list(sheet.notes), tally=Tally(len(sheet)))
         try:
             rows = sheet.decoded.header.shape.normalise(attempt)

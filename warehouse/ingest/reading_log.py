@@ -34,7 +34,11 @@ def reader_version() -> str:
 
 
 def record(
-    con: duckdb.DuckDBPyConnection, receipt: Receipt, left_out: list[LeftOut], local_sha256: str | None = None
+    con: duckdb.DuckDBPyConnection,
+    receipt: Receipt,
+    left_out: list[LeftOut],
+    local_sha256: str | None = None,
+    details_sha256: str | None = None,
 ) -> None:
     values = {
         "snapshot_id": receipt.snapshot_id,
@@ -45,6 +49,7 @@ def record(
         "is_pathogen_given": receipt.is_pathogen_given,
         "local_sha256": local_sha256,
         "given_site": receipt.given_site,
+        "details_sha256": details_sha256,
     }
     insert_row(con, "snapshot_readings", values)
     # The newest weeks are those that calls rest on, and a row without a week may be one of them.

@@ -16,6 +16,7 @@ from warehouse.ingest import reading_log, receipts
 from warehouse.ingest.reading import Reading
 from warehouse.ingest.receipts import BY_HAND, Receipt
 from warehouse.ingest.shrinkage import shrinkage, with_earlier_weeks
+from warehouse.schema.hospital_tables import DETAILS
 from warehouse.schema.local_tables import LOCAL_SERIES
 from warehouse.schema.series_tables import SERIES
 from warehouse.store import local_rows
@@ -100,13 +101,15 @@ def insert_snapshot(
         append(con, SERIES[receipt.stream].table, reading.rows.assign(snapshot_id=receipt.snapshot_id))
         if reading.local is not None and len(reading.local):
             local_rows.save(con, receipt.stream, receipt.snapshot_id, reading.local)
+        for name, rows in reading.details.items():
+            local_rows.save_series(con, DETAILS[name], receipt.snapshot_id, rows)
         if reading.versions is not None:
             append(con, "hub_versions", reading.versions.assign(snapshot_id=receipt.snapshot_id))
     append(con, "snapshots", pd.DataFrame([record]))
     if isinstance(reading, UserError):
         reading_log.record(con, receipt, [])
     else:
-        reading_log.record(con, receipt, reading.left_out, local_digest(reading))
+        reading_log.record(con, receipt, reading.left_out, local_digest(reading), details_digest(reading))
     return replace(stored_snapshot(con, receipt.snapshot_id), is_new=True)
 
 
@@ -117,6 +120,14 @@ def local_digest(reading: Reading) -> str | None:
     kept = {column.name for series in LOCAL_SERIES.values() for column in series.columns}
     hashes = pd.util.hash_pandas_object(reading.local[sorted(kept & set(reading.local))], index=False)
     return hashlib.sha256(hashes.sort_values().to_numpy().tobytes()).hexdigest()
+
+
+def details_digest(reading: Reading) -> str | None:
+    """Apart from `local_digest`, which is part of what names a run."""
+    if not reading.details:
+        return None
+    hashes = (pd.util.hash_pandas_object(rows, index=False).sort_values() for rows in reading.details.values())
+    return hashlib.sha256(b"".join(one.to_numpy().tobytes() for one in hashes)).hexdigest()
 
 
 def rows_digest(reading: Reading) -> str:

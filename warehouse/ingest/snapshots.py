@@ -22,6 +22,7 @@ from warehouse.ingest.reading import Reading, read_file
 from warehouse.ingest.receipts import Receipt, Route
 from warehouse.ingest.snapshot_rows import (
     Stored,
+    details_digest,
     find_snapshot,
     local_digest,
     receipt_of,
@@ -107,12 +108,13 @@ def store(
         if (twin := find_snapshot(con, receipt.snapshot_id)) and twin.status != "refused":
             return twin
     elif not (is_dated or is_partial) and len(repeats := _repeats(earlier, reading)):
-        if (local := local_digest(reading)) is None or (repeats["local_sha256"] == local).any():
+        digests = {"local_sha256": local_digest(reading), "details_sha256": details_digest(reading)}
+        if all(digest is None or (repeats[column] == digest).any() for column, digest in digests.items()):
             if not (copy or was_kept):
                 (home.raw / raw_path).unlink()
             return stored_snapshot(con, repeats["snapshot_id"].iloc[-1])
         if route != "live":
-            # Only its sites or areas are news, so it is no fresher than the release that it repeats.
+            # Only its sites, areas, ages or beds are news, so it is no fresher than the release that it repeats.
             receipt = _dated(receipt, repeats["released"].iloc[-1].date())
     stored = save_snapshot(con, home, receipt, reading)
     return replace(stored, is_new=not known or stored.status != "refused")
@@ -178,7 +180,7 @@ def _comparable(con: duckdb.DuckDBPyConnection, stream: str, route: Route) -> pd
     A live source may go back to earlier content, and that is news. A person who offers an old file again brings none.
     """
     found = con.execute(
-        "SELECT snapshot_id, released, route, status, rows_sha256, local_sha256, "
+        "SELECT snapshot_id, released, route, status, rows_sha256, local_sha256, details_sha256, "
         "coalesce(left_out_count, 0) AS left_out_count "
         "FROM snapshots LEFT JOIN snapshot_readings USING (snapshot_id) WHERE stream = ? ORDER BY released, arrival",
         [stream],

@@ -22,6 +22,7 @@ SNAPSHOT_READINGS = Table(
         Column("is_pathogen_given", "BOOLEAN", "True when a person said which pathogen the file is of."),
         Column("local_sha256", "VARCHAR", "Hash of its rows of sites or areas; null without any."),
         Column("given_site", "VARCHAR", "The site given on import for a file that names none."),
+        Column("details_sha256", "VARCHAR", "Hash of its ages and beds, on which no run depends; null without any."),
     ),
 )
 

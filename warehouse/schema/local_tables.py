@@ -11,6 +11,7 @@ _SITE = Column("site", "VARCHAR NOT NULL", "The site's id, without CDC's prefix 
 _COUNTIES = Column("counties", "VARCHAR", "The counties served, as the source writes them.")
 _POPULATION = Column("population", "DOUBLE", "People served.")
 _SNAPSHOT_ID = Column("snapshot_id", "VARCHAR NOT NULL", "The snapshot that gave the row.")
+HOLDING_COLUMNS = (_SNAPSHOT_ID, Column("sequence", "INTEGER NOT NULL", "The order in which rows were stored."), STATE)
 
 
 @dataclass(frozen=True)
@@ -20,8 +21,10 @@ class LocalSeries:
     name: str
     stream: str
     grain: str
-    place: Column
+    place: Column | None
     values: tuple[Column, ...]
+    # The table that says which snapshot had rows for which state.
+    holdings: str = "local_holdings"
 
     @property
     def table(self) -> str:
@@ -29,11 +32,11 @@ class LocalSeries:
 
     @property
     def key(self) -> list[str]:
-        return [STATE.name, self.place.name, WEEK_END.name]
+        return [column.name for column in self.columns if column not in self.values]
 
     @property
     def columns(self) -> tuple[Column, ...]:
-        return STATE, self.place, WEEK_END, *self.values
+        return STATE, *([self.place] if self.place else []), WEEK_END, *self.values
 
     @property
     def scope(self) -> list[str]:
@@ -42,12 +45,14 @@ class LocalSeries:
 
     def relations(self) -> tuple[Relation, ...]:
         span = (
-            Column("from_sequence", "INTEGER NOT NULL", "The first snapshot that had it; see local_holdings."),
+            Column("from_sequence", "INTEGER NOT NULL", f"The first snapshot that had it; see {self.holdings}."),
             Column(
                 "until_sequence", "INTEGER", "The first that spoke for its state and did not; null while it stands."
             ),
         )
-        sql = read_sql("local_as_of").format(stream=self.stream, table=self.table, scope=", ".join(self.scope))
+        sql = read_sql("local_as_of").format(
+            stream=self.stream, table=self.table, holdings=self.holdings, scope=", ".join(self.scope)
+        )
         return (
             Table(self.table, f"{self.grain}, for each version of its values.", (*self.columns, *span)),
             Macro(f"{self.name}_as_of", f"{self.grain}, as known on a day.", sql, ("day",)),
@@ -103,9 +108,7 @@ RELATIONS: tuple[Relation, ...] = (
         "local_holdings",
         "One row per snapshot and state, or for H5 per state and week, for which it had local rows.",
         (
-            _SNAPSHOT_ID,
-            Column("sequence", "INTEGER NOT NULL", "The order in which local rows were stored."),
-            STATE,
+            *HOLDING_COLUMNS,
             Column("week_end", "DATE", "The week, for H5; else null."),
         ),
     ),

@@ -11,6 +11,7 @@ from bsli.catalog.places import STATES, State, find_state
 from warehouse.errors import UserError
 from warehouse.simulator import release_files
 from warehouse.simulator.area_rows import with_areas
+from warehouse.simulator.hospital_columns import with_ages_and_beds
 from warehouse.simulator.world import make_world, other_epidemics
 from warehouse.source import is_simulated_folder, mark_simulated
 from warehouse.weeks import decision_week
@@ -64,6 +65,8 @@ def simulate(
         for stream, table in (("ed", release_files.ed), ("hosp", release_files.hosp)):
             tables = [(pathogen, table(own, release, spare)) for pathogen, own in others]
             rows = release_files.beside(table(world, release, rng), stream, tables)
+            if stream == "hosp":
+                rows = with_ages_and_beds(rows, release)
             release_files.write(
                 folder / stream / name, with_areas(rows, areas, seed) if stream == "ed" and areas else rows
             )

@@ -1,22 +1,28 @@
-"""Sites and areas, each release of which is stored as what changed since the last."""
+"""Sites, areas, ages and beds, each release of which is stored as what changed since the last."""
 
 from datetime import date
 
 import duckdb
 import pandas as pd
 
-from warehouse.schema.local_tables import LOCAL_SERIES, WHOLE_STATE
+from warehouse.schema.hospital_tables import DETAILS
+from warehouse.schema.local_tables import LOCAL_SERIES, WHOLE_STATE, LocalSeries
 from warehouse.schema.table import read_sql
 from warehouse.store.database import append
 
-TABLES = ("local_holdings", *(series.table for series in LOCAL_SERIES.values()))
+_SERIES = (*LOCAL_SERIES.values(), *DETAILS.values())
+TABLES = tuple(dict.fromkeys(table for series in _SERIES for table in (series.holdings, series.table)))
 
 
 def save(con: duckdb.DuckDBPyConnection, stream: str, snapshot_id: str, rows: pd.DataFrame) -> None:
+    """A stream's sites or areas."""
+    save_series(con, LOCAL_SERIES[stream], snapshot_id, rows)
+
+
+def save_series(con: duckdb.DuckDBPyConnection, series: LocalSeries, snapshot_id: str, rows: pd.DataFrame) -> None:
     """The chain goes by the order of storing, so a release may be of any date and status. Call it in a transaction."""
-    series = LOCAL_SERIES[stream]
     table, scope, names = series.table, ", ".join(series.scope), [column.name for column in series.columns]
-    [(sequence,)] = con.execute("SELECT coalesce(max(sequence), 0) + 1 FROM local_holdings").fetchall()
+    [(sequence,)] = con.execute(f"SELECT coalesce(max(sequence), 0) + 1 FROM {series.holdings}").fetchall()
     con.execute(f"CREATE OR REPLACE TEMP TABLE arrived AS SELECT {', '.join(names)} FROM {table} LIMIT 0")
     append(con, "arrived", rows.filter(names))
     is_same = " AND ".join(f"arrived.{name} IS NOT DISTINCT FROM {table}.{name}" for name in names)
@@ -29,7 +35,7 @@ def save(con: duckdb.DuckDBPyConnection, stream: str, snapshot_id: str, rows: pd
         f"(FROM {table} WHERE until_sequence IS NULL) USING ({', '.join(series.key)}) ORDER BY {', '.join(series.key)}"
     )
     con.execute(
-        f"INSERT INTO local_holdings BY NAME "
+        f"INSERT INTO {series.holdings} BY NAME "
         f"SELECT DISTINCT ? AS snapshot_id, {sequence} AS sequence, {scope} FROM arrived",
         [snapshot_id],
     )

@@ -51,6 +51,8 @@ class TextTable:
     is_pathogen_given: bool = False
     # Where a normaliser puts the early versions of a hub's values.
     versions: list[pd.DataFrame] = attribute(default_factory=list)
+    # Where a normaliser puts ages and beds, by the name of their series.
+    details: dict[str, pd.DataFrame] = attribute(default_factory=dict)
 
     @classmethod
     def whole(cls, decoded: Decoded, released: date | None = None, state: str | None = None) -> Self:

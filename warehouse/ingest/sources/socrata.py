@@ -3,17 +3,18 @@
 import gzip
 import hashlib
 import json
-from collections.abc import Container, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Container, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bsli.catalog.pathogens import INFLUENZA, PATHOGENS, Pathogen
+from bsli.catalog.hospitals import AGE_COUNTS, AGE_RATES
+from bsli.catalog.pathogens import BED_COLUMNS, INFLUENZA, PATHOGENS, Pathogen
 from warehouse.ingest.readers.unpacking import MAX_ROWS
-from warehouse.ingest.sources.http import Client, FetchFailed, Rejected, Service, Unreachable
+from warehouse.ingest.sources.http import Client, FetchFailed, Rejected, Service, Throttled, Unreachable
 from warehouse.ingest.sources.socrata_layout import list_columns, match_columns, match_rows, parse_records
 from warehouse.ingest.streams.ed import WHOLE_STATE
 from warehouse.ingest.streams.samples import FLU_A_TARGETS, H5_TARGETS
@@ -44,6 +45,8 @@ class Dataset:
     filter_labels: tuple[str, ...] = ()
     # Other pathogens' and local columns, which a download does without if the table has lost them.
     further_columns: tuple[str, ...] = ()
+    # Ages and beds: so many that a download also does without them if the service refuses a query that wide.
+    detail_columns: tuple[str, ...] = field(default=(), repr=False)
 
     def serving(self, pathogens: Sequence[Pathogen]) -> "Dataset":
         """The same table, with these pathogens' columns or rows too, and with what is known of sites and areas."""
@@ -51,6 +54,11 @@ class Dataset:
         wanted = PATHOGENS.values() if pathogens else [INFLUENZA]
         own = (names[0] for one in wanted for names in one.columns.get(self.stream or "", {}).values())
         further = tuple(name for name in (*own, *_LOCAL_COLUMNS.get(self.stream or "", ())) if name not in self.columns)
+        if self.stream == "hosp":
+            ages = [one.columns["hosp"][name][0] for one in wanted for name in (*AGE_COUNTS, *AGE_RATES)]
+            details = (*ages, *(names[0] for names in BED_COLUMNS.values()))
+            further = tuple(name for name in further if name not in details)
+            return replace(self, further_columns=further, detail_columns=details)
         if self.stream == "wastewater" and pathogens:
             names = ", ".join(f"'{one.spellings[0]}'" for one in (INFLUENZA, *pathogens))
             labels = (*self.filter_labels, *(label for one in pathogens for label in one.spellings))
@@ -146,7 +154,7 @@ def download(
         name = _name(dataset, version)
         if name in known and (version.rows_updated or version.view_modified):
             return name
-        rows, digest = _write_pages(client, dataset, target, page_rows, version.rows)
+        written, rows, digest = _write_widest(client, dataset, target, page_rows, version.rows)
         if _version(client, dataset) != version:
             cause = "changed during each download"
         elif rows != version.rows:
@@ -155,7 +163,7 @@ def download(
             # Without the stamp, only a second reading shows that no release came between two pages.
             version.rows_updated is None
             and rows >= page_rows
-            and _write_pages(client, dataset, target, page_rows, rows) != (rows, digest)
+            and _write_pages(client, written, target, page_rows, rows) != (rows, digest)
         ):
             cause = "changed during each download"
         else:
@@ -173,7 +181,8 @@ def peek(client: Client, dataset: Dataset, columns: Mapping[str, str]) -> tuple[
 
 
 def write_newest(client: Client, dataset: Dataset, target: Path, at_most: int) -> int:
-    """Write the newest rows of a table `as_served`, as `download` writes them all. Returns their number."""
+    """Write the newest rows of a table `as_served`, as `download` does but for ages and beds. Returns their number."""
+    dataset = _without_details(dataset)
     day, *others = dataset.columns
     order = ",".join([f"{day} DESC", *others, ":id"])
     query = {"$select": ",".join(dataset.columns), "$order": order, "$limit": at_most, **dataset.filter}
@@ -196,6 +205,10 @@ def as_served(client: Client, dataset: Dataset, own: Mapping[str, str]) -> Datas
     """The dataset under the names and labels of today. What the service will not tell stays as declared."""
     if dataset.stream is None or (present := list_columns(client, dataset.id)) is None:
         further = tuple(name for name in dataset.further_columns if _has_column(client, dataset, name))
+        details = dataset.detail_columns
+        with _unless_too_wide():
+            if details and _has_column(client, dataset, ",".join(details)):
+                further += details
         return replace(dataset, columns=(*dataset.columns, *further))
     names, where = match_columns(dataset.stream, dataset.columns, present, own), None
     if dataset.filter_column in names:
@@ -203,7 +216,8 @@ def as_served(client: Client, dataset: Dataset, own: Mapping[str, str]) -> Datas
         where = dataset.where and dataset.where.replace(dataset.filter_column, column, 1)
         with suppress(Rejected):
             where = match_rows(client, dataset.id, column, dataset.filter_labels)
-    further = tuple(name for name in dataset.further_columns if name in present)
+    optional = (*dataset.further_columns, *dataset.detail_columns)
+    further = tuple(name for name in optional if name in present and name not in names.values())
     return replace(dataset, columns=(*dict.fromkeys(names.values()), *further), where=where)
 
 
@@ -225,9 +239,34 @@ def _version(client: Client, dataset: Dataset) -> _Version:
     return _Version(rows, metadata.get("rowsUpdatedAt"), metadata.get("viewLastModified"))
 
 
+def _without_details(dataset: Dataset) -> Dataset:
+    return replace(dataset, columns=tuple(name for name in dataset.columns if name not in dataset.detail_columns))
+
+
+@contextmanager
+def _unless_too_wide() -> Iterator[None]:
+    """Pass over a failure that a narrower query may not meet, such as a proxy's refusal of a long address."""
+    try:
+        yield
+    except (Unreachable, Throttled):
+        raise
+    except FetchFailed:
+        pass
+
+
+def _write_widest(
+    client: Client, dataset: Dataset, target: Path, page_rows: int, expected: int
+) -> tuple[Dataset, int, str]:
+    """As `_write_pages`, after the dataset that was written."""
+    if (plain := _without_details(dataset)) != dataset:
+        with _unless_too_wide():
+            return dataset, *_write_pages(client, dataset, target, page_rows, expected)
+    return plain, *_write_pages(client, plain, target, page_rows, expected)
+
+
 def _write_pages(client: Client, dataset: Dataset, target: Path, page_rows: int, expected: int) -> tuple[int, str]:
-    columns = ",".join(dataset.columns)
-    query = {"$select": columns, "$order": f"{columns},:id", "$limit": page_rows, **dataset.filter}
+    order = ",".join([*_without_details(dataset).columns, ":id"])
+    query = {"$select": ",".join(dataset.columns), "$order": order, "$limit": page_rows, **dataset.filter}
     rows, digest = 0, hashlib.sha256()
     # No name and no time in the gzip header, so that it is the same for the same rows.
     with target.open("wb") as file, gzip.GzipFile("", "wb", 6, file, mtime=0) as out:

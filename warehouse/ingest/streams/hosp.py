@@ -10,7 +10,7 @@ from bsli.catalog.places import STATES
 from warehouse.ingest.readers.declaration import STATE_ALIASES, WEEK_ALIASES, Field, Stream, TableShape
 from warehouse.ingest.readers.sheet import Sheet
 from warehouse.ingest.readers.unpacking import Unreadable
-from warehouse.ingest.streams import delphi_export, flusight, pathogen_signs
+from warehouse.ingest.streams import delphi_export, flusight, hosp_details, pathogen_signs
 from warehouse.ingest.streams.missing import missing_reasons
 
 _POPULATION = {state.code: state.population for state in STATES}
@@ -22,7 +22,10 @@ def _residents(states: np.ndarray) -> np.ndarray:
 
 def normalise(sheet: Sheet) -> pd.DataFrame:
     sheet, states = pathogen_signs.of_pathogen(sheet, "admissions").in_states("state")
-    return _series(sheet, states, sheet.weeks("week_end"), sheet.counts("admissions"))
+    plain = hosp_details.without(sheet)
+    series = _series(plain, states, plain.weeks("week_end"), plain.counts("admissions"))
+    hosp_details.keep(sheet, series)
+    return series
 
 
 def normalise_flusight(sheet: Sheet) -> pd.DataFrame:
@@ -78,6 +81,7 @@ STREAM = Stream(
                 Field("admissions", (*INFLUENZA.columns["hosp"]["admissions"], "admissions")),
                 Field("reporting", INFLUENZA.columns["hosp"]["reporting"], is_required=False),
                 pathogen_signs.FIELD,
+                *hosp_details.FIELDS,
             ),
             normalise,
             sought=pathogen_signs.clinical_search("hosp"),
