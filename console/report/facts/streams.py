@@ -30,7 +30,7 @@ _WEEKS_LOADED = 8
 # CDC's final tables come six days after the week's end.
 _FINAL_AFTER = timedelta(days=6)
 # Under this share of hospitals CDC withholds its own level. A drop of ten points alone would pass for a fall.
-_WHOLE_FROM_PCT, _MOST_DROP_PCT = 80, 10
+WHOLE_FROM_PCT, _MOST_DROP_PCT = 80, 10
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ class StreamFacts:
     week_end: date
     by_state: Mapping[str, Mapping[date, Fact[Any]]] = field(default_factory=dict)
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
+    # By state and week, the tests behind positivity.
+    specimens: Mapping[tuple[str, date], int] = field(default_factory=dict)
 
     def of(self, place: str) -> Fact[Any]:
         fact = self._of_nation if place == NATION else self._of_states.get(place)
@@ -65,14 +67,17 @@ class StreamFacts:
         """The states behind the nation's figure. Where it is compared, only those that have both weeks."""
         now = self._reporting(self.week_end)
         both = [state for state in now if self._of_states[state].week_before]
-        return both if _can_stand_for_the_nation(both) else now
+        return both if can_stand_for_the_nation(both) else now
 
     def _reporting(self, week_end: date) -> list[str]:
         return [state for state, weeks in self.by_state.items() if week_end in weeks and weeks[week_end].is_known]
 
     def _total(self, states: Sequence[str], week_end: date) -> Fact[Any] | None:
-        """Admissions are added up, and shares weighted by population. Levels of wastewater are only counted."""
-        if not (_can_stand_for_the_nation(states) and set(states) <= set(self._reporting(week_end))):
+        """Admissions are added up, visits weighted by population, and levels of wastewater only counted.
+
+        Tests are pooled, as FluView does, so that a large state's handful of specimens cannot move the nation.
+        """
+        if not (can_stand_for_the_nation(states) and set(states) <= set(self._reporting(week_end))):
             return None
         facts = {state: self.by_state[state][week_end] for state in states}
         values: dict[str, Any] = {state: one.value for state, one in facts.items()}
@@ -83,7 +88,8 @@ class StreamFacts:
             short = [state for state, one in facts.items() if one.cause]
             cause = PRELIMINARY if is_preliminary else "with many hospitals missing" if _is_telling(short) else None
             return Fact(week_end, sum(values.values()), cause)
-        return Fact(week_end, sum(value * _RESIDENTS[state] for state, value in values.items()) / _residents(states))
+        weights = {state: self.specimens[state, week_end] if self.specimens else _RESIDENTS[state] for state in states}
+        return Fact(week_end, sum(value * weights[state] for state, value in values.items()) / sum(weights.values()))
 
     @cached_property
     def _of_nation(self) -> Fact[Any]:
@@ -100,7 +106,7 @@ def _residents(states: Iterable[str]) -> int:
     return sum(_RESIDENTS[state] for state in states)
 
 
-def _can_stand_for_the_nation(states: Iterable[str]) -> bool:
+def can_stand_for_the_nation(states: Iterable[str]) -> bool:
     return 2 * _residents(states) >= _residents(_RESIDENTS)
 
 
@@ -109,18 +115,19 @@ def _is_telling(states: Iterable[str]) -> bool:
     return 10 * _residents(states) >= _residents(_RESIDENTS)
 
 
-def _fact(stream: str, row: Row, before: Row | None, suspects: Sequence[Row]) -> Fact[Any]:
+def row_fact(stream: str, row: Row, value: Any, before: Row | None, suspects: Sequence[Row] = ()) -> Fact[Any]:
+    """`value`, with what the row and that of the week before say of how far it can be trusted."""
     if any(one.state == row.state and one.first_week <= row.week_end <= one.week_end for one in suspects):
         return Fact(row.week_end, cause=SUSPECT)
     if stream != ADMISSIONS:
-        return Fact(row.week_end, row.value)
+        return Fact(row.week_end, value)
     if (share := row.reporting_pct) is not None:
         rule = QUERIES["HOSP"].quality
         if rule and share < rule.least:
             return Fact(row.week_end, cause=FEW_HOSPITALS)
-        if share < _WHOLE_FROM_PCT or (before and (before.reporting_pct or 0) - share >= _MOST_DROP_PCT):
-            return Fact(row.week_end, row.value, f"from {share:.0f}% of hospitals")
-    return Fact(row.week_end, row.value, PRELIMINARY if row.released - row.week_end < _FINAL_AFTER else None)
+        if share < WHOLE_FROM_PCT or (before and (before.reporting_pct or 0) - share >= _MOST_DROP_PCT):
+            return Fact(row.week_end, value, f"from {share:.0f}% of hospitals")
+    return Fact(row.week_end, value, PRELIMINARY if row.released - row.week_end < _FINAL_AFTER else None)
 
 
 def stream_facts(stream: str, week_end: date, found: Sequence[Row], suspects: Sequence[Row] = ()) -> StreamFacts:
@@ -129,7 +136,7 @@ def stream_facts(stream: str, week_end: date, found: Sequence[Row], suspects: Se
     known = {(row.state, row.week_end): row for row in found}
     by_state: dict[str, dict[date, Fact[Any]]] = {}
     for (state, week), row in sorted(known.items()):
-        by_state.setdefault(state, {})[week] = _fact(stream, row, known.get((state, week - WEEK)), held)
+        by_state.setdefault(state, {})[week] = row_fact(stream, row, row.value, known.get((state, week - WEEK)), held)
     return StreamFacts(stream, week_end, by_state)
 
 
@@ -144,8 +151,13 @@ def load_streams(
     loaded = {}
     for stream in (name for name in _VALUES if name in selected(con).streams):
         reporting = "hospitals_reporting_pct" if stream == ADMISSIONS else "NULL"
-        sql = report_sql("recent_values").format(stream=stream, value=_VALUES[stream], reporting_pct=reporting)
+        tested = "specimens" if stream == POSITIVITY else "NULL"
+        sql = report_sql("recent_values").format(
+            stream=stream, value=_VALUES[stream], reporting_pct=reporting, specimens=tested
+        )
         own = [name for name in snapshot_ids if name.startswith(f"{stream}-")]
         found = rows(con, sql, snapshots=own, week=week_end, weeks=_WEEKS_LOADED)
-        loaded[stream] = replace(stream_facts(stream, week_end, found, suspects), estimates=estimates.get(stream, {}))
+        specimens = {(row.state, row.week_end): row.specimens for row in found if row.specimens}
+        facts = stream_facts(stream, week_end, found, suspects)
+        loaded[stream] = replace(facts, estimates=estimates.get(stream, {}), specimens=specimens)
     return loaded

@@ -5,7 +5,7 @@ WITH in_force AS (
     WHERE stream = '{stream}' AND list_contains($snapshots, snapshot_id)
     QUALIFY row_number() OVER (PARTITION BY states.state ORDER BY released DESC, arrival DESC) = 1
 )
-SELECT state, week_end, posted AS released, {value} AS value, {reporting_pct} AS reporting_pct
+SELECT state, week_end, posted AS released, {value} AS value, {reporting_pct} AS reporting_pct, {specimens} AS specimens
 FROM {stream}_releases JOIN in_force USING (snapshot_id, state) JOIN posting_days USING (snapshot_id)
 WHERE list_contains($snapshots, snapshot_id) AND week_end <= $week AND {value} IS NOT NULL AND missing_reason IS NULL
 QUALIFY row_number() OVER (PARTITION BY state ORDER BY week_end DESC) <= $weeks
