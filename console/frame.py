@@ -130,7 +130,8 @@ def draw(content: Callable[[Page], None]) -> None:
                 st.warning(words.SIMULATED)
         reviewer = identity.signed_in_name(home)
         if copy is None:
-            markup.show("data.troubles", troubles.all_open(home))
+            if found := troubles.all_open(home):
+                markup.show("data.troubles", found)
             _wait_for_calls(home, copy, "common.welcome")
             return
         # A cursor is a connection of its own, so reviewers do not share a result or a view of the reviews.
