@@ -38,8 +38,14 @@ def main() -> None:
     parser.add_argument("cut_points", type=Path)
     options = parser.parse_args()
     with options.cut_points.open(encoding="utf-8", newline="") as file:
-        table = [row for row in csv.DictReader(file, delimiter="\t") if all(row[name] not in ("", "NA") for name in _COLUMNS)]
-    spans = {"this season": (SEASON_START, 0), "2025": (date(2025, 1, 1), 0), "2025, moderate or more": (date(2025, 1, 1), 2)}
+        table = [
+            row for row in csv.DictReader(file, delimiter="\t") if all(row[name] not in ("", "NA") for name in _COLUMNS)
+        ]
+    spans = {
+        "this season": (SEASON_START, 0),
+        "2025": (date(2025, 1, 1), 0),
+        "2025, moderate or more": (date(2025, 1, 1), 2),
+    }
     with published.connect(Home.locate(options.home)) as con:
         for pathogen, own in cursors(con):
             rows = (row for row in table if row["disease"] == pathogen.heading)

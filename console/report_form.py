@@ -62,6 +62,8 @@ def sending_form(home: Home, brief: Brief, reviewer: str | None, as_it_stands: C
         if reviewer is None:
             st.text_input("Your name, as the sender", memory.get("reviewer", ""), key="sender_name", width=320)
         is_sent = before is not None and before.digest == seen
-        st.form_submit_button("Send the report", on_click=send, type="primary", disabled=bool(brief.why_draft) or is_sent)
+        st.form_submit_button(
+            "Send the report", on_click=send, type="primary", disabled=bool(brief.why_draft) or is_sent
+        )
         if notice := memory.pop("sending_notice", None):
             markup.notice(notice)

@@ -43,7 +43,9 @@ def cut_points(history: Mapping[date, float], week_end: date) -> CutPoints | Non
         for year, weeks in whole_seasons(history, week_end).items()
         if year >= season_year(week_end) - _SEASONS
     ]
-    quiet = [share for season in recent for limit in [_QUIET_UNDER * fmean(season)] for share in season if share < limit]
+    quiet = [
+        share for season in recent for limit in [_QUIET_UNDER * fmean(season)] for share in season if share < limit
+    ]
     if not quiet:
         return None
     floor, steps = fmean(quiet), len(VISIT_LEVELS) - 1

@@ -98,7 +98,12 @@ def briefs_of(con: duckdb.DuckDBPyConnection, home: Home, sign_off: SignOff) -> 
 
 
 def week_files(
-    con: duckdb.DuckDBPyConnection, home: Home, sign_off: SignOff, paragraph: Paragraph | None = None, *, with_pdf: bool = False
+    con: duckdb.DuckDBPyConnection,
+    home: Home,
+    sign_off: SignOff,
+    paragraph: Paragraph | None = None,
+    *,
+    with_pdf: bool = False,
 ) -> dict[str, Export]:
     """`paragraph` takes the place of any that a reviewer saved."""
     briefs = [replace(one, paragraph=paragraph or one.paragraph) for one in briefs_of(con, home, sign_off)]

@@ -35,7 +35,9 @@ def send_report(home: Home, brief: Brief, sender: str, seen: str) -> str:
     if (before := sent_reports.last(home, week_end, brief.place)) and before.digest == now:
         raise UserError("This very report has been sent already.")
     marks = ["SIMULATED DATA. "] * brief.week.is_simulated + ["Updated. "] * bool(before)
-    message = mail.letter(f"{''.join(marks)}{brief.title}. {headline(brief)}", f"{email_text(brief)}\nSent by {sender}.\n")
+    message = mail.letter(
+        f"{''.join(marks)}{brief.title}. {headline(brief)}", f"{email_text(brief)}\nSent by {sender}.\n"
+    )
     name, _ = file_names(replace(brief.week, own_states=() if brief.is_national else (brief.place,)))["pdf"]
     message.add_attachment(Report.of([brief]).pdf(), maintype="application", subtype="pdf", filename=name)
     warning = mail.send(settings.mail_server, recipients, message)

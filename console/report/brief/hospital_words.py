@@ -13,9 +13,9 @@ from console.report.facts.streams import POSITIVITY
 _LEAST_FOR_A_SHARE = 20
 
 
-def _when(fact: Fact[Any], now: Fact[Any]) -> str:
-    remarks = [in_week(fact) if fact is not now else "", f"({fact.cause})" if fact.cause else ""]
-    return "".join(f" {one}" for one in remarks if one)
+def _when(fact: Fact[Any], now: Fact[Any], remark: str = "") -> str:
+    remarks = "; ".join(filter(None, [remark, fact.cause]))
+    return f"{'' if fact is now else f' {in_week(fact)}'}{f' ({remarks})' if remarks else ''}"
 
 
 def children(section: Section) -> str:
@@ -23,12 +23,11 @@ def children(section: Section) -> str:
     if not (section.ages and (fact := section.ages.newest) and fact.value and fact.value.of_known_age):
         return ""
     ages: Ages = fact.value
-    share = f" ({ages.children / ages.of_known_age:.0%})" if ages.of_known_age >= _LEAST_FOR_A_SHARE else ""
-    of_known = " of known age" if ages.of_unknown_age else ""
-    return (
-        f"Children were {ages.children:,} of {ages.of_known_age:,} {section.pathogen.title} admissions{of_known}{share}"
-        f"{_when(fact, section.ages)}."
-    )
+    of = f"{section.pathogen.title} admissions{' of known age' if ages.of_unknown_age else ''}"
+    if ages.of_known_age < _LEAST_FOR_A_SHARE:
+        return f"Children were {ages.children} of {ages.of_known_age} {of}{_when(fact, section.ages)}."
+    count = f"{ages.children:,} of {ages.of_known_age:,}"
+    return f"Children were {ages.children / ages.of_known_age:.0%} of {of}{_when(fact, section.ages, count)}."
 
 
 def share_taken(beds: Beds | None) -> float | None:

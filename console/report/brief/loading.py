@@ -62,7 +62,7 @@ def _section(con: duckdb.DuckDBPyConnection, place: str, sign_off: SignOff) -> S
     outlooks = load_outlooks(con, run.week_end, place) if run.mode == "published" else []
     loaded = {one.target.name: one.history for one in outlooks if one.as_of == run.data_as_of}
     values = {name: loaded.get(name) or history(con, target, place, run.data_as_of) for name, target in TARGETS.items()}
-    of_week = con, place, run.week_end, last_day(week)
+    of_week = con, place, run.week_end, run.data_as_of
     section = Section(place, sign_off, outlooks, history=values, ages=load_ages(*of_week), type_b=load_type_b(*of_week))
     if place == NATION:
         return replace(section, state_histories=state_histories(con, run.data_as_of))
@@ -103,7 +103,7 @@ def load_briefs(
             Triggers.load(con, run.week_end, None if place == NATION else place, allowed_pathogens(home)),
             brief_paragraphs.newest(home, run.week_end, place),
             without_run,
-            load_beds(con, place, run.week_end, last_day(sign_offs[0].week)),
+            load_beds(con, place, run.week_end, run.data_as_of),
         )
         for place, own in sections.items()
     ]

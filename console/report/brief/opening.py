@@ -6,6 +6,7 @@ from console.report.brief.contents import Brief
 from console.report.brief.viruses import News, leading, viruses
 from console.report.brief.where import where_in_nation, where_in_state
 from console.report.facts.severity import MODERATE
+from console.report.facts.streams import VISITS
 
 _LONGEST_HEADLINE = 110
 
@@ -13,21 +14,25 @@ _LONGEST_HEADLINE = 110
 def headline(brief: Brief) -> str:
     """The most pressing virus, and then a switch or a second virus if there is room."""
     first, *others = found = viruses(brief)
-    is_late = not first.severity.share.is_known
     if first.is_quiet:
-        return words.opening(virus_words.quiet_ones(found))
-    said = f"{first.facts.pathogen.heading} {virus_words.in_few_words(first)}"
-    switched = [one for _, one in brief.triggers.found if one.switched]
-    more = ["its emergency visits are not reported"] if is_late and "reported" not in said else []
+        said, more = words.opening(virus_words.quiet_ones(found)), []
+    else:
+        said = f"{first.facts.pathogen.heading} {virus_words.in_few_words(first)}"
+        is_unsaid = not first.severity.share.is_known and "reported" not in said
+        more = ["emergency visits are not reported"] if is_unsaid else []
+    # The nation's headline is not a state's.
+    switched = [] if brief.is_national else [one for _, one in brief.triggers.found if one.switched]
     if len(switched) == 1:
-        more.append(f"{trigger_words.trigger_name(switched[0], brief.triggers)} is now {switched[0].switched}")
+        more.append(f"{trigger_words.trigger_name(switched[0], brief)} is now {switched[0].switched}")
     elif switched:
         more.append(f"{len(switched)} triggers have switched")
     more += [
         f"{one.facts.pathogen.title} {virus_words.in_few_words(one)}"
         for one in others
-        if not one.is_quiet and (one.severity.rank >= MODERATE or one.has_new_alert)
+        if one.severity.rank >= MODERATE or (one.has_new_alert and not brief.is_national)
     ]
+    if first.severity.is_record and not more:
+        return f"{said}: {fact_words.amount(VISITS, first.severity.share.value)} of emergency visits"
     for clause in more:
         said += f"; {clause}" if len(said) + len(clause) < _LONGEST_HEADLINE else ""
     return said
@@ -54,14 +59,14 @@ def opening(brief: Brief) -> list[str]:
     for virus in (one for one in found if not one.is_quiet):
         # No virus goes before one that is more pressing, which the headline has named.
         rank = max(rank, min(one.news for one in found[found.index(virus) :]))
-        said.append((rank, virus_words.paragraph(virus)))
+        said.append((rank, virus_words.paragraph(virus, is_leading=not said)))
     quiet = virus_words.quiet_ones([one for one in found if one.is_quiet])
     said += [
-        (News.SWITCH, trigger_words.switches(brief.triggers)),
+        (News.SWITCH, trigger_words.switches(brief)),
         (News.LATE_DATA, _late(brief)),
         (News.DETAIL, _detail(brief)),
         (News.DETAIL if said else News.GOING_ON, f"{words.opening(quiet)}." if quiet else ""),
-        (News.QUIET, trigger_words.standings(brief.triggers)),
+        (News.QUIET, trigger_words.standings(brief)),
     ]
     return [text for _, text in sorted(said, key=lambda one: one[0]) if text]
 

@@ -52,13 +52,21 @@ class Virus:
 
     @property
     def is_quiet(self) -> bool:
-        has_ended = self.place != NATION and self.facts.standings[self.place].has_lost_its_alert
-        is_called_quiet = self.facts.is_quiet(self.place)
-        if self.place == NATION and self.severity.level:
+        if self.severity.rank >= MODERATE or self.facts.why_no_run:
+            return False
+        if self.place == NATION:
             # Among 51 calls there is always one without a phase.
             counts = self.facts.in_phase("surge"), self.facts.with_alert()
-            is_called_quiet = not any(one.held or one.last_held or one.possible for one in counts)
-        return is_called_quiet and self.severity.rank < MODERATE and not (has_ended or self.facts.why_no_run)
+            is_mostly_called = all(2 * one.unknown < one.total for one in counts)
+            return is_mostly_called and not any(one.held or one.last_held or one.possible for one in counts)
+        one = self.facts.standings[self.place]
+        if one.has_lost_its_alert or not (self.severity.share.is_known or self.severity.last):
+            return False
+        # Without its visits, a low virus is often called "baseline or emerging", which is no news.
+        is_unsure = one.possible == ("baseline", "emerging") and one.last_phase == "baseline"
+        return self.facts.is_quiet(self.place) or (
+            is_unsure and one.alert.value == "none" and bool(self.severity.level_of(0))
+        )
 
     @property
     def news(self) -> News:

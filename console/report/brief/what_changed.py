@@ -18,7 +18,8 @@ When = Callable[[Fact[Any]], str]
 
 def _phase(one: Standing, when: When) -> str:
     now, last = one.named, one.named.last
-    was = f" (it was {phase_words(last)}{when(last)})" if last and last.value != now.value else ""
+    is_news = last is not None and not (now.value and set(now.value) <= set(last.value or ()))
+    was = f" (it was {phase_words(last)}{when(last)})" if last and is_news else ""
     if now.value is None:
         # That any other phase is ruled out would be good news.
         is_raised = one.possible and "baseline" not in one.possible
@@ -67,7 +68,7 @@ def call_in_state(virus: Virus) -> str:
     said = _phase(one, when)
     if verdict.call.phase == verdict.system.phase and one.phase.is_reported:
         if one.phase.value == "emerging" and severity.peak_behind:
-            said = "is past that peak, but not back at baseline"
+            said = "is past its peak, but not back at baseline"
         elif one.phase.value == "declining" and severity.direction == "rising":
             said = "is still under the mean of the two weeks before"
     return f"It {said}{_alert(one, verdict.call.above_pct, when)}."

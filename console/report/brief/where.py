@@ -22,7 +22,9 @@ def _highest_areas(section: Section) -> str:
         if share.estimate:
             shares.append(f"{short_name(one.newest.area)} (estimated {share.estimate.middle:.1f}%)")
         elif last:
-            shares.append(f"{short_name(one.newest.area)} ({last.value:.2f}%{'' if share.is_known else f' {in_week(last)}'})")
+            shares.append(
+                f"{short_name(one.newest.area)} ({last.value:.2f}%{'' if share.is_known else f' {in_week(last)}'})"
+            )
     return f"By area, {section.pathogen.title} is highest in {listed(shares)}"
 
 

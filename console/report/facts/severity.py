@@ -17,7 +17,7 @@ MODERATE = VISIT_LEVELS.index("moderate")
 # A wave is over within this time.
 _RECENT = 20 * WEEK
 # A smaller change, in either measure, is within what late reports and chance make of a level week.
-_CHANGE_FROM, _CHANGE_FROM_PCT = 0.1, 0.05
+_CHANGE_FROM, _CHANGE_FROM_PCT = 0.1, 0.03
 _PAST_PEAK_UNDER = 0.8
 
 
@@ -49,9 +49,14 @@ class Severity:
         return self.level_of(self.share.value)
 
     @property
+    def last(self) -> Fact[float] | None:
+        """How a missing value last stood, if that was in this season. An older one says nothing of now."""
+        return self.share.last if self.share.has_lapsed else None
+
+    @property
     def rank(self) -> int:
         """The level's place, from 0. Without a value, that of the estimate or of the last value, if that was higher."""
-        last, estimate = self.share.last, self.share.estimate
+        last, estimate = self.last, self.share.estimate
         shares = [self.share.value] if self.share.is_known else [last and last.value, estimate and estimate.middle]
         levels = (self.level_of(share) for share in shares if isinstance(share, int | float))
         return max((VISIT_LEVELS.index(level) for level in levels if level), default=0)

@@ -65,7 +65,9 @@ def _call(virus: Virus) -> Line:
     call, system = verdict.call, verdict.system
     said = words.call_words(system.phase, system.alert_level, system.possible_phases)
     remarks = [
-        "After the peak, it means no longer falling." if call.phase == "emerging" and virus.severity.peak_behind else "",
+        "After the peak, it means no longer falling."
+        if call.phase == "emerging" and virus.severity.peak_behind
+        else "",
         f"An estimate, {alert.cause}." if alert.status == "estimated" else "",
         f"The system said: {said}." if verdict.is_overridden else "",
     ]
@@ -78,12 +80,14 @@ def _value(facts: PathogenFacts, stream: str, place: str) -> Line:
     fact = facts.value(stream, place)
     if fact.is_known:
         remarks = filter(None, [fact_words.moved(stream, fact), fact_words.scope(facts, stream, place)])
-        return line(Span(words.opening(fact_words.amount(stream, fact.value)), "strong"), Span("; ".join(remarks), "below"))
+        return line(
+            Span(words.opening(fact_words.amount(stream, fact.value)), "strong"), Span("; ".join(remarks), "below")
+        )
     remarks = filter(
         None,
         [
             fact.estimate and f"estimated {fact_words.ranged(stream, fact.estimate)}",
-            fact.last and f"{fact_words.amount(stream, fact.last.value)} {fact_words.in_week(fact.last)}",
+            fact.last and f"{fact_words.amount(stream, fact.last.value)} on {words.day(fact.last.week_end)}",
         ],
     )
     return line(words.opening(str(fact.cause)), Span("; ".join(map(str, remarks)), "below"))
@@ -93,14 +97,16 @@ def _level(virus: Virus) -> Line:
     severity = virus.severity
     if severity.share.is_known:
         said = condition(severity).replace("at a record high", "record high")
-        return line(Span(words.opening(said), "strong"), Span("" if severity.level else "too few seasons for a level", "below"))
-    last = severity.level_of(severity.share.last.value) if severity.share.last else None
+        return line(
+            Span(words.opening(said), "strong"), Span("" if severity.level else "too few seasons for a level", "below")
+        )
+    last = severity.level_of(severity.last.value) if severity.last else None
     return line("Not known", Span(f"last {last}" if last else "", "below"))
 
 
 def _this_week(brief: Brief) -> Grid:
     header = ["Virus", "Level (ours)", "Emergency visits", "A year ago", "Admissions", "Wastewater", "Our call"]
-    widths, found = [0.9, 1.4, 1.6, 0.85, 1.6, 1.3, 1.8], []
+    widths, found = [0.9, 1.35, 1.7, 0.95, 1.6, 1.5, 1.6], []
     for virus in viruses(brief):
         facts, year_ago = virus.facts, virus.severity.year_ago
         cells = [
@@ -114,7 +120,9 @@ def _this_week(brief: Brief) -> Grid:
         if not brief.is_national:
             is_unused = virus.section and virus.section.verdict.system.is_clinical
             is_thin = is_unused and facts.value(WASTEWATER, brief.place).is_known
-            cells.insert(-1, line(*_value(facts, WASTEWATER, brief.place), Span("from too few sites" * bool(is_thin), "below")))
+            cells.insert(
+                -1, line(*_value(facts, WASTEWATER, brief.place), Span("from too few sites" * bool(is_thin), "below"))
+            )
         found.append(cells)
     if brief.is_national:
         header, widths = [*header[:5], "Jurisdictions"], [*widths[:5], 3.1]
@@ -138,13 +146,15 @@ def _triggers(brief: Brief) -> list[Block]:
     shown, rest = found[:_MOST_TRIGGERS], [one for _, one in found[_MOST_TRIGGERS:]]
     header = ["Trigger", "Status", "This week", "Within four weeks"]
     rows = [_trigger_row(one.subject(pathogen), one) for pathogen, one in shown]
-    blocks: list[Block] = [Grid("Our triggers", header, rows, [3, 1.6, 3, 2])] if rows else []
+    blocks: list[Block] = [Grid("Our triggers", header, rows, [3.2, 1.7, 3, 2.3])] if rows else []
     standings, were_on = [one.standing for one in rest], sum(one.was_on for one in rest)
     counts = ", ".join(f"{standings.count(name)} {name}" for name in ("on", "off", "unknown") if name in standings)
     last = f" ({were_on} of them on when last known)" if were_on else ""
     blocks += fine(f"And {len(rest)} more: {counts}{last}." if rest else "")
     if brief.triggers.problems:
-        blocks += fine(Span("A trigger could not be judged", "strong"), ", because of a fault in its settings or in the run.")
+        blocks += fine(
+            Span("A trigger could not be judged", "strong"), ", because of a fault in its settings or in the run."
+        )
     return blocks
 
 

@@ -28,7 +28,12 @@ def _area_row(area: Area) -> list[Line]:
     else:
         now = line(Span(fact_words.amount(VISITS, share.value), "strong"))
     ahead = area.outlook.amount(area.heading_for) if area.outlook and area.heading_for is not None else "no forecast"
-    return [line(_name(area)), now, line(fact_words.amount(VISITS, before.value) if before else "not known"), line(ahead)]
+    return [
+        line(_name(area)),
+        now,
+        line(fact_words.amount(VISITS, before.value) if before else "not known"),
+        line(ahead),
+    ]
 
 
 def _share(area: Area) -> float:
@@ -45,15 +50,21 @@ def _areas(brief: Brief, section: Section) -> list[Block]:
     is_estimated = any(one.share.estimate for one in known)
     header = ["Area, highest first", "This week", "Week before", "In two weeks"]
     table = [
-        Grid(title, header, list(map(_area_row, shown)), [2.6, 2.6 if is_estimated else 1, 1.15, 1.2]),
+        Grid(title, header, list(map(_area_row, shown)), [2.7, 2.7 if is_estimated else 1.1, 1.35, 1.35]),
         *fine(
             f"{words.counted(len(rest), 'more area')}: up to {_share(rest[0]):.2f}%. " if rest else "",
-            f"No figure this week for {words.counted(len(lacking), 'area')}: {listed(lacking, _MOST_NAMED)}. " if lacking else "",
+            f"No figure this week for {words.counted(len(lacking), 'area')}: {listed(lacking, _MOST_NAMED)}. "
+            if lacking
+            else "",
             "Estimates are from the state's figure." if is_estimated else "",
         ),
     ]
     drawn = area_map(brief.place, section.areas, title)
-    return [Columns([[Picture(drawn, f"{title}, on a map. The table beside it has the figures.")], table], [4, 5])] if drawn else table
+    return (
+        [Columns([[Picture(drawn, f"{title}, on a map. The table beside it has the figures.")], table], [4, 5])]
+        if drawn
+        else table
+    )
 
 
 def _site(site: Row, section: Section) -> str:
@@ -66,7 +77,9 @@ def _site(site: Row, section: Section) -> str:
 def _sites(section: Section) -> list[Block]:
     count, said = section.high_sites, []
     if section.sites:
-        said.append(f"At a moderate level or more: {listed([_site(one, section) for one in section.sites], _MOST_SITES)}.")
+        said.append(
+            f"At a moderate level or more: {listed([_site(one, section) for one in section.sites], _MOST_SITES)}."
+        )
     elif count and count.total > count.unknown:
         of = "" if count.is_none else f" of the {count.total - count.unknown} that reported"
         said.append(f"None{of} is at a moderate level or more.")
@@ -96,7 +109,9 @@ def _states(section: Section) -> list[Block]:
     ]
     clinical = sum(one.system.is_clinical for one in section.verdicts.values())
     table = [
-        Grid(f"{section.pathogen.heading}, state by state", [section.pathogen.heading, "Jurisdictions"], rows, [1.3, 2]),
+        Grid(
+            f"{section.pathogen.heading}, state by state", [section.pathogen.heading, "Jurisdictions"], rows, [1.3, 2]
+        ),
         *fine(
             f"The system said: {listed(changed, _MOST_NAMED)}. " if changed else "",
             f"{words.counted(clinical, 'call')} had no usable wastewater." if clinical else "",
@@ -113,7 +128,9 @@ def _other_alerts(brief: Brief, lead: Section) -> list[Block]:
             "Under an alert": lambda one: one.alert.value == "alert",
             "Under an alert when last known": lambda one: one.has_lost_its_alert and not one.has_alert_ended,
         }
-        named = {name: sorted(state for state, one in facts.standings.items() if fits(one)) for name, fits in groups.items()}
+        named = {
+            name: sorted(state for state, one in facts.standings.items() if fits(one)) for name, fits in groups.items()
+        }
         if lists := [f"{name}: {' '.join(states)}." for name, states in named.items() if states]:
             said += fine(Span(f"{facts.pathogen.heading}. ", "strong"), " ".join(lists))
     return said

@@ -22,7 +22,7 @@ _INK, _QUIET, _FORECAST, _TRIGGER = "#1b1b1b", "#595959", "#1f74b8", "#9e2a12"
 _PAST = (("#6b5b95", "none"), ("#3f7d5c", "5 2"), ("#8a6d1f", "1.5 2.5"))
 _TEXT, _LETTER = 12, 5.9
 _MOST_THRESHOLDS = 4
-_FAINT_UP_TO = 1.5
+_FAINT_UP_TO = 1.4
 """Of what else is drawn: how far the scale grows for the forecast's outer band, or for a trigger."""
 
 
@@ -60,7 +60,9 @@ class SeasonChart:
         peaks = [f"{self.amount(max(values.values()))} in {name}" for name, values in self.past_seasons.items()]
         said += [f"In these months it reached {', '.join(peaks)}."] if peaks else []
         said += [self.outlook.sentence] if self.outlook else []
-        return " ".join([*said, *(f"The trigger {name} is at {self.amount(at)}." for name, at in self.thresholds.items())])
+        return " ".join(
+            [*said, *(f"The trigger {name} is at {self.amount(at)}." for name, at in self.thresholds.items())]
+        )
 
     def svg(self, width: int, height: int) -> str:
         return _Drawing(self, width, height).whole()
@@ -88,7 +90,7 @@ class _Drawing:
         self.left, self.right = 40, width - (54 if chart.cut_points else 6)
         self.head, self.foot = 24, height - 18
         seasons = (chart.season(0), *chart.past_seasons.values())
-        firm = [value for season in seasons for value in season.values()] + [one[0.75] for one in self.fan.values()]
+        firm = [value for season in seasons for value in season.values()] + [one[0.5] for one in self.fan.values()]
         least = max([*firm, 0.1 if chart.unit == "%" else 4])
         faint = [*(one[BANDS[0][1]] for one in self.fan.values()), *chart.thresholds.values()]
         self.top = 1.08 * max([least, *(min(one, _FAINT_UP_TO * least) for one in faint)])
@@ -121,11 +123,15 @@ class _Drawing:
             at
             for at in lines
             if self.head + 6 <= at <= self.foot
-            and not any(abs(at - other) < _TEXT - 1 and x < end and start < x + length for start, end, other in self.taken)
+            and not any(
+                abs(at - other) < _TEXT - 1 and x < end and start < x + length for start, end, other in self.taken
+            )
         )
         y = next(free, y)
         self.taken.append((x, x + length, y))
-        halo = f'<rect x="{x - 1:.1f}" y="{y - 9.5:.1f}" width="{length:.1f}" height="12" fill="#fff" fill-opacity=".75"/>'
+        halo = (
+            f'<rect x="{x - 1:.1f}" y="{y - 9.5:.1f}" width="{length:.1f}" height="12" fill="#fff" fill-opacity=".75"/>'
+        )
         return halo + self.text(x, y, words, colour, more)
 
     def axes(self) -> list[str]:
@@ -182,7 +188,9 @@ class _Drawing:
         for name, value in list(self.chart.thresholds.items())[:_MOST_THRESHOLDS]:
             is_above = value > self.top
             most = int((self.right - self.left) / _LETTER / 2.6)
-            shown = f"{name[:most].rstrip()}{'…' if name[most:] else ''}: {value:g}%" if self.chart.unit else name[:most]
+            shown = (
+                f"{name[:most].rstrip()}{'…' if name[most:] else ''}: {value:g}%" if self.chart.unit else name[:most]
+            )
             path = f'd="M{self.left},{self.y(value)}H{self.right}"'
             lines += [] if is_above else [f'<path class="trigger" {path} stroke="{_TRIGGER}" stroke-dasharray="7 3"/>']
             labels.append(self.label(self.left, self.y(value) - 4, f"{shown}{' ↑' if is_above else ''}", _TRIGGER))

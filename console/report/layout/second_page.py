@@ -64,7 +64,10 @@ def _who(brief: Brief) -> list[Block]:
         return [line(_UNKNOWN if count is None else f"{count:,}") for count in shown]
 
     header = ["Admissions", *(names if has_groups else ("Children", "Adults"))]
-    rows = [[line(Span(one.pathogen.heading, "strong")), *cells(ages)] for (one, _), ages in zip(known, figures, strict=True)]
+    rows = [
+        [line(Span(one.pathogen.heading, "strong")), *cells(ages)]
+        for (one, _), ages in zip(known, figures, strict=True)
+    ]
     unaged = sum(ages.of_unknown_age for ages in figures)
     lacking = [one.pathogen.title for one in brief.sections if not (one.ages and one.ages.newest)]
     remarks = [
@@ -73,7 +76,7 @@ def _who(brief: Brief) -> list[Block]:
         f"Not known for {listed(lacking)}" if lacking else "",
     ]
     return [
-        Heading("Who is admitted"),
+        Heading("Who is admitted, by age"),
         Grid("Admissions by age in years", header, rows, [1.8] + [1] * (len(header) - 1)),
         *fine(" ".join(f"{one}." for one in remarks if one)),
     ]
@@ -93,12 +96,19 @@ def _hospitals(brief: Brief) -> list[Block]:
         [line(pathogen.heading), *(_of_beds(one.patients.get(name) if one else None, one) for one in kinds)]
         for name, pathogen in PATHOGENS.items()
     ]
-    rows.append([line(Span("The three together", "strong")), *(_of_beds(one.taken if one else None, one) for one in kinds)])
+    rows.append(
+        [line(Span("The three together", "strong")), *(_of_beds(one.taken if one else None, one) for one in kinds)]
+    )
     rows.append([line("All patients"), *(_of_beds(one.occupied if one else None, one) for one in kinds)])
     causes = dict.fromkeys(one.cause for one in brief.beds if one.cause)
     return [
         Heading("Hospitals"),
-        Grid("Patients in hospital, and their share of beds", ["Patients with", "In beds", "In intensive care"], rows, [1.2, 1, 1]),
+        Grid(
+            "Patients in hospital, and their share of beds",
+            ["Patients with", "In beds", "In intensive care"],
+            rows,
+            [1.2, 1, 1],
+        ),
         *fine("On the week's Wednesday, with their share of beds.", *(f" {words.opening(cause)}." for cause in causes)),
     ]
 

@@ -17,7 +17,10 @@ def _notes(brief: Brief) -> list[tuple[Section, Row]]:
     """Those that stand, and then the ones that tell why a call is not signed off."""
     verdicts = [(one, state, verdict) for one in brief.sections for state, verdict in one.verdicts.items()]
     standing = [
-        (one, review) for one, _, verdict in verdicts for review in verdict.reviews if review.note or review.verdict == "flag"
+        (one, review)
+        for one, _, verdict in verdicts
+        for review in verdict.reviews
+        if review.note or review.verdict == "flag"
     ]
     return standing + [
         (one, review)
@@ -32,10 +35,14 @@ def _remarks(section: Section) -> list[Block]:
     system, call = section.verdict.system, section.verdict.call
     animals = "H5 or an infected herd was reported here lately, so the wastewater may partly come from animals."
     said = [
-        "" if call.answer.named else f"{WHY_WITHOUT.get(system.reason_code, '')} {words.phases_left(call.answer)}".strip(),
+        ""
+        if call.answer.named
+        else f"{WHY_WITHOUT.get(system.reason_code, '')} {words.phases_left(call.answer)}".strip(),
         "Without usable wastewater, the call rests on clinical data." if system.is_clinical else "",
         animals if system.is_ambiguous else "",
-        "A recent value looks wrong, and was left out." if section.week.entries[section.place].readings.suspects else "",
+        "A recent value looks wrong, and was left out."
+        if section.week.entries[section.place].readings.suspects
+        else "",
         section.what_differs,
     ]
     if section.cdc and section.cdc.cdc_level and "CDC says" not in section.what_differs:
@@ -45,7 +52,10 @@ def _remarks(section: Section) -> list[Block]:
 
 def reviews(brief: Brief) -> list[Block]:
     names = dict.fromkeys(
-        shortened(review.reviewer, 60) for one in brief.sections for own in one.verdicts.values() for review in own.reviews
+        shortened(review.reviewer, 60)
+        for one in brief.sections
+        for own in one.verdicts.values()
+        for review in own.reviews
     )
     blocks = [] if brief.is_national else [block for one in brief.sections for block in _remarks(one)]
     blocks += fine(f"Reviewed by {listed(list(names), _MOST_NOTES)}." if names else "")

@@ -8,11 +8,11 @@
 
 #set document(title: report.title)
 #set text(font: "Source Sans Pro", lang: "en", fill: ink, hyphenate: false)
-#set par(leading: 0.5em, spacing: 0.75em)
+#set par(leading: 0.5em, spacing: 0.95em)
 #set page(paper: "us-letter", margin: (x: 14mm, top: 13mm, bottom: 15mm), footer: context text(8pt, quiet)[
   #report.footer #h(1fr) #counter(page).display("1 of 1", both: true)
 ])
-#show heading.where(level: 1): set text(1.35em)
+#show heading.where(level: 1): set text(1.2em)
 #show heading.where(level: 1): set block(above: 0.5em, below: 0.55em)
 #show heading.where(level: 2): set text(0.95em)
 #show heading.where(level: 2): set block(above: 0.9em, below: 0.5em)
