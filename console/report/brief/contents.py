@@ -7,10 +7,10 @@ from datetime import date
 from functools import cached_property
 
 from bsli.catalog.lists import listed
-from bsli.catalog.outlook import NATION, TARGETS, Target
+from bsli.catalog.outlook import NATION
 from bsli.catalog.pathogens import PATHOGENS, Pathogen
 from bsli.catalog.places import find_state
-from console.report import fact_words, words
+from console.report import words
 from console.report.brief.verdicts import Verdict
 from console.report.calls import Call
 from console.report.facts.fact import WEEK, Count, Fact

@@ -131,7 +131,7 @@ def _no_forecast(virus: Virus) -> str:
     values = [virus.facts.value(stream, virus.place) for stream in (VISITS, ADMISSIONS)]
     newest = max((one for one in values if one.newest), key=lambda one: (one.newest or one).week_end, default=None)
     why = fact_words.too_old(newest) if newest else ""
-    return f"There is no forecast, because {why}." if why else ""
+    return f"There is no forecast, because {why}." if why else "There is no forecast."
 
 
 def paragraph(virus: Virus, *, is_leading: bool = True) -> str:
@@ -141,7 +141,8 @@ def paragraph(virus: Virus, *, is_leading: bool = True) -> str:
     else:
         said = [_not_reported(virus, is_leading=is_leading)]
     said.append(call_in_nation(virus.facts) if virus.place == NATION else call_in_state(virus))
-    said.append(what_comes(virus.outlook) if virus.outlook else _no_forecast(virus))
+    if virus.section:
+        said.append(what_comes(virus.outlook) if virus.outlook else _no_forecast(virus))
     return " ".join(filter(None, said))
 
 

@@ -31,6 +31,13 @@ AREAS, SITES = ("North", "South"), ("11", "12")
 # The worst that an estimate could do is to say that next to nobody is ill.
 ESTIMATED = {"ed": (0.07, 0.08, 0.09), "hosp": (17, 18, 19)}
 
+# From October 2023 to September 2025. Quiet weeks are at 0.2%, and the peaks at 5% and 8.2%.
+PAST_SEASONS = {date(2023, 10, 7) + number * WEEK: 0.2 for number in range(104)} | {
+    date(2024, 1, 13): 8.2,
+    date(2025, 1, 11): 5.0,
+    **{date(year, 2, day) + number * WEEK: 3.0 for year, day in ((2024, 3), (2025, 1)) for number in range(4)},
+}
+
 
 @dataclass(frozen=True)
 class Losses:
@@ -45,6 +52,8 @@ class Losses:
     possible_phases: tuple | None = None
     # Whether a missing value has an estimate, and the other target bridges the gap.
     is_estimated: bool = False
+    # Whether there are past seasons, and so levels.
+    has_past: bool = False
 
     def has(self, pathogen, stream, place, week):
         return (NOW - week) // WEEK >= max(self.late.get((pathogen, stream), 0), self.dropped.get(place, 0))
@@ -146,8 +155,9 @@ class Season:
             last = self._known(pathogen, target.stream, place, losses)[-1]
             now = estimate(target.stream, (NOW - last) // WEEK) if losses.is_estimated and last < NOW else None
             outlooks.append(Outlook(target, NOW, NOW, last, now is not None, ahead, {}, estimate=now))
+        history = {"ed_pct": PAST_SEASONS} if losses.has_past else {}
         if place == NATION:
-            return Section(place, sign_off, outlooks)
+            return Section(place, sign_off, outlooks, history=history)
         areas = []
         for area in AREAS:
             known = self._known(pathogen, "ed", area, losses)
@@ -162,7 +172,7 @@ class Season:
             if losses.has(pathogen, "wastewater", site, week)
         ]
         sites, count = sites_to_watch(values, sign_off.week)
-        return Section(place, sign_off, outlooks, areas=areas, sites=sites, high_sites=count)
+        return Section(place, sign_off, outlooks, history=history, areas=areas, sites=sites, high_sites=count)
 
     def without_run(self, pathogen, losses):
         last = PathogenFacts.of(self.sign_off(pathogen, NOW - WEEK, losses))

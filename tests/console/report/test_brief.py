@@ -1,5 +1,6 @@
 """The brief is the reviewer's, and can be sent as it is."""
 
+import io
 import re
 import shutil
 from dataclasses import replace
@@ -7,13 +8,15 @@ from datetime import date, timedelta
 from itertools import cycle
 
 import pytest
+from pypdf import PdfReader
 
 from bsli.catalog.pathogens import PATHOGENS
 from console.report import decided_runs
 from console.report.brief.opening import opening
+from console.report.brief.viruses import leading
 from console.report.exports import briefs_of, exports, file_names
 from console.report.facts.standing import PAIRS
-from console.report.query import Row
+from console.report.layout.rendering import Report
 from console.report.signoff import load_sign_off
 from console.report.triggers import Triggers
 from console.report.week import load_week
@@ -58,16 +61,15 @@ def test_an_override_is_the_call_and_the_systems_is_in_small_print(home):
     assert "Draft. Influenza is not reviewed." in read(brief_of(home, "GA"))
     review(home, "GA", "override", phase="surge", alert="alert")
     brief = brief_of(home, "GA")
-    assert "influenza in Georgia has gone from emerging to surge" in opening(brief)[0]
-    assert "Influenza surge ▲ alert The system said: emerging" in read(brief) and "draft" not in html_of(brief).lower()
-    [tile] = re.findall(r'class="tile ([\w-]+)"[^>]*><b>GA', html_of(brief_of(home)))
-    assert tile == "surge"
+    assert "It has gone from emerging to surge" in " ".join(opening(brief))
+    assert "surge ▲ alert The system said: emerging" in read(brief) and "draft" not in html_of(brief).lower()
+    assert re.findall(r'data-state="GA"[^>]* fill="(#\w+)"', html_of(brief_of(home))) == ["#9e2a12"]
 
 
 def test_next_weeks_brief_compares_with_what_was_signed_off(home):
     review(home, "GA", "override", phase="declining")
     bsli("run", home=home)
-    assert "has gone from declining to" in opening(brief_of(home, "GA"))[0]
+    assert "has gone from declining to" in " ".join(opening(brief_of(home, "GA")))
 
 
 @pytest.mark.parametrize(
@@ -97,42 +99,50 @@ def test_every_states_opening_holds_to_its_numbers_and_no_brief_has_a_method_wor
     def one(sql, state):
         return query(ahead_home, sql, state)
 
+    checked = 0
     for state in (*FEW_STATES, "VT"):
         brief = brief_of(ahead_home, state)
-        changed, where, expected, *triggers = (one for one in opening(brief) if "Missing this week" not in one)
-        assert len(triggers) == (state in ("GA", "OH", "TX"))
+        said = " ".join(opening(brief))
+        assert ("trigger" in said) == (state in ("GA", "OH", "TX"))
         assert not re.search("background|basis|budget|quer|abstain|posterior", read(brief).lower())
-        shares = one("SELECT ed_pct FROM ed_as_of('2025-12-12') WHERE state = ? ORDER BY week_end DESC LIMIT 2", state)
+        shares = one("SELECT ed_pct FROM ed_as_of('2025-12-12') WHERE state = ? ORDER BY week_end DESC", state)
         if not shares or shares[0] == (None,):
-            assert "% of emergency visits" not in changed
+            assert "% of emergency visits" not in said
             continue
-        [(now,), (before,)] = shares
+        if leading(brief).is_quiet:
+            continue
+        (now,), (before,), (year_ago,) = shares[0], shares[1], shares[52]
         way = "up" if now > before else "down" if now < before else "unchanged"
-        assert f"({now:.2f}% of emergency visits, {way} from {before:.2f}%)" in changed
-        of_week = "state = ? AND as_of = '2025-12-12' AND horizon = 1 AND quantile_level"
-        stated = [float(number) for number in re.findall(r"(?:about|more than) ([\d.]+)%", expected)]
-        stored = one(
-            f"SELECT value FROM forecasts WHERE target = 'ed_pct' AND {of_week} IN (0.5, 0.95) ORDER BY 1", state
+        assert f": {now:.2f}% of emergency visits, {way} from {before:.2f}%." in said
+        assert f"the same week last year it was {year_ago:.2f}%" in said
+        sql = "SELECT value FROM forecasts WHERE state = ? AND as_of = '2025-12-12' AND horizon = 1"
+        [(middle,)] = one(f"{sql} AND target = 'ed_pct' AND quantile_level = 0.5", state)
+        assert float(re.search(r"about ([\d.]+)%", said)[1]) == pytest.approx(middle, abs=0.051)
+        areas = dict(
+            one(
+                "SELECT left(area, 16), ed_pct FROM ed_areas WHERE state = ? AND week_end = '2025-12-06' AND area LIKE 'Sim%'",
+                state,
+            )
         )
-        assert stated == pytest.approx([value for (value,) in stored], abs=0.051)
-        areas = dict(one(f"SELECT left(area, 16), value FROM area_forecasts WHERE {of_week} = 0.5", state))
-        assert areas[re.search(r"Simulated area \d", where)[0]] == max(areas.values())
+        assert areas[re.search(r"Simulated area \d", said)[0]] == max(areas.values())
+        checked += 1
+    assert checked >= 6
     assert not re.search("background|basis|budget", read(brief_of(ahead_home)).lower())
 
 
 @pytest.mark.parametrize(
     ("chance", "problems", "said"),
     [
-        (0.1, [], "none is on or near"),
-        (None, [], "none is known to be on or near"),
-        (0.1, ["refused"], "none is known to be on or near; at least one could not be judged"),
+        (0.1, [], "No trigger is on or near."),
+        (None, [], "No trigger is known to be on or near."),
+        (0.1, ["refused"], "No trigger is known to be on or near. A trigger could not be judged."),
     ],
 )
 def test_the_opening_gives_no_all_clear_for_triggers_that_it_does_not_know(ahead_home, chance, problems, said):
     brief = brief_of(ahead_home, "GA")
     pathogen, trigger = brief.triggers.found[0]
-    found = [(pathogen, replace(trigger, is_on=False, chance_of_switching=chance))]
-    assert opening(replace(brief, triggers=Triggers(found, problems)))[-1] == f"Of our triggers, {said}."
+    found = [(pathogen, replace(trigger, is_on=False, since=date(2025, 1, 4), chance_of_switching=chance))]
+    assert opening(replace(brief, triggers=Triggers(found, problems)))[-1] == said
 
 
 def test_it_has_one_name_from_any_pathogens_page(ahead_home):
@@ -164,44 +174,26 @@ def test_a_paragraph_saved_on_the_page_is_in_the_email_and_the_export_as_text(vi
         brief_paragraphs.add(own_home, WEEK, "GA", "x" * 701, "A")
 
 
-@pytest.mark.parametrize("is_fullest", [False, True])
 @pytest.mark.parametrize("states", [(), ("GA",)])
-def test_a_full_brief_prints_on_two_pages(tab, home, states, is_fullest):
-    """The less full one is the fullest that keeps the larger type."""
-    for number, state in enumerate(["GA"] * 6 + FEW_STATES if is_fullest else []):
+def test_the_fullest_brief_is_a_tagged_pdf_of_two_pages_that_loses_no_line(home, states):
+    for number, state in enumerate(["GA"] * 6 + FEW_STATES):
         review(home, state, "override", f"Reviewer {number} " * 15, "A long note. " * 300, "declining")
     brief = brief_of(home, *states)
     [section], (pathogen, trigger) = brief.sections, brief.triggers.found[0]
-    entry = section.week.entries["GA"]
-    at_odds = {"GA": replace(entry, readings=replace(entry.readings, ed_pct=0.01, suspects=("x",)))}
-    week = replace(section.week, held_over="It is late. " * 60, entries={**section.week.entries, **at_odds})
-    if is_fullest:
-        late = {name: replace(one, week_end=WEEK + timedelta(weeks=1)) for name, one in week.streams.items()}
-        late["ed"] = replace(late["ed"], estimates=dict.fromkeys(("GA", "US"), estimate("ed")))
-        entries = {
-            state: replace(one, call=replace(one.call, phase=None, is_alert=True, possible_phases=pair))
-            for (state, one), pair in zip(week.entries.items(), cycle(PAIRS))
-        }
-        week = replace(week, streams=late | {"hosp": week.streams["hosp"]}, entries=entries)
-    cdc = Row(cdc_level="Very Low", cdc_trend="Decreasing") if states else None
-    section = replace(section, sign_off=replace(section.sign_off, week=week), cdc=cdc)
-    long = replace(
-        trigger, name="A trigger with a long name " * 4, note="A remark on it. " * 6, chance_of_switching=0.4
-    )
-    many = [(pathogen, replace(long, is_on=is_on)) for is_on in (True, False, False, True)]
-    many = [*many[:3], (pathogen, many[0][1].unknown_in(WEEK, "It was not reported."))] * 8 if is_fullest else many
-    paragraph = brief_paragraphs.Paragraph(("Some words of advice. " * 40)[: brief_paragraphs.MAX_LENGTH], "A name")
-    tab.set_content(
-        html_of(
-            replace(
-                brief,
-                sections=[section] * 3,
-                triggers=Triggers(many, ["x"]),
-                paragraph=paragraph if is_fullest else None,
-            )
-        )
-    )
-    # A wide font, where the reader's machine has no other.
-    tab.add_style_tag(content="body.bsli { font-family: 'DejaVu Sans' !important; }")
-    for paper in ("Letter", "A4"):
-        assert len(re.findall(rb"/Type\s*/Page\b", tab.pdf(format=paper))) == 2
+    late = {name: replace(one, week_end=WEEK + timedelta(weeks=1)) for name, one in section.week.streams.items()}
+    late["ed"] = replace(late["ed"], estimates=dict.fromkeys(("GA", "US"), estimate("ed")))
+    entries = {
+        state: replace(one, call=replace(one.call, phase=None, is_alert=True, possible_phases=pair))
+        for (state, one), pair in zip(section.week.entries.items(), cycle(PAIRS))
+    }
+    week = replace(section.week, held_over="It is late. " * 60, streams=late, entries=entries)
+    section = replace(section, sign_off=replace(section.sign_off, week=week))
+    long = replace(trigger, name="A \x01 long #name <&> " * 4, note="A remark on it. " * 6, chance_of_switching=0.4)
+    many = [(pathogen, replace(long, is_on=True)), (pathogen, long.unknown_in(WEEK, "It was not reported."))] * 16
+    words = brief_paragraphs.checked("- #panic() *one* 病\n3. two\n" + "Some words of advice.\n" * 10, "A name")
+    full = replace(brief, sections=[section] * 3, triggers=Triggers(many, ["x"]), paragraph=words)
+    pdf = PdfReader(io.BytesIO(Report.of([full]).pdf()))
+    first, second = (" ".join(page.extract_text().split()) for page in pdf.pages)
+    assert pdf.root_object["/MarkInfo"]["/Marked"] and pdf.metadata.title.startswith("SIMULATED")
+    assert "#panic() *one*" in first and "3. two" in first and "could not be judged" in first
+    assert "not validated for public-health action" in second

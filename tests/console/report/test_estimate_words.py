@@ -1,5 +1,6 @@
 """An estimate in words and in the fan, and what is said where the data is too old for one."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -10,10 +11,9 @@ from console.report.brief.opening import opening
 from console.report.facts.estimate import Estimate
 from console.report.facts.fact import Fact
 from console.report.facts.streams import SUSPECT
-from console.report.fan import fan
+from console.report.layout.season_chart import SeasonChart
 from console.report.outlook import Outlook
 from tests.console.report.made_up_weeks import NOW, WEEK, Losses, Season
-from tests.console.report.test_late_data import page
 
 QUANTILES = {0.025: 4.5, 0.05: 4.81, 0.25: 5.6, 0.5: 6.24, 0.75: 7, 0.95: 7.96, 0.975: 10}
 
@@ -63,13 +63,17 @@ def test_only_a_bridged_outlook_with_an_estimate_lasts_beyond_four_weeks(is_brid
     assert shown == list(range(1, most + 1))
 
 
-def test_the_fan_starts_at_the_estimate_and_does_not_draw_it_as_reported():
-    drawn = fan(outlook(2))
-    x, *heights = drawn.estimate
-    # The box's 124 units of height span 0 to 10, from 132 upwards.
-    assert heights == pytest.approx([132 - 12.4 * value for value in (6.24, 4.81, 7.96)], abs=0.06)
-    assert drawn.median.startswith(f"{x},{heights[0]} ") and f"{x}," not in " ".join(drawn.known)
-    assert fan(outlook(2, has_estimate=False)).estimate == ()
+def test_the_chart_starts_its_forecast_at_the_estimate_and_does_not_draw_it_as_reported():
+    def drawn(own):
+        return SeasonChart("", NOW, own.history, outlook=own).svg(386, 142)
+
+    x, low, high, middle = map(
+        float, re.search(r'"estimate" d="M(.+?),(.+?)V(.+?)M.+?,(.+?)m', drawn(outlook(2))).groups()
+    )
+    # 100 units of height, from 124 upwards, span 0 to 1.08 * 1.4 * 6.24. This week is 18 of 34 along 340.
+    assert (middle, low, high) == pytest.approx([124 - 10.599 * value for value in (6.24, 4.81, 7.96)], abs=0.06)
+    assert x == 220 and f'points="220.0,{middle} 220.0,{middle} 230.0' in drawn(outlook(2))
+    assert "circle" not in drawn(outlook(2)) and "estimate" not in drawn(outlook(2, has_estimate=False))
 
 
 @pytest.mark.parametrize(("weeks_late", "is_too_old"), [(4, False), (5, True)])
@@ -79,7 +83,4 @@ def test_the_brief_says_when_old_data_is_why_there_is_no_outlook(place, weeks_la
     brief = Season(1).brief(place, Losses(late))
     brief = replace(brief, sections=[replace(brief.sections[0], outlooks=[])])
     why = ", because the data is too old (the last known week ended 6 Dec 2025)" if is_too_old else ""
-    assert f"There is no forecast for the coming weeks{why}." in opening(brief)
-    said = page(brief)
-    assert "visits. There is no forecast: the data is too old (the last known week ended 29 Nov 2025)." in said
-    assert ("Admissions. There is no forecast: the data is too old" in said) == is_too_old
+    assert f"There is no forecast{why}." in " ".join(opening(brief))

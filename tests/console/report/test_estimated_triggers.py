@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from bsli.catalog.pathogens import INFLUENZA
-from console.report.brief.opening import _triggers
+from console.report.brief.trigger_words import standings
 from console.report.triggers import Triggers, TriggerWeek
 
 MASKS = TriggerWeek(
@@ -39,15 +39,16 @@ def test_an_estimate_is_not_carried_into_a_week_that_was_not_judged():
 @pytest.mark.parametrize(
     ("was_on", "chance_on", "switching", "said"),
     [
-        (False, 0.8, 0.95, "(80% chance that it would be on) is unknown but likely on, having been off"),
-        (False, 0.3, 0.7, "(70% chance of switching on within four weeks) is unknown, having been off"),
-        (True, 1.0, 0.1, "(>95% chance that it would be on) is unknown, having been on"),
-        (False, 0.0, 0.1, "(<5% chance that it would be on) is unknown, having been off"),
-        (True, 0.4, 0.9, "(40% chance that it would be on) is unknown, having been on"),
-        (False, None, None, "is unknown, having been off but near"),
+        (False, 0.8, 0.95, "off {}, and is likely on now (80%)"),
+        (False, 0.3, 0.7, "off {}, and has a 70% chance of switching on within four weeks"),
+        (True, 1.0, 0.1, "on {}, and is likely on now (>95%)"),
+        (False, 0.0, 0.1, "off {}, and the chance that it is on now is <5%"),
+        (True, 0.4, 0.9, "on {}, and the chance that it is on now is 40%"),
+        (False, None, None, "off but near {}"),
     ],
 )
 def test_the_opening_gives_one_chance_and_never_calls_it_on_or_off(was_on, chance_on, switching, said):
     one = replace(MASKS, last_is_on=was_on, chance_on=chance_on, chance_of_switching=switching)
-    brief = SimpleNamespace(triggers=Triggers([(INFLUENZA, one)]))
-    assert _triggers(brief) == f"Of our triggers, “Masks” {said} in the week ending 13 Dec 2025."
+    brief = SimpleNamespace(triggers=Triggers([(INFLUENZA, one)]), is_national=False)
+    said = said.format("in the week ending 13 Dec 2025")
+    assert standings(brief) == f"The trigger “Masks” has no value this week; it was {said}."

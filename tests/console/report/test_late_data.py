@@ -11,8 +11,11 @@ from hypothesis import strategies as st
 from bsli.catalog.outlook import NATION
 from bsli.catalog.pathogens import PATHOGENS
 from bsli.catalog.phases import PHASES
-from console.report.brief.opening import opening
-from console.report.brief.what_changed import changed_in_nation, changed_in_state
+from bsli.catalog.visit_levels import VISIT_LEVELS
+from console.report.brief.opening import headline, opening
+from console.report.brief.virus_words import in_few_words, paragraph
+from console.report.brief.viruses import viruses
+from console.report.brief.what_changed import call_in_nation, call_in_state
 from console.report.brief.where import where_in_state
 from console.report.exports import exports
 from tests.console.reading import Document
@@ -48,10 +51,15 @@ DAY = r"(\d+ \w{3} \d{4})"
 
 
 def good_news(brief, title):
-    said = (changed_in_nation if brief.is_national else changed_in_state)(brief)
-    clauses = re.split(rf"(?i)(?={'|'.join(one.title for one in PATHOGENS.values())})", said)
-    [own] = [one for one in clauses if one.lower().startswith(title.lower())]
-    return {kind for kind, pattern in GOOD_NEWS.items() if re.search(pattern, own)}
+    [virus] = [one for one in viruses(brief) if one.facts.pathogen.title == title]
+    return {kind for kind, pattern in GOOD_NEWS.items() if re.search(pattern, paragraph(virus))}
+
+
+def calls(brief):
+    return {
+        one.facts.pathogen.name: call_in_nation(one.facts) if brief.is_national else call_in_state(one)
+        for one in viruses(brief)
+    }
 
 
 def day(text):
@@ -83,49 +91,61 @@ def test_a_state_gets_no_good_news_without_its_visits(season, losses):
 
 @quick
 @given(SEASONS, LOSSES, st.sampled_from(["CO", NATION]))
-def test_what_is_missing_opens_the_brief_and_no_virus_or_trigger_goes_with_it(season, losses, place):
+def test_what_is_missing_is_in_the_opening_and_no_virus_or_trigger_goes_with_it(season, losses, place):
     brief = season.brief(place, losses)
-    first, *_, triggers = said = opening(brief)
+    said = opening(brief)
     for (name, stream), weeks in losses.late.items():
         named = {"ed": "emergency visits", "hosp": "admissions", "wastewater": "wastewater"}[stream]
-        assert first.startswith("Data is late") and named in first.partition("What did arrive")[0]
+        [late] = [one for one in said if one.startswith("Data is late")]
+        assert named in late
         if not losses.dropped:
-            assert NOW - weeks * WEEK in map(day, re.findall(DAY, first)), name
+            assert NOW - weeks * WEEK in map(day, re.findall(DAY, late)), name
     for name, pathogen in PATHOGENS.items():
-        assert (
-            f"{pathogen.title.lower()} has no call this week" in " ".join(said).lower().replace(" in colorado", "")
-        ) == (name in losses.without_run)
+        own = [one for one in said if one.startswith(pathogen.heading) and "has no call this week" in one]
+        assert len(own) == (name in losses.without_run) and pathogen.title.lower() in " ".join(said).lower()
     if any(one.is_on is None for _, one in brief.triggers.found):
-        assert "none is" not in triggers
+        assert "No trigger is" not in said[-1]
     for _, one in brief.triggers.found:
         if one.was_on:
-            assert re.search(rf"“{one.name}”[^;]* unknown, having been on in the week ending", triggers)
+            assert re.search(rf"“{one.name}”[^;]* has no value this week; it was on in the week ending", said[-1])
+
+
+@quick
+@given(SEASONS, LOSSES, st.sampled_from(["CO", NATION]))
+def test_without_visits_no_level_is_given_as_this_weeks_or_lower_than_the_last(season, losses, place):
+    brief = season.brief(place, replace(losses, has_past=True))
+    for virus in viruses(brief):
+        severity, said = virus.severity, in_few_words(virus)
+        if not severity.share.is_known:
+            assert not re.match("is (very )?(low|moderate|high)|is at a record", said) and "falling" not in said
+            if (named := re.fullmatch("is probably (.*)", said)) and named[1] in VISIT_LEVELS:
+                assert VISIT_LEVELS.index(named[1]) >= VISIT_LEVELS.index(severity.level_of(severity.last.value))
+    if not viruses(brief)[0].severity.share.is_known:
+        assert "reported" in headline(brief)
 
 
 @quick
 @given(SEASONS, LOSSES)
-def test_nothing_is_said_not_to_stand_out_unless_all_of_it_is_known(season, losses):
-    brief = season.brief("CO", losses)
-    for section in brief.sections:
-        said, name = where_in_state(replace(brief, sections=[section])), section.pathogen.name
-        if said.startswith("No area"):
-            assert all(losses.has(name, "ed", area, NOW) for area in AREAS)
-        if re.match("No (area or )?wastewater site", said):
-            assert all(losses.has(name, "wastewater", site, NOW) for site in SITES)
+def test_areas_that_lack_the_week_are_said_to(season, losses):
+    for section in season.brief("CO", losses).sections:
+        said, name = where_in_state(section), section.pathogen.name
+        if said.startswith("By area") and not all(losses.has(name, "ed", area, NOW) for area in AREAS):
+            assert "is not known for" in said or "in the week ending" in said
 
 
 @quick
 @given(SEASONS, LOSSES)
 def test_every_figure_belongs_to_the_week_that_it_names(season, losses):
     brief = season.brief("CO", losses)
-    text = " ".join([*opening(brief), page(brief).partition("The next weeks")[0]])
+    text = " ".join([*opening(brief), page(brief).partition("Who is admitted")[0]])
+    text = re.sub(r"(about|more than) 77( admissions)?", "", text)
     # A trigger's last value follows its week.
     for named, figure in re.findall(last_stood := rf"in the week ending {DAY}, at ([\d.]+)% of emergency visits", text):
         assert week_of(f"{float(figure):.2f}") == day(named)
     figure = r"\d+\.\d\d%|(?<![-\d.])(?!202\d)\d{2,4}(?= for| up| down| in the week|\))"
     found = re.findall(
-        rf"(from |against )?\b({figure})(?: in the week ending {DAY})?",
-        re.sub(f"{last_stood}|more than 77|{ESTIMATE}", "", text),
+        rf"(from |against )?\b({figure})(?: (?:in the week ending|on) {DAY})?",
+        re.sub(f"{last_stood}|{ESTIMATE}", "", text),
     )
     assert found
     for compared, figure, named in found:
@@ -138,14 +158,12 @@ def test_every_figure_belongs_to_the_week_that_it_names(season, losses):
 @given(SEASONS, LOSSES, st.sampled_from(["CO", NATION]))
 def test_an_estimate_is_given_for_just_what_is_missing_and_changes_no_call_or_count(season, losses, place):
     without, estimated = (season.brief(place, replace(losses, is_estimated=one)) for one in (False, True))
-    said = changed_in_nation if place == NATION else changed_in_state
-    assert said(estimated) == said(without)
-    first = opening(estimated)[0]
-    for facts in estimated.facts:
-        for stream, figure in {"ed": "0.08% (0.07 to 0.09)", "hosp": "18 (17 to 19)"}.items():
-            fact = facts.value(stream, place)
-            assert (f"{figure} for {facts.pathogen.title}" in first) == (not fact.is_known)
-            assert fact.is_known or (fact.status, fact.is_reported) == ("estimated", False)
+    assert calls(estimated) == calls(without)
+    said = page(estimated).partition("Our call" if place == "CO" else "Jurisdictions")[2]
+    for stream, figure in {"ed": "0.08% (0.07 to 0.09)", "hosp": "18 (17 to 19)"}.items():
+        facts = [one.value(stream, place) for one in estimated.facts]
+        assert said.count(f"estimated {figure}") == sum(not one.is_known for one in facts)
+        assert all(one.is_known or (one.status, one.is_reported) == ("estimated", False) for one in facts)
 
 
 @quick
@@ -153,22 +171,21 @@ def test_an_estimate_is_given_for_just_what_is_missing_and_changes_no_call_or_co
 def test_a_forecast_names_old_data_and_is_withheld_beyond_four_weeks(season, visits, admissions, place):
     weeks_late = {("influenza", "ed"): visits, ("influenza", "hosp"): admissions}
     brief = season.brief(place, Losses(weeks_late, without_run=frozenset(list(PATHOGENS)[1:])))
-    [expected] = [one for one in opening(brief) if "forecast" in one or "is expected at" in one]
+    [expected] = [paragraph(one) for one in viruses(brief) if one.section]
     late = min(visits, admissions)
     assert ("about 77" in expected) == (late <= 4)
-    assert (f"going by data up to {(NOW - late * WEEK).day} " in expected) == (0 < late <= 4)
+    assert (f" up to {(NOW - late * WEEK).day} " in expected) == (0 < late <= 4)
     if late > 4:
         assert "77" not in page(brief)
 
 
 def test_whole_data_does_give_each_kind_of_good_news():
     """Or the patterns above would look for words that are never said."""
-    found, local = set(), set()
+    found = set()
     for seed in range(6):
         season = Season(seed)
         for place in (NATION, "CO", "GA"):
             brief = season.brief(place, Losses())
             found |= {kind for one in PATHOGENS.values() for kind in good_news(brief, one.title)}
             assert "missing" not in " ".join(opening(brief)).lower()
-        local |= {where_in_state(replace(brief, sections=[one]))[:37] for one in brief.sections}
-    assert found == set(GOOD_NEWS) and "No area or wastewater site stands out" in local
+    assert found == set(GOOD_NEWS)
