@@ -1,4 +1,7 @@
-"""A state's health service areas: their ranking, and one area's own view."""
+"""A state's health service areas: their map and ranking, and one area's own view."""
+
+from base64 import b64encode
+from xml.etree import ElementTree
 
 import streamlit as st
 
@@ -8,6 +11,7 @@ from console.charts.fan_chart import fan_chart
 from console.charts.site_chart import KEY, draw_sites
 from console.frame import Page
 from console.report import fact_words, local, words
+from console.report.area_map import area_map
 from console.report.state_view import last_day
 from console.report.triggers import load_triggers
 from console.report.week import Week
@@ -41,14 +45,18 @@ def area_ranking(page: Page, week: Week, state: str) -> None:
         else:
             markup.caption("There are no local emergency visits for {} in the releases that this home has.", name)
         return
-    _find_by_county(areas)
-    order = "the share expected in two weeks" if any(area.outlook for area in areas) else "that share"
-    markup.caption(
-        "{}'s share of emergency visits in the week ending {}. Areas are ranked by {}.",
-        *(week.pathogen.heading, words.day(week.run.week_end), order),
-    )
+    title = f"{week.pathogen.heading}'s share of emergency visits in the week ending {words.day(week.run.week_end)}"
+    heading = f"{week.pathogen.heading}, week ending {words.day(week.run.week_end)}"
+    drawn = None if week.is_simulated else area_map(state, areas, heading)
+    left, right = st.columns([2, 3], gap="medium") if drawn else (st.container(), st.container())
+    with left:
+        if drawn:
+            source = "data:image/svg+xml;base64," + b64encode(drawn.encode()).decode()
+            markup.show("local.map", source, ElementTree.fromstring(drawn).get("aria-label"))
+        _find_by_county(areas)
     own = address.of_week(week, state)
-    markup.show("local.areas", areas, lambda area: address.page("state", own | {"area": area.newest.area}))
+    with right:
+        markup.show("local.areas", areas, lambda area: address.page("state", own | {"area": area.newest.area}), title)
 
 
 def find_area(page: Page, week: Week, state: str) -> local.Area | None:

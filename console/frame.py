@@ -10,12 +10,13 @@ import duckdb
 import streamlit as st
 from streamlit.runtime.scriptrunner import add_script_run_ctx, get_script_run_ctx
 
+from bsli.catalog.outlook import NATION
 from bsli.catalog.pathogens import Pathogen
 from console import address, identity, markup
 from console.address import Address
 from console.report import ages, decided_runs, words
 from console.report.facts.pathogen_facts import PathogenFacts, without_a_run
-from console.report.query import rows
+from console.report.own_warnings import failed_checks, missing_streams, what_states_lack
 from console.report.signoff import SignOff, load_sign_off
 from console.report.week import Week, is_simulated, load_week
 from warehouse import clock, progress, troubles
@@ -154,24 +155,32 @@ def draw(content: Callable[[Page], None]) -> None:
         markup.show("common.problem", f"Cannot read the published warehouse. Run `bsli run` to publish anew. ({error})")
 
 
-def data_bar(page: Page, week: Week | None) -> None:
+def data_bar(page: Page, week: Week | None, *, is_folded: bool = False) -> None:
     """The age of each stream, which stays in view as the page scrolls, and a warning if the calls are overdue."""
     if week is None:
         return
     newest: date | None = next(iter(decided_runs.weeks(page.con, "published")), None)
     late = ages.lateness(newest, clock.today()) if newest else None
     with st.container(key="data_bar"):
-        markup.show("common.data_bar", week, late)
+        markup.show("common.data_bar", week, late, is_folded)
 
 
-def late_data(week: Week, everything: Sequence[PathogenFacts], place: str) -> None:
-    """What the published week lacks, and what it has."""
-    if week.run.mode == "published" and (said := markup.piece("parts.late_data", everything, place)).strip():
+def late_data(week: Week, everything: Sequence[PathogenFacts], place: str, *, is_folded: bool = False) -> None:
+    """What the published week lacks, and what it has. Of the nation, a team with `states` hears only of its own."""
+    if week.run.mode != "published":
+        return
+    if place == NATION and week.own_states:
+        said = markup.piece("common.late_in_states", everything, what_states_lack(everything, week.own_states))
+    elif is_folded:
+        said = markup.piece("common.late_data_folded", everything, place, missing_streams(everything, place))
+    else:
+        said = markup.piece("parts.late_data", everything, place)
+    if said.strip():
         markup.write(said)
 
 
-def notices(page: Page, week: Week) -> None:
-    """Whatever keeps these calls from being the newest and sound."""
+def notices(page: Page, week: Week, state: str | None = None) -> None:
+    """Whatever keeps these calls from being the newest and sound. `state` is that of a state's own page."""
     newest = decided_runs.newest(page.con, "published")
     if week.run != newest:
         markup.show("common.other_run", week.run, address.page("") if newest else None)
@@ -183,7 +192,7 @@ def notices(page: Page, week: Week) -> None:
         markup.notice(
             "Something needs the attention of whoever runs BSLI. " + markup.link(address.page("data"), "See Data.")
         )
-    elif failed := rows(page.con, "FROM latest_checks WHERE NOT passed"):
+    elif failed := failed_checks(page.con, (state,) if state else week.own_states):
         markup.notice(
             f"{words.counted(len(failed), 'check')} of the pipeline failed. "
             + markup.link(address.page("data"), "See Data.")

@@ -7,12 +7,15 @@ from pathlib import Path
 import streamlit as st
 from markupsafe import Markup
 
+from bsli.catalog.outlook import NATION
+from bsli.catalog.phases import PHASE_WORDS
+from console.report.facts.fact import WEEK
 from console.report.templating import TEMPLATES, environment
 from console.terms import term
 
 _OWN_TEMPLATES = Path(__file__).parent / "templates"
 _ENVIRONMENT = environment(_OWN_TEMPLATES)
-_ENVIRONMENT.globals["term"] = term
+_ENVIRONMENT.globals |= {"term": term, "NATION": NATION, "PHASE_WORDS": PHASE_WORDS, "WEEK": WEEK}
 
 
 def install() -> None:

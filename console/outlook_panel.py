@@ -17,10 +17,11 @@ from console.report.week import Week
 from console.terms import TERMS, term
 
 
-def outlook_panel(page: Page, week: Week, state: str, *, with_chances: bool = False) -> None:
+def outlook_panel(page: Page, week: Week, state: str, *, with_chances: bool = False, has_heading: bool = True) -> None:
     if week.run.mode != "published":
         return
-    st.subheader(f"{week.pathogen.heading}: the next four weeks", anchor=False, help=TERMS["outlook"].tooltip)
+    if has_heading:
+        st.subheader(f"{week.pathogen.heading}: the next four weeks", anchor=False, help=TERMS["outlook"].tooltip)
     outlooks = load_outlooks(page.con, week.run.week_end, state)
     facts = {
         target: week.streams.get(target.stream, StreamFacts(target.stream, week.run.week_end)).of(state)

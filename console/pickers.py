@@ -19,8 +19,12 @@ def pick(
     *,
     width: int = 170,
     resets: Sequence[str] = (),
+    is_labelled: bool = True,
 ) -> None:
-    """A choice writes the parameter `name`, and drops those that may not fit it."""
+    """A choice writes the parameter `name`, and drops those that may not fit it.
+
+    Unless it `is_labelled`, only a screen reader is given the label.
+    """
     key = f"pick_{name}"
 
     def changed() -> None:
@@ -30,13 +34,27 @@ def pick(
     st.session_state[key] = value
     tooltip = TERMS[name].tooltip if name in TERMS else None
     label = "Week ending" if name == "week" else name.title()
-    st.selectbox(label, options, format_func=shown, key=key, on_change=changed, help=tooltip, width=width)
+    st.selectbox(
+        label,
+        options,
+        format_func=shown,
+        key=key,
+        on_change=changed,
+        help=tooltip,
+        width=width,
+        label_visibility="visible" if is_labelled else "collapsed",
+    )
 
 
 def budget(options: Sequence[float], value: float, default: float) -> None:
     pick("budget", options, value, lambda one: f"{one:g}" + " (default)" * (one == default), width=140)
 
 
+def week_ending(page: Page, week: Week, *, is_labelled: bool = True) -> None:
+    weeks = decided_runs.weeks(page.con, week.run.mode)
+    pick("week", weeks, week.run.week_end, words.day, width=150, resets=["run"], is_labelled=is_labelled)
+
+
 def week_and_budget(page: Page, week: Week) -> None:
-    pick("week", decided_runs.weeks(page.con, week.run.mode), week.run.week_end, words.day, width=150, resets=["run"])
+    week_ending(page, week)
     budget(week.budgets, week.budget, week.run.default_budget)

@@ -9,7 +9,7 @@ import duckdb
 
 from bsli.catalog.outlook import TARGETS
 from bsli.catalog.places import counties_in, fold_county
-from console.report.facts.estimate import Estimate, load_area_estimates
+from console.report.facts.estimate import MOST_WEEKS_LATE, Estimate, load_area_estimates
 from console.report.facts.fact import WEEK, Fact
 from console.report.facts.streams import NOT_REPORTED, SUSPECT
 from console.report.outlook import Outlook
@@ -60,6 +60,13 @@ class Area:
         fact = _fact(dict(zip(weeks, reversed(self.shares), strict=True)), self.week_end or self.newest.week_end)
         fact = fact.estimated(self.outlook.estimate if self.outlook else None)
         return replace(fact, cause=SUSPECT) if self.is_suspect else fact
+
+    @property
+    def has_data(self) -> bool:
+        """Whether it has a share, an estimate, an outlook, or a last share that is recent enough to go by."""
+        share = self.share
+        is_recent = share.last is not None and share.week_end - share.last.week_end <= MOST_WEEKS_LATE * WEEK
+        return share.is_known or is_recent or self.outlook is not None
 
     @property
     def height(self) -> float:

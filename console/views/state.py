@@ -1,8 +1,10 @@
 """State: one state's calls, triggers and outlook, and the sites and areas behind its figures."""
 
+from collections.abc import Callable
 from datetime import timedelta
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from console import address, frame, markup, pickers
 from console.area_panel import area_ranking, area_view, find_area
@@ -28,16 +30,22 @@ def state_page(page: frame.Page) -> None:
     week = page.week(asked)
     names = _names(week)
     state = asked.state or next(iter(names))
-    frame.data_bar(page, week)
+    frame.data_bar(page, week, is_folded=True)
     area = find_area(page, week, state)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with _heading():
         if area:
             markup.title(f"{area.newest.area}, week ending {words.day(week.run.week_end)}")
         else:
             st.title(f"{names[state]}, week ending {words.day(week.run.week_end)}", anchor=False)
-        pickers.pick("state", list(names), state, names.__getitem__, width=190, resets=["area"])
-        pickers.week_and_budget(page, week)
-    frame.notices(page, week)
+        _pick_state(names, state)
+        pickers.week_ending(page, week, is_labelled=False)
+    frame.notices(page, week, state)
+    if week.budget != week.run.default_budget:
+        usual = {name: text for name, text in st.query_params.items() if name != "budget"}
+        markup.notice(
+            f"This link asks for {week.pathogen.title}'s call on more or less evidence than usual. "
+            + markup.link(address.page("state", usual), "Show the usual call.")
+        )
     if area:
         area_view(page, week, state, area)
         return
@@ -46,10 +54,43 @@ def state_page(page: frame.Page) -> None:
     without_run = []
     if week.run.mode == "published":
         without_run = without_a_run(page.con, page.home, week.run.week_end, [one.week.pathogen for one in sign_offs])
+    _opening(page, week, state, sign_offs, without_run)
     _calls_and_triggers(page, week, state, sign_offs, without_run)
-    outlook_panel(page, week, state, with_chances=True)
     area_ranking(page, week, state)
-    _sites(page, week, state)
+    if week.run.mode == "published":
+        _when_opened(
+            "outlook",
+            f"{week.pathogen.heading}: the next four weeks, and the peak",
+            lambda: _outlook(page, week, state),
+        )
+    _when_opened(
+        "sites",
+        "Wastewater sites" + ", H5 and herds" * week.pathogen.has_source_gates,
+        lambda: _sites(page, week, state),
+    )
+
+
+def _heading() -> DeltaGenerator:
+    return st.container(horizontal=True, vertical_alignment="center", key="state_heading")
+
+
+def _pick_state(names: dict[str, str], state: str) -> None:
+    pickers.pick("state", list(names), state, names.__getitem__, width=190, resets=["area"], is_labelled=False)
+
+
+def _when_opened(name: str, label: str, draw: Callable[[], None]) -> None:
+    """A section that costs nothing while it is closed. A link opens it with `open=name`."""
+    section = st.expander(label, st.query_params.get("open") == name, key=f"open_{name}", on_change="rerun")
+    if section.open:
+        with section:
+            draw()
+
+
+def _opening(
+    page: frame.Page, week: Week, state: str, sign_offs: list[SignOff], without_run: list[PathogenFacts]
+) -> None:
+    """What has to be on the first screen."""
+    frame.late_data(week, [*map(PathogenFacts.of, sign_offs), *without_run], state, is_folded=True)
 
 
 def _is_left_to_the_others(page: frame.Page, asked: address.Address) -> bool:
@@ -62,11 +103,12 @@ def _is_left_to_the_others(page: frame.Page, asked: address.Address) -> bool:
     week = sign_offs[0].week
     names = _names(week)
     state = asked.state or next(iter(names))
-    frame.data_bar(page, week)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    frame.data_bar(page, week, is_folded=True)
+    with _heading():
         st.title(f"{names[state]}, week ending {words.day(week_end)}", anchor=False)
-        pickers.pick("state", list(names), state, names.__getitem__, width=190, resets=["area"])
-        pickers.pick("week", decided, week_end, words.day, width=150)
+        _pick_state(names, state)
+        pickers.pick("week", decided, week_end, words.day, width=150, is_labelled=False)
+    _opening(page, week, state, sign_offs, without_run)
     _calls_and_triggers(page, week, state, sign_offs, without_run)
     markup.caption("For an outlook, areas and sites, choose another pathogen or an earlier week.")
     return True
@@ -80,11 +122,10 @@ def _calls_and_triggers(
     page: frame.Page, week: Week, state: str, sign_offs: list[SignOff], without_run: list[PathogenFacts]
 ) -> None:
     state_weeks = load_state(page.con, sign_offs, state, with_outlooks=False)
-    frame.late_data(week, [*(one.facts for one in state_weeks), *without_run], state)
     calls = markup.piece("state.calls", state_weeks, without_run, state, address.of_trace)
     markup.write(calls + markup.piece("state.suspects", state_weeks))
     brief = markup.link(address.page("brief", address.of_week(week, state)), "the brief")
-    markup.caption("Open a pathogen to read its trace and review the call. Then go on to {}.", brief)
+    markup.caption("Open a virus to see why it has this call, and to review it. Then go on to {}.", brief)
     if week.run.mode == "published":
         triggers = Triggers.load(page.con, week.run.week_end, state, allowed_pathogens(page.home))
         if triggers.found or triggers.problems:
@@ -92,8 +133,12 @@ def _calls_and_triggers(
             markup.show("state.triggers", triggers.found, triggers.problems)
 
 
+def _outlook(page: frame.Page, week: Week, state: str) -> None:
+    outlook_panel(page, week, state, with_chances=True, has_heading=False)
+    markup.show("common.shortfall", week.pathogen)
+
+
 def _sites(page: frame.Page, week: Week, state: str) -> None:
-    st.subheader("Wastewater sites", anchor="sites")
     known = page.con, state, last_day(week), week.run.week_end
     values, results = local.site_values(*known), local.h5_results(*known)
     if changes := local.site_changes(values):

@@ -44,17 +44,23 @@ def trace(page: frame.Page) -> None:
         st.title(f"{named}{call.name}, {words.day(week.run.week_end)}", anchor=False)
         names = {one.state: one.name for one in week.calls}
         pickers.pick("state", list(names), state, names.__getitem__, width=190)
-        pickers.week_and_budget(page, week)
+        pickers.week_ending(page, week)
     # The review follows the conclusion, for a keyboard and on a phone. On a wide screen the styles put it at the side.
     with st.container(key="trace"):
         conclusion, review, story = (st.container(key=name) for name in ("conclusion", "review_panel", "story"))
     with conclusion:
         newer = address.href(address.parameters(week.run.week_end, week.budget, week.run.mode, state))
-        markup.show("trace.conclusion", entry, week.run, newer, week.pathogen.blocks, week.last_week, week.streams)
+        markup.show("trace.conclusion", entry, week, newer)
     with review:
         review_panel(page, sign_off, call)
     with story:
-        with_revisions = st.toggle("Show later revisions", help="Adds each stream as it stands now, in dashed orange.")
+        st.subheader("How the call was reached", anchor=False)
+        markup.show("trace.reasons", entry, week.pathogen.blocks)
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            pickers.budget(week.budgets, week.budget, week.run.default_budget)
+            with_revisions = st.toggle(
+                "Show later revisions", help="Adds each stream as it stands now, in dashed orange."
+            )
         steps = load_steps(page.con, week.run, call)
         statuses = rows(
             page.con, "FROM all_stream_status WHERE run_id = $run AND state = $state", run=week.run.run_id, state=state
@@ -66,7 +72,7 @@ def trace(page: frame.Page) -> None:
                 for stream in STREAMS_OF_BLOCK[block]
             ]
 
-        sites = address.page("state", address.of_week(week, state))
+        sites = address.page("state", address.of_week(week, state) | {"open": "sites"})
         for before, step in zip([None, *steps], steps, strict=False):
             _step(step, before, evidence(step.block), sites if week.pathogen.has_source_gates else None)
         _soundness(page, week, call, steps[-1])

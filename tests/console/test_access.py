@@ -8,7 +8,7 @@ from tests.console.browser import console
 from tests.support import bsli
 
 PAGES = ("", "overview", "state?state=GA", "state?state=GA&area=13001", "trace?state=GA", "brief", "history")
-PAGES += ("performance", "data", "glossary")
+PAGES += ("performance", "data", "glossary", "state?state=GA&open=outlook", "state?state=GA&open=sites")
 WCAG_21_AA = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"]}
 CUT_OFF = """[...document.querySelectorAll('.bsli td, .bsli p, h1')]
     .filter((one) => one.getBoundingClientRect().right > innerWidth + 1).map((one) => one.innerText)"""

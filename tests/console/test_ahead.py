@@ -19,7 +19,7 @@ def test_areas_are_ranked_by_where_they_are_heading_and_a_county_opens_its_areas
 
 
 def test_the_peak_and_the_chance_of_any_level_are_those_in_the_tables(visit, ahead_home):
-    app = visit(ahead_home, "state", state="GA", validate=True)
+    app = visit(ahead_home, "state", state="GA", open="outlook", validate=True)
     of_visits = f"WHERE {NEWEST} AND target = 'ed_pct'"
     [(week,)] = query(ahead_home, f"SELECT arg_max(peak_week, chance) FROM peak_week_chances {of_visits}")
     assert f"Its likeliest week ends {words.day(week)}" in text(app)

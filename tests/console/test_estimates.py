@@ -45,7 +45,7 @@ def test_a_week_bridged_for_nine_weeks_has_its_estimate_and_outlook_everywhere(v
 def test_beyond_nine_weeks_there_is_neither_and_the_page_says_why(visit, home, rows):
     gone = [f"DELETE FROM {table} WHERE {OF_GEORGIA}" for table in ("estimates", "forecasts")]
     change(home, *known_until("2025-09-27"), *(gone if rows == "gone" else ()))
-    said = text(visit(home, "state", state="GA"))
+    said = text(visit(home, "state", state="GA", open="outlook"))
     assert "visits. There is no forecast: the data is too old (the last known week ended 27 Sep 2025)." in said
     assert "estimated 6.0%" not in said
 

@@ -21,13 +21,14 @@ from warehouse.store.publish import publish
 
 
 def test_the_state_page_has_the_call_the_h5_sites_and_says_what_it_lacks(visit, replayed_home):
-    app = visit(replayed_home, "state", state="CO", validate=True)
+    app = visit(replayed_home, "state", state="CO", open="sites", validate=True)
     [(phase,)] = query(replayed_home, "SELECT phase FROM latest_decisions WHERE state = 'CO'")
-    assert f"Influenza {phase or 'no call'}" in text(app) and "a 5% chance of more than" in text(app)
+    assert f"Influenza {phase or 'no call'}" in text(app)
+    assert "a 5% chance of more than" in text(visit(replayed_home, "state", state="CO", open="outlook"))
     assert "No site's level is on record" in text(app) and "no local emergency visits for Colorado" in text(app)
     assert {"not tested", "not detected"} <= {row.get("H5") for chart in chart_data(app) for row in chart}
     links = [tag.get("href", "") for tag in document(visit(replayed_home, "trace", state="CO")).tags]
-    assert any(link.startswith("./state?state=CO") for link in links)
+    assert any(link.startswith("./state?state=CO") and link.endswith("open=sites") for link in links)
 
 
 def test_the_state_page_ranks_its_areas_and_shows_one_without_values_as_unknown(visit, own_home):
@@ -40,11 +41,9 @@ def test_the_state_page_ranks_its_areas_and_shows_one_without_values_as_unknown(
         publish(own_home, con)
     shown = text(visit(own_home, "state", state="GA"))
     assert "CDC says" in shown and "Increasing" in shown
-    assert re.findall(r"(Plains|Coast|Hills) .*? (4.50%|0.00%|not reported)", shown, re.DOTALL) == [
-        ("Plains", "4.50%"),
-        ("Coast", "0.00%"),
-        ("Hills", "not reported"),
-    ]
+    ranked, silent = shown.split("Not known: 1 area without recent data")
+    assert re.findall(r"(Plains|Coast|Hills) .*? (\d.\d\d%)", ranked) == [("Plains", "4.50%"), ("Coast", "0.00%")]
+    assert silent.strip() == "Hills."
 
 
 def test_a_home_for_one_state_opens_on_it_and_queues_briefs_and_posts_only_it(visit, own_home, webhook):
