@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 
 import duckdb
 
@@ -57,13 +58,24 @@ def sites_to_watch(values: list[Row], week: Week) -> tuple[list[Row] | None, Cou
     return sorted(watched, key=lambda row: (row.week_end != week_end, -row.wval)), count
 
 
-def _section(con: duckdb.DuckDBPyConnection, place: str, sign_off: SignOff) -> Section:
-    week, run = sign_off.week, sign_off.week.run
+def load_visits(con: duckdb.DuckDBPyConnection, section: Section) -> dict[date, float]:
+    return history(con, TARGETS["ed_pct"], section.place, section.week.run.data_as_of)
+
+
+def load_figures(con: duckdb.DuckDBPyConnection, place: str, sign_off: SignOff) -> Section:
+    """With what its charts need."""
+    run = sign_off.week.run
     outlooks = load_outlooks(con, run.week_end, place) if run.mode == "published" else []
     loaded = {one.target.name: one.history for one in outlooks if one.as_of == run.data_as_of}
     values = {name: loaded.get(name) or history(con, target, place, run.data_as_of) for name, target in TARGETS.items()}
+    return Section(place, sign_off, outlooks, history=values)
+
+
+def _section(con: duckdb.DuckDBPyConnection, place: str, sign_off: SignOff) -> Section:
+    week, run = sign_off.week, sign_off.week.run
+    # By the run's own day, so that ages add up to the admissions beside them.
     of_week = con, place, run.week_end, run.data_as_of
-    section = Section(place, sign_off, outlooks, history=values, ages=load_ages(*of_week), type_b=load_type_b(*of_week))
+    section = replace(load_figures(con, place, sign_off), ages=load_ages(*of_week), type_b=load_type_b(*of_week))
     if place == NATION:
         return replace(section, state_histories=state_histories(con, run.data_as_of))
     known = con, place, last_day(week), run.week_end
