@@ -55,6 +55,8 @@ class Section:
     sites: Sequence[Row] | None = None
     h5_sites: Sequence[Row] = ()
     high_sites: Count | None = None
+    # Those that have not reported this season, and so are not among `areas`.
+    silent_areas: Sequence[Area] = ()
     ages: Fact[Ages] | None = None
     type_b: Fact[float] | None = None
     # Of the nation's: each state's share of visits.

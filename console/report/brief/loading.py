@@ -71,6 +71,10 @@ def load_figures(con: duckdb.DuckDBPyConnection, place: str, sign_off: SignOff) 
     return Section(place, sign_off, outlooks, history=values)
 
 
+def _is_reporting(area: local.Area) -> bool:
+    return bool(area.outlook or area.share.is_known or area.share.has_lapsed)
+
+
 def _section(con: duckdb.DuckDBPyConnection, place: str, sign_off: SignOff) -> Section:
     week, run = sign_off.week, sign_off.week.run
     # By the run's own day, so that ages add up to the admissions beside them.
@@ -82,11 +86,13 @@ def _section(con: duckdb.DuckDBPyConnection, place: str, sign_off: SignOff) -> S
     found = (
         row for row in local.h5_results(*known) if row.result == "detected" and row.week_end >= run.week_end - WEEK
     )
+    areas = local.areas(*known)
     sites, high_sites = sites_to_watch(local.site_values(*known), week)
     return replace(
         section,
         cdc=local.cdc_verdict(*known),
-        areas=[one for one in local.areas(*known) if one.outlook or one.share.is_known or one.share.has_lapsed],
+        areas=[one for one in areas if _is_reporting(one)],
+        silent_areas=[one for one in areas if not _is_reporting(one)],
         sites=sites,
         high_sites=high_sites,
         h5_sites=list({row.site: row for row in found}.values()),

@@ -60,12 +60,13 @@ def opening(brief: Brief) -> list[str]:
         # No virus goes before one that is more pressing, which the headline has named.
         rank = max(rank, min(one.news for one in found[found.index(virus) :]))
         said.append((rank, virus_words.paragraph(virus, is_leading=not said)))
-    quiet = virus_words.quiet_ones([one for one in found if one.is_quiet])
+    quiet = virus_words.quiet_ones([one for one in found if one.is_quiet], with_shares=not said)
     said += [
         (News.SWITCH, trigger_words.switches(brief)),
         (News.LATE_DATA, _late(brief)),
         (News.DETAIL, _detail(brief)),
         (News.DETAIL if said else News.GOING_ON, f"{words.opening(quiet)}." if quiet else ""),
+        (News.DETAIL, "" if brief.is_national else virus_words.in_wastewater(found)),
         (News.QUIET, trigger_words.standings(brief)),
     ]
     return [text for _, text in sorted(said, key=lambda one: one[0]) if text]

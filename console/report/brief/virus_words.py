@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from bsli.catalog.levels import LEVELS
 from bsli.catalog.lists import listed
 from bsli.catalog.outlook import NATION
 from console.report import fact_words, words
@@ -10,7 +11,7 @@ from console.report.brief.what_changed import call_in_nation, call_in_state
 from console.report.fact_words import amount, in_week
 from console.report.facts.fact import WEEK
 from console.report.facts.severity import MODERATE, Severity
-from console.report.facts.streams import ADMISSIONS, VISITS
+from console.report.facts.streams import ADMISSIONS, VISITS, WASTEWATER
 from console.report.outlook import Outlook
 
 _LITTLE_CHANGE = 0.1
@@ -146,7 +147,22 @@ def paragraph(virus: Virus, *, is_leading: bool = True) -> str:
     return " ".join(filter(None, said))
 
 
-def quiet_ones(found: list[Virus]) -> str:
+def in_wastewater(found: list[Virus]) -> str:
+    """Of a state. Wastewater comes first in time, so a raised level is told whatever the visits say."""
+    raised = []
+    for virus in found:
+        fact = virus.facts.value(WASTEWATER, virus.place)
+        if fact.value in LEVELS[LEVELS.index("Moderate") :]:
+            is_thin = virus.section is not None and virus.section.verdict.system.is_clinical
+            remarks = filter(None, [fact_words.moved(WASTEWATER, fact), "from too few sites" if is_thin else ""])
+            said = "; ".join(remarks)
+            raised.append(
+                f"{virus.facts.pathogen.title} is {amount(WASTEWATER, fact.value)}{f' ({said})' if said else ''}"
+            )
+    return f"In wastewater, {listed(raised)}." if raised else ""
+
+
+def quiet_ones(found: list[Virus], *, with_shares: bool = False) -> str:
     """One clause for those that are alike."""
     alike: dict[str, list[str]] = {}
     for virus in found:
@@ -160,7 +176,10 @@ def quiet_ones(found: list[Virus]) -> str:
                 if last
                 else "is not reported"
             )
-        alike.setdefault(said, []).append(virus.facts.pathogen.title)
+        name = virus.facts.pathogen.title
+        if with_shares and severity.share.is_known:
+            name += f" ({amount(VISITS, severity.share.value)}{'' if alike else ' of emergency visits'})"
+        alike.setdefault(said, []).append(name)
     return "; ".join(f"{listed(names)} {_for_all(said) if names[1:] else said}" for said, names in alike.items())
 
 

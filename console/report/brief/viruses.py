@@ -80,8 +80,9 @@ class Virus:
         return News.LIKELY_RISE if is_rising else News.GOING_ON
 
     @property
-    def weight(self) -> tuple[bool, bool, int, tuple[int, int]]:
-        return self.news == News.RECORD, not self.is_quiet, self.severity.rank, self.facts.urgency(self.place)
+    def weight(self) -> tuple[bool, bool, int, tuple[int, int], float]:
+        share = self.severity.share.value or 0
+        return self.news == News.RECORD, not self.is_quiet, self.severity.rank, self.facts.urgency(self.place), share
 
 
 def viruses(brief: Brief) -> list[Virus]:

@@ -25,7 +25,7 @@ from console.report.layout.blocks import (
 )
 from console.report.triggers import TriggerWeek
 
-_MOST_TRIGGERS = 5
+_MOST_TRIGGERS, _SHORT_OPENING = 5, 700
 
 
 def _notices(brief: Brief) -> list[Block]:
@@ -159,14 +159,15 @@ def _triggers(brief: Brief) -> list[Block]:
 
 
 def first_page(brief: Brief) -> list[Block]:
-    chart = pictures.main_chart(brief, leading(brief))
+    chart, said = pictures.main_chart(brief, leading(brief)), opening(brief)
+    has_room = sum(map(len, said)) < _SHORT_OPENING and len(brief.triggers.found) <= 2 and not brief.paragraph
     return [
         Passage(line(brief.title), "kicker"),
         Heading(headline(brief), 1),
         *_notices(brief),
-        *(Passage(line(text), "opening") for text in opening(brief)),
+        *(Passage(line(text), "opening") for text in said),
         *_own_words(brief),
         _this_week(brief),
-        *([pictures.picture(chart, pictures.WIDE)] if chart else []),
+        *([pictures.picture(chart, pictures.TALL if has_room else pictures.WIDE)] if chart else []),
         *_triggers(brief),
     ]

@@ -12,7 +12,7 @@ from console.report.layout.season_chart import SeasonChart, drawing
 from console.report.outlook import Outlook
 from console.report.templating import TILES
 
-WIDE, HALF, NARROW = (720, 250), (360, 175), (360, 230)
+TALL, WIDE, HALF, NARROW = (720, 350), (720, 250), (360, 175), (360, 230)
 _RESIDENTS = {state.code: state.population for state in STATES}
 _FILLS = {
     "baseline": ("#d5dee6", "#1b1b1b"),

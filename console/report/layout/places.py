@@ -42,17 +42,17 @@ def _share(area: Area) -> float:
 
 def _areas(brief: Brief, section: Section) -> list[Block]:
     known = sorted((one for one in section.areas if one.share.status != "unknown"), key=_share, reverse=True)
-    lacking = [_name(one) for one in section.areas if one.share.status == "unknown"]
+    lacking = [_name(one) for one in (*section.areas, *section.silent_areas) if one.share.status == "unknown"]
     if not known:
         return fine(f"This week's emergency visits are not known for any area of {brief.name}.")
     title = f"{section.pathogen.heading}: share of emergency visits, by area"
     shown, rest = known[:_MOST_AREAS], known[_MOST_AREAS:]
     is_estimated = any(one.share.estimate for one in known)
-    header = ["Area, highest first", "This week", "Week before", "In two weeks"]
+    header = ["Area, highest first", "This week", "Week before", "In 2 weeks"]
     table = [
         Grid(title, header, list(map(_area_row, shown)), [2.7, 2.7 if is_estimated else 1.1, 1.35, 1.35]),
         *fine(
-            f"{words.counted(len(rest), 'more area')}: up to {_share(rest[0]):.2f}%. " if rest else "",
+            f"{words.counted(len(rest), 'more area')}: {_share(rest[0]):.2f}% at most. " if rest else "",
             f"No figure this week for {words.counted(len(lacking), 'area')}: {listed(lacking, _MOST_NAMED)}. "
             if lacking
             else "",

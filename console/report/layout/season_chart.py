@@ -8,7 +8,6 @@ from itertools import pairwise
 
 from markupsafe import escape
 
-from bsli.catalog.seasons import Season
 from bsli.catalog.visit_levels import VISIT_LEVELS, CutPoints
 from console.report.facts.fact import WEEK
 from console.report.facts.severity import YEAR
@@ -46,7 +45,11 @@ class SeasonChart:
 
     @property
     def past_seasons(self) -> dict[str, dict[date, float]]:
-        named = {Season.of(self.week_end - years * YEAR).name: self.season(years) for years in range(1, len(_PAST) + 1)}
+        """By the years that each spans in the chart: 2024-25 in winter, and 2024 in summer."""
+        named = {}
+        for years in range(1, len(_PAST) + 1):
+            first, last = ((self.week_end + step).year - years for step in (-_BEFORE, _AFTER))
+            named[str(first) if first == last else f"{first}-{last % 100:02d}"] = self.season(years)
         return {name: values for name, values in named.items() if len(values) > 1}
 
     def amount(self, value: float) -> str:

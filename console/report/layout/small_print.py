@@ -3,7 +3,7 @@
 from bsli.catalog.lists import listed
 from console.report import words
 from console.report.brief.contents import Brief, Section
-from console.report.cdc_words import cdc_words
+from console.report.brief.viruses import Virus
 from console.report.layout.blocks import Block, Heading, Span, fine, shortened
 from console.report.query import Row
 from console.report.signoff import verdict_words
@@ -45,8 +45,13 @@ def _remarks(section: Section) -> list[Block]:
         else "",
         section.what_differs,
     ]
-    if section.cdc and section.cdc.cdc_level and "CDC says" not in section.what_differs:
-        said.append(f"CDC's own words for its visits: {cdc_words(section.cdc).lower()}.")
+    ours = Virus(section.place, section.facts, section).severity.level
+    if (
+        section.cdc
+        and (theirs := str(section.cdc.cdc_level or "").lower())
+        and theirs not in (ours, "data unavailable")
+    ):
+        said.append(f"CDC's own level for its visits is {theirs}.")
     return fine(Span(f"{section.pathogen.heading}. ", "strong"), " ".join(filter(None, said))) if any(said) else []
 
 

@@ -78,7 +78,8 @@ def brief(shares, now, before, triggers=()):
     made = brief_with("CO", {"CO": Answer(*now)}, {"CO": Answer(*before)}, has_visits=True)
     [section], known = made.sections, history(*shares)
     visits = StreamFacts("ed", NOW, {"CO": {week: Fact(week, known[week]) for week in (NOW - WEEK, NOW)}})
-    week = replace(section.week, streams=section.week.streams | {"ed": visits})
+    sewers = StreamFacts("wastewater", NOW, {"CO": {NOW: Fact(NOW, "Low")}})
+    week = replace(section.week, streams=section.week.streams | {"ed": visits, "wastewater": sewers})
     section = replace(section, sign_off=SignOff(week, []), history={"ed_pct": known}, outlooks=[], areas=[], sites=None)
     return replace(made, sections=[section], triggers=Triggers([(INFLUENZA, one) for one in triggers]))
 
@@ -110,7 +111,13 @@ def test_emerging_after_the_peak_is_told_by_what_is_happening():
 
 def test_a_quiet_week_takes_one_clause():
     quiet = brief((0.15, 0.14), ("baseline", "none"), ("baseline", "none"))
-    assert (headline(quiet), opening(quiet)) == ("Influenza is very low", ["Influenza is very low."])
+    assert headline(quiet) == "Influenza is very low"
+    assert opening(quiet) == ["Influenza (0.14% of emergency visits) is very low."]
+    [section] = quiet.sections
+    sewers = StreamFacts("wastewater", NOW, {"CO": {NOW - WEEK: Fact(NOW - WEEK, "Low"), NOW: Fact(NOW, "High")}})
+    week = replace(section.week, streams=section.week.streams | {"wastewater": sewers})
+    raised = replace(quiet, sections=[replace(section, sign_off=SignOff(week, []))])
+    assert opening(raised)[1:] == ["In wastewater, influenza is high (from low)."]
 
 
 def test_the_chart_labels_past_seasons_and_draws_a_trigger_at_its_height():
@@ -119,6 +126,7 @@ def test_the_chart_labels_past_seasons_and_draws_a_trigger_at_its_height():
     # 108 units of height, from 132 upwards, span 0 to 1.08 * 14: the far trigger raises the scale by 40%.
     assert re.findall(r'"trigger" d="M40,([\d.]+)H', drawn) == ["93.4"]
     assert all(words in Document(drawn).text for words in ("2024-25", "2023-24", "<b>Masks</b>: 5.4%", "Far: 90% ↑"))
+    assert list(replace(chart, week_end=date(2025, 8, 2)).past_seasons) == ["2024", "2023"]
     assert "5.00% in 2024-25, 8.20% in 2023-24" in chart.description and "<b>" not in drawn
 
 
