@@ -50,7 +50,8 @@ def _detail(brief: Brief) -> str:
     if lead.is_quiet or lead.section is None:
         return ""
     where = (where_in_nation if brief.is_national else where_in_state)(lead.section)
-    return " ".join(filter(None, [hospital_words.children(lead.section), hospital_words.beds_taken(brief), where]))
+    beds = hospital_words.beds_taken(brief) if brief.beds and brief.beds[0].is_known else ""
+    return " ".join(filter(None, [hospital_words.children(lead.section), beds, where]))
 
 
 def opening(brief: Brief) -> list[str]:

@@ -43,7 +43,8 @@ def in_few_words(virus: Virus) -> str:
     has_alert = f"has {'a new' if virus.has_new_alert else 'an'} alert" if alert == "alert" else ""
     if severity.level:
         is_unexpected = has_alert and severity.rank < MODERATE
-        return f"is {condition(severity)}{f', and {has_alert}' if is_unexpected else ''}"
+        said = condition(severity).removesuffix(" and little changed")
+        return f"is {said}{f', and {has_alert}' if is_unexpected else ''}"
     if severity.is_probably_a_record:
         return "is probably at a record high"
     if estimate and severity.is_above_all(estimate.middle):

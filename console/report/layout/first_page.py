@@ -146,7 +146,7 @@ def _triggers(brief: Brief) -> list[Block]:
     shown, rest = found[:_MOST_TRIGGERS], [one for _, one in found[_MOST_TRIGGERS:]]
     header = ["Trigger", "Status", "This week", "Within four weeks"]
     rows = [_trigger_row(one.subject(pathogen), one) for pathogen, one in shown]
-    blocks: list[Block] = [Grid("Our triggers", header, rows, [3.2, 1.7, 3, 2.3])] if rows else []
+    blocks: list[Block] = [Grid("Our triggers", header, rows, [3.2, 2, 2.8, 2.5])] if rows else []
     standings, were_on = [one.standing for one in rest], sum(one.was_on for one in rest)
     counts = ", ".join(f"{standings.count(name)} {name}" for name in ("on", "off", "unknown") if name in standings)
     last = f" ({were_on} of them on when last known)" if were_on else ""
