@@ -56,6 +56,14 @@ def test_rsv_has_no_ages_or_patients_while_reporting_it_was_voluntary(tmp_path):
     assert beds[["beds", "rsv_patients"]].fillna(-1).to_numpy().tolist() == [[100, -1], [100, 7]]
 
 
+def test_ages_that_were_mapped_for_influenza_are_not_another_pathogens(tmp_path):
+    (path := tmp_path / "table.csv").write_text(
+        "weekendingdate,jurisdiction,totalconfflunewadm,totalconfrsvnewadm,Kids\n2025-12-13,OH,5,9,2\n"
+    )
+    assert read_file("hosp", path, columns={"children": "Kids"}).details["hosp_ages"]["children"].tolist() == [2]
+    assert read_file("hosp", path, columns={"children": "Kids"}, pathogen=RSV).details == {}
+
+
 def test_simulated_ages_add_up_and_beds_hold_their_patients(tmp_path):
     simulate(tmp_path, seasons=1, releases=1, states=["CO"])
     details = read_file("hosp", tmp_path / "hosp" / f"{date(2025, 12, 19)}.csv").details

@@ -198,7 +198,7 @@ def test_own_column_names_are_mapped_by_field_or_alias_and_ignored_where_absent(
     columns = {"jurisdiction": "Where", "week_end": "When", "admissions": "Flu"}
     for header in ("When,Where,Flu", "weekendingdate,jurisdiction,totalconfflunewadm"):
         assert list(read(tmp_path, "hosp", header, "2025-02-01,IA,8", columns=columns).rows.admissions) == [8]
-    with pytest.raises(UserError, match=r"no field 'beds'.*admissions, pathogen, reporting, state, week_end"):
+    with pytest.raises(UserError, match=r"no field 'beds'.*use: admissions, state, week_end, .*pathogen, reporting"):
         read(tmp_path, "hosp", None, "2025-02-01,IA,8,", columns={"beds": "Flu"})
 
 

@@ -54,11 +54,13 @@ def map_columns(stream: Stream, columns: Mapping[str, str]) -> Stream:
         return replace(field, aliases=(*own, *(alias for alias in field.aliases if fold(alias) not in taken)))
 
     fields = [field for shape in stream.shapes if not shape.has_fixed_labels for field in shape.fields]
+    required_first = sorted(fields, key=lambda field: (not field.is_required, field.name))
+    names = dict.fromkeys(field.name for field in required_first)
     for key, label in columns.items():
         if not any(is_named(field, key) for field in fields):
             raise UserError(
                 f"The {stream.name} stream has no field {key!r}. In --column FIELD=NAME and under "
-                f"[columns.{stream.name}] in the settings, use: {', '.join(sorted({field.name for field in fields}))}."
+                f"[columns.{stream.name}] in the settings, use: {', '.join(names)}."
             )
         if not fold(label):
             raise UserError(f"The field {key!r} is mapped to {label!r}. Give the name of a column.")

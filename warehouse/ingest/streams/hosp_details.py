@@ -8,6 +8,7 @@ import pandas as pd
 from bsli.catalog.hospitals import AGE_COUNTS, AGE_RATES, UNITS
 from bsli.catalog.pathogens import BED_COLUMNS, INFLUENZA, PATHOGENS
 from warehouse.ingest.readers.declaration import Field
+from warehouse.ingest.readers.headers import fold
 from warehouse.ingest.readers.sheet import Sheet
 from warehouse.schema.hospital_tables import AGES, BEDS
 
@@ -27,12 +28,21 @@ def without(sheet: Sheet) -> Sheet:
 def keep(sheet: Sheet, series: pd.DataFrame) -> None:
     """`series` has the admissions, with the places of the sheet's rows as its index."""
     own = replace(sheet, notes=[])
-    found = {AGES.name: _ages(own, series)}
+    found = {AGES.name: _ages(_with_own_ages(own), series)}
     # Every shared file is read as influenza's, and its beds are the same for all.
     if sheet.pathogen == INFLUENZA:
         found[BEDS.name] = _beds(own, series)
     sheet.details.update({name: rows for name, rows in found.items() if len(rows)})
     sheet.notes.extend(own.notes[:1])
+
+
+def _with_own_ages(sheet: Sheet) -> Sheet:
+    """A column that a person mapped in a shared file is influenza's, unless each row names its pathogen."""
+    if sheet.pathogen == INFLUENZA or sheet.is_pathogen_given or sheet.has("pathogen"):
+        return sheet
+    own = {fold(alias) for aliases in sheet.pathogen.columns["hosp"].values() for alias in aliases}
+    foreign = {name for name in _NAMES if sheet.has(name) and fold(sheet.labels[name]) not in own}
+    return replace(sheet, columns={name: cells for name, cells in sheet.columns.items() if name not in foreign})
 
 
 def _ages(sheet: Sheet, series: pd.DataFrame) -> pd.DataFrame:
