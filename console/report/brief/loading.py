@@ -1,8 +1,10 @@
 """Filling a brief from the published warehouse."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
+from itertools import chain
 
 import duckdb
 
@@ -25,7 +27,7 @@ from console.report.week import Week
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.own_states import allowed_pathogens
-from warehouse.schema.pathogen_schemas import cursors
+from warehouse.schema.pathogen_schemas import select
 from warehouse.store import brief_paragraphs
 
 _RECENT = 4 * WEEK
@@ -105,10 +107,16 @@ def load_briefs(
     """One for each of `states`, or else the nation's. Its pathogens come in one order, whichever page asked."""
     by_name, run = {one.week.pathogen.name: one for one in sign_offs}, sign_offs[0].week.run
     sections: dict[str, list[Section]] = {place: [] for place in states or [NATION]}
-    for pathogen, own in cursors(con):
-        if sign_off := by_name.get(pathogen.name):
-            for place in (place for place in sections if place == NATION or place in sign_off.week.entries):
-                sections[place].append(_section(own, place, sign_off))
+
+    def load(sign_off: SignOff) -> list[Section]:
+        with con.cursor() as own:
+            select(own, sign_off.week.pathogen)
+            return [_section(own, one, sign_off) for one in sections if one == NATION or one in sign_off.week.entries]
+
+    # Nearly all of the time is DuckDB's, which lets other threads run.
+    with ThreadPoolExecutor() as pool:
+        for section in chain(*pool.map(load, [by_name[name] for name in PATHOGENS if name in by_name])):
+            sections[section.place].append(section)
     if missing := [place for place, own in sections.items() if not own]:
         raise UserError(f"{', '.join(missing)} has no {run.mode} decision for the week ending {run.week_end}.")
     if run.mode != "published":
