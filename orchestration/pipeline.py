@@ -127,7 +127,7 @@ STAGES = (
         lambda run: stages.trigger_weeks.judge_triggers(run),
         ("area_forecasts",),
         "trigger_weeks",
-        "One row per trigger in the settings: on, off or unknown, and its chance of switching. It stops nothing.",
+        "One row per trigger of one pathogen: on, off or unknown, and its chance of switching. It stops nothing.",
         for_retraining=False,
     ),
     Stage(
@@ -135,7 +135,8 @@ STAGES = (
         lambda run: stages.published.publish_warehouse(run),
         ("calibration", "hindsight", "peak_forecasts", "trigger_weeks"),
         "decisions",
-        "The closed copy that the console and analysts read, with one row per published decision.",
+        "The closed copy that the console and analysts read, with one row per published decision. "
+        "Triggers of several pathogens are judged here, when all have had their turn.",
     ),
 )
 

@@ -1,5 +1,7 @@
 """Paths of a state's wastewater level, which the outlook does not forecast: they follow those of emergency visits.
 
+Those of test positivity are made in the same way, with the same constants.
+
 The constants are judgements, made on the seasons that docs/accuracy.md scores. No search over them is on record.
 """
 
@@ -44,8 +46,10 @@ def _draw_residuals(residuals: np.ndarray, fitted: np.ndarray, forecast: np.ndar
     return residuals[np.random.default_rng(0).choice(analogues, PATH_COUNT, replace=len(analogues) < PATH_COUNT)]
 
 
-def wastewater_paths(panel: Panel, place: int, levels: np.ndarray, visits: np.ndarray | None) -> np.ndarray | None:
-    """[paths, horizons], from the place's `levels` in the panel's weeks, and its paths of visits if it has any.
+def wastewater_paths(
+    panel: Panel, place: int, levels: np.ndarray, visits: np.ndarray | None, stream: str = "wastewater"
+) -> np.ndarray | None:
+    """[paths, horizons], from the place's `levels` of `stream` in the panel's weeks, and any paths of its visits.
 
     A ridge regression on all states gives the middle, and a residual bootstrap among analogues the spread:
 
@@ -53,7 +57,7 @@ def wastewater_paths(panel: Panel, place: int, levels: np.ndarray, visits: np.nd
 
     That state-week's fitted levels were much the same. Its four residuals stay together, and so keep their correlation.
     """
-    logs = np.log(panel.values["wastewater"].clip(min=_LOWEST_LEVEL))
+    logs = np.log(panel.values[stream].clip(min=_LOWEST_LEVEL))
     _, nation = pooled(logs)
     logs[place] = np.log(levels.clip(min=_LOWEST_LEVEL))
     history = _wastewater_columns(logs, nation)

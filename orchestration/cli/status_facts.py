@@ -8,6 +8,7 @@ import duckdb
 from bsli.catalog.pathogens import Pathogen
 from console.report.query import rows
 from console.report.triggers import load_triggers
+from orchestration.cli.status_triggers import joint_triggers
 from orchestration.unattended.health import Health
 from warehouse.home import Home
 from warehouse.schema.pathogen_schemas import cursors
@@ -28,7 +29,7 @@ def _of_pathogen(con: duckdb.DuckDBPyConnection, pathogen: Pathogen) -> dict[str
         "week": week,
         "data": {stream: data.get(stream) for stream in pathogen.streams},
         "model": first("status_model"),
-        "triggers": [asdict(one) for one in load_triggers(con, week["week_end"])] if week else [],
+        "triggers": [asdict(one) for one in load_triggers(con, week["week_end"]) if not one.is_joint] if week else [],
         "suspect_values": [
             dict(zip(("id", "reason", "is_accepted"), row, strict=True))
             for row in con.execute(read_sql("status_suspects")).fetchall()
@@ -52,4 +53,5 @@ def status_facts(home: Home, con: duckdb.DuckDBPyConnection | None, health: Heal
         "last_run": last
         and asdict(last) | {"has_failed": last.cause is not None, "ended_at": f"{last.ended_at:%Y-%m-%dT%H:%M:%S}Z"},
         "pathogens": {pathogen.name: _of_pathogen(own, pathogen) for pathogen, own in cursors(con)} if con else {},
+        "joint_triggers": [asdict(one) for one in joint_triggers(con)] if con else [],
     }

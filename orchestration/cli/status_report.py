@@ -1,12 +1,10 @@
 """The state of a home, in words."""
 
-from operator import attrgetter
 from textwrap import indent
 
 import duckdb
 
-from bsli.trigger_rules import read_triggers
-from console.report.triggers import load_triggers
+from orchestration.cli.status_triggers import trigger_lines
 from orchestration.unattended.health import Health
 from warehouse.clock import today
 from warehouse.home import Home
@@ -14,9 +12,6 @@ from warehouse.schema.pathogen_schemas import cursors, present
 from warehouse.schema.table import read_sql
 from warehouse.source import remembered
 from warehouse.weeks import decision_week
-
-# Without its area, which the settings may give by a county or an id.
-_RULE = attrgetter("name", "measure", "on_from", "off_below", "off_after_weeks")
 
 
 def status_report(home: Home, con: duckdb.DuckDBPyConnection, triggers: object = ()) -> str:
@@ -38,7 +33,7 @@ def status_report(home: Home, con: duckdb.DuckDBPyConnection, triggers: object =
     if not week:
         lines.append("No week has been decided.")
 
-    if standing := _triggers(con, triggers):
+    if standing := trigger_lines(con, triggers):
         lines += ["", "Triggers:", *standing]
 
     lines += ["", "Data:"]
@@ -79,20 +74,6 @@ def health_report(health: Health) -> str:
     if health.is_running:
         lines.append("A run is under way.")
     return "\n".join(lines)
-
-
-def _triggers(con: duckdb.DuckDBPyConnection, written: object) -> list[str]:
-    """Of every pathogen."""
-    (sound, refusals), lines, judged = read_triggers(written), [], set()
-    for pathogen, own in cursors(con):
-        [(week_end,)] = own.execute("SELECT max(week_end) FROM latest_decisions").fetchall()
-        for one in load_triggers(own, week_end) if week_end else ():
-            lines.append(f"{one.name} ({pathogen.title}, {one.place}; {one.rule}): {one.sentence}")
-            judged.add((pathogen.name, one.state, one.area is None, _RULE(one)))
-    for new in sound:
-        if (new.pathogen, new.place, new.area is None, _RULE(new)) not in judged:
-            lines.append(f"{new.name}: no run has judged it as it is set now. See `bsli triggers`.")
-    return [f"  {line}" for line in (*lines, *refusals)]
 
 
 def _failed_checks(con: duckdb.DuckDBPyConnection) -> list[str]:

@@ -1,5 +1,6 @@
 """Publishing the warehouse, and announcing new alerts, triggers and problems."""
 
+from orchestration import stages
 from orchestration.run import Result, Run
 from orchestration.stages.ahead.alert_news import announce_alerts
 from orchestration.stages.ahead.trigger_news import announce_triggers
@@ -25,6 +26,9 @@ def publish_waiting_calls(run: Run) -> None:
 
 
 def publish_warehouse(run: Run) -> Result:
+    # All pathogens publish last, so the first to do so finds what each has made, and needs no other to have succeeded.
+    if not (run.memo or {}).get(COPY):
+        stages.trigger_weeks.judge_joint_triggers(run)
     with run.database() as con:
         prune_models(con, run.home, run.settings.history.models)
         copy = (run.memo or {}).get(COPY) or publish(run.home, con, run.settings.keep_published)

@@ -105,25 +105,43 @@ TRIGGER_WEEKS = Table(
         _WEEK_END,
         Column("state", "VARCHAR NOT NULL", "Postal code."),
         *_TRIGGER,
-        Column("value", "DOUBLE", "The week's value as reported; null if it is missing or suspect."),
-        Column("is_on", "BOOLEAN", "Null where the value is: unknown is never off."),
+        Column(
+            "value", "DOUBLE", "The week's value as reported; null if it, or a part of a sum, is missing or suspect."
+        ),
+        Column("is_on", "BOOLEAN", "Null where a missing value could change it: unknown is never off."),
         Column("since", "DATE", "The week in which it last switched, or else the first on record; null likewise."),
         Column(
             "chance_of_switching",
             "DOUBLE",
             "Within four weeks. Where is_on is null: from last_is_on, in this week or those. Null without paths.",
         ),
-        Column("measure", "VARCHAR NOT NULL", "ed_pct, admissions_per_100k or wval."),
-        Column("on_from", "DOUBLE NOT NULL", "As in the settings."),
-        Column("off_below", "DOUBLE NOT NULL", "As in the settings."),
+        Column(
+            "measure",
+            "VARCHAR NOT NULL",
+            "ed_pct, admissions_per_100k, wval or positivity_pct; calendar for always_on alone.",
+        ),
+        Column("on_from", "DOUBLE NOT NULL", "As in the settings; 0 for calendar. Of any_of, see parts."),
+        Column("off_below", "DOUBLE NOT NULL", "Likewise."),
         Column("off_after_weeks", "INTEGER NOT NULL", "As in the settings."),
         Column("note", "VARCHAR", "Why it is unknown, or why it is on although the value is under on_from."),
         Column("is_current", "BOOLEAN NOT NULL", "True for the rows of the week's last run."),
         Column("last_known_week", "DATE", "Where is_on is null: the last week in which it was known, if any."),
         Column("last_is_on", "BOOLEAN", "Whether it was on in last_known_week."),
-        Column("last_value", "DOUBLE", "The value by which it was judged in last_known_week."),
+        Column("last_value", "DOUBLE", "The value by which it was judged in last_known_week. Null with any_of."),
         _TRIGGERS_AREA_ID,
         Column("chance_on", "DOUBLE", "Where is_on is null: the chance that it would be on. Null without an estimate."),
+        Column("on_after_weeks", "INTEGER", "As in the settings. Null, in older rows, means 1."),
+        Column("always_on", "VARCHAR[]", "The first and the last day of its fixed season, as month-day, if any."),
+        Column(
+            "parts",
+            "STRUCT(pathogen VARCHAR, measure VARCHAR, on_from DOUBLE, off_below DOUBLE, reading DOUBLE, "
+            "at_least DOUBLE)[]",
+            "The thresholds of a sum or of any_of. at_least is what is known of a sum that has no reading. "
+            "value, measure, on_from and off_below are those of the part that is highest against its on_from.",
+        ),
+        Column("is_joint", "BOOLEAN", "True for a rule of several pathogens or of none. Those are in the schema main."),
+        Column("rule_key", "VARCHAR", "Tells rules apart that have parts, always_on or on_after_weeks; else null."),
+        Column("is_first_known", "BOOLEAN", "True where no earlier week is known, so that since is no switch."),
     ),
 )
 

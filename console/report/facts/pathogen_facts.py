@@ -111,8 +111,9 @@ def _last_decided(con: duckdb.DuckDBPyConnection, week_end: date) -> PathogenFac
 def _without_a_run(con: duckdb.DuckDBPyConnection, week_end: date) -> PathogenFacts | None:
     """None for a pathogen that was not yet monitored in that week."""
     day, last = week_end + _LAST_DAY, _last_decided(con, week_end)
-    sql = "FROM checks WHERE as_of BETWEEN $first AND $last QUALIFY as_of = max(as_of) OVER ()"
-    checks = rows(con, sql, first=week_end + _FIRST_DAY, last=day)
+    # Any pathogen's run may have left the check of joint triggers among influenza's.
+    sql = "FROM checks WHERE as_of BETWEEN $first AND $last AND name <> $joint QUALIFY as_of = max(as_of) OVER ()"
+    checks = rows(con, sql, joint="joint_triggers_were_judged", first=week_end + _FIRST_DAY, last=day)
     if last is None and not checks:
         return None
     why, stopped_by = "its run has not finished", None

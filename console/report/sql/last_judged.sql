@@ -7,5 +7,6 @@ WITH whole AS (
     HAVING arg_max(passed, checks.as_of)
 )
 SELECT coalesce(
-    (SELECT max(week_end) FROM whole), (SELECT max(week_end) FROM trigger_weeks WHERE week_end < $week)
+    (SELECT max(week_end) FROM whole),
+    (SELECT max(week_end) FROM trigger_weeks WHERE week_end < $week AND is_joint IS NOT TRUE)
 ) AS week_end

@@ -52,7 +52,7 @@ def record_area_suspects(run: Run) -> list[AreaSuspect]:
     watched = {
         (trigger.place, area.name)
         for trigger in read_triggers(run.settings.triggers)[0]
-        if trigger.area and trigger.pathogen == run.home.pathogen.name
+        if trigger.area and run.home.pathogen in trigger.pathogens
         for area in fitting(areas_in(run, trigger.place), trigger.area)
     }
     return [one for one in suspects if one.state in run.settings.states or (one.state, one.area) in watched]

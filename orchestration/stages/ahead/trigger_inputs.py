@@ -24,6 +24,8 @@ from orchestration.stages.intake.screening import Screened, screened_streams
 from warehouse.schema.ahead_tables import AREA_ESTIMATES, AREA_FORECASTS, FORECAST_PATHS
 from warehouse.store import forecasts
 
+_TOO_FEW = {"hosp": "Too few hospitals reported this week.", "pos": "Too few specimens were tested this week."}
+
 
 def _by_week(weeks: np.ndarray, values: np.ndarray) -> dict[date, float]:
     # CDC prints two decimals, and a value that is printed as a level has reached it.
@@ -49,13 +51,15 @@ class StateInputs:
     known: Panel
     expected: Panel
     stored_paths: pd.DataFrame
+    least_specimens: int
 
     @staticmethod
     def load(run: Run) -> "StateInputs":
         known, expected = known_panels(run, run.week_end)
         with run.database() as con:
             paths = forecasts.newest(con, FORECAST_PATHS, run.as_of, run.week_end)
-        return StateInputs(run.week_end, run.settings.outlook.enabled, screened_streams(run), known, expected, paths)
+        has_outlook, least_specimens = run.settings.outlook.enabled, run.settings.method.gates.min_specimens
+        return StateInputs(run.week_end, has_outlook, screened_streams(run), known, expected, paths, least_specimens)
 
     def _rows(self, trigger: Trigger) -> pd.DataFrame:
         frame = self.screened.frames[MEASURES[trigger.measure].stream]
@@ -66,7 +70,11 @@ class StateInputs:
         if stream == "wastewater":
             # The panel leaves out levels of limited coverage, but they are what such a state goes by.
             return self._rows(trigger)[trigger.measure].reindex(pd.DatetimeIndex(panel.weeks)).to_numpy(float)
-        return panel.values[stream][PLACES.index(trigger.place)]
+        values = panel.values[stream][PLACES.index(trigger.place)]
+        if stream == "pos":
+            specimens = self._rows(trigger)["specimens"].reindex(pd.DatetimeIndex(panel.weeks))
+            return np.where(specimens.to_numpy(float, na_value=np.nan) < self.least_specimens, np.nan, values)
+        return values
 
     def course(self, trigger: Trigger) -> Course:
         reported = _by_week(self.known.weeks, self._values(trigger, self.known))
@@ -77,7 +85,7 @@ class StateInputs:
         stream = MEASURES[trigger.measure].stream
         suspects = [one for one in self.screened.suspects if one.stream == stream]
         is_printed = pd.Timestamp(self.week_end) in self._rows(trigger)[trigger.measure].dropna().index
-        too_few = "Too few hospitals reported this week." if stream == "hosp" and is_printed else None
+        too_few = _TOO_FEW.get(stream) if is_printed else None
         return _why_missing(trigger, self.week_end, suspects, too_few)
 
     def _paths_of(self, state: str, target: str) -> np.ndarray | None:
@@ -93,7 +101,9 @@ class StateInputs:
         target, place = MEASURES[trigger.measure].target, PLACES.index(trigger.place)
         if target is None:
             levels = self._values(trigger, self.known)
-            return paths_from_this_week(self.expected, place, levels, self._paths_of(trigger.place, "ed_pct"))
+            measure, visits = MEASURES[trigger.measure], self._paths_of(trigger.place, "ed_pct")
+            paths = paths_from_this_week(self.expected, place, levels, visits, measure.stream)
+            return paths.clip(max=100) if paths is not None and measure.is_percentage else paths
         paths = self._paths_of(trigger.place, target)
         return paths * (1e5 / POPULATION[place]) if paths is not None and target == "admissions" else paths
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from bsli.ahead.area_names import Area, fitting, stored_as
-from bsli.trigger_rules import Trigger, nearest
+from bsli.catalog.measures import CALENDAR
+from bsli.trigger_rules import Threshold, Trigger, nearest
 from orchestration.run import Run
 from orchestration.stages.ahead.area_screening import areas_in
 from warehouse.errors import UserError
@@ -45,10 +46,26 @@ def _described(area: Area) -> str:
     return f'"{area.name}" ({"; ".join(facts)})' if facts else f'"{area.name}"'
 
 
+def level_columns(threshold: Threshold | None) -> dict[str, object]:
+    if threshold is None:
+        return {"measure": CALENDAR, "on_from": 0.0, "off_below": 0.0}
+    return threshold.model_dump(exclude={"pathogen"})
+
+
 def rule_columns(trigger: Trigger, area: Area | None) -> dict[str, object]:
     """What its row of `trigger_weeks` takes from the settings."""
-    place = {"state": trigger.place, "area_id": area.area_id if area else None}
-    return trigger.model_dump(exclude={"pathogen", "place"}) | place
+    has_parts = trigger.any_of or (trigger.thresholds and trigger.is_joint)
+    unread = {"reading": None, "at_least": None}
+    return {
+        **trigger.model_dump(include={"name", "area", "on_after_weeks", "off_after_weeks"}),
+        **level_columns(next(iter(trigger.thresholds), None)),
+        "state": trigger.place,
+        "area_id": area.area_id if area else None,
+        "always_on": list(trigger.always_on) if trigger.always_on else None,
+        "parts": [one.model_dump() | unread for one in trigger.thresholds] if has_parts else None,
+        "is_joint": trigger.is_joint,
+        "rule_key": trigger.rule_key,
+    }
 
 
 @dataclass(frozen=True)

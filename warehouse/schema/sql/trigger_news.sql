@@ -1,6 +1,7 @@
 -- What the webhook has yet to hear of the week's triggers. One of which it never heard counts as off. A switch that
 -- stays likely, or becomes so again, is told once in a quarter. One without a value never switches, but may be likely
 -- to, from how it last stood.
+-- $joint chooses the rules of several pathogens or of none, or else the others.
 -- $renamed gives today's name for each area that was told of under another.
 WITH renamed AS (
     SELECT unnest($renamed::STRUCT(state VARCHAR, area VARCHAR, area_id VARCHAR, today VARCHAR)[], recursive := true)
@@ -17,7 +18,8 @@ WITH renamed AS (
     SELECT weeks.*, told.* EXCLUDE (state, name, area), if(is_on, 'on', 'off') AS standing
     FROM trigger_weeks AS weeks
     LEFT JOIN told ON (weeks.state, weeks.name) = (told.state, told.name) AND weeks.area IS NOT DISTINCT FROM told.area
-    WHERE is_current AND week_end = $week AND NOT EXISTS (FROM checks WHERE as_of > $day)
+    WHERE is_current AND week_end = $week AND coalesce(is_joint, false) = $joint
+        AND NOT EXISTS (FROM checks WHERE as_of > $day)
 )
 SELECT *, standing AS news FROM judged WHERE is_on IS NOT NULL AND standing <> coalesce(last_switch, 'off')
 UNION ALL
