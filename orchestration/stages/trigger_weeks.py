@@ -7,7 +7,7 @@ import numpy as np
 
 from bsli.ahead.area_names import Area, stored_as
 from bsli.ahead.joint_chances import joint_chances
-from bsli.ahead.switching import Chances, Course, Readings, Standing, chances_without_value, follow
+from bsli.ahead.switching import Chances, Course, Readings, Standing, chance_of_switching, chances_without_value, follow
 from bsli.catalog.pathogens import INFLUENZA
 from bsli.trigger_rules import Series, Trigger, read_triggers
 from console.report import decided_runs, words
@@ -57,8 +57,10 @@ def _chances(
         [(series, course)] = courses.items()
         if series not in paths:
             return None
+        if week in course.reported:
+            return Chances(float(last.is_on), chance_of_switching(trigger, course, last, paths[series][:, 1:]))
         # This goes by the stored value, and so also serves where a release has dropped the weeks that it had.
-        if week not in course.reported and last_value is not None:
+        if last_value is not None:
             is_estimated = not np.isnan(paths[series]).any()
             return (
                 chances_without_value(trigger, course, last, last_value, week, paths[series]) if is_estimated else None
