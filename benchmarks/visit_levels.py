@@ -56,7 +56,7 @@ def main() -> None:
                 near, cases = apart[-1] + apart[0] + apart[1], apart.total()
                 higher = sum(count for steps, count in apart.items() if steps > 0)
                 print(
-                    f"{pathogen.heading:<10} {name:<23} the same {apart[0] / cases:.1%}, within one {near / cases:.1%}, "
+                    f"{pathogen.heading:<10} {name:<23} same {apart[0] / cases:.1%}, within one {near / cases:.1%}, "
                     f"ours higher {higher / cases:.1%}, of {cases:,} state-weeks"
                 )
 

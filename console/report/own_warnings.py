@@ -10,6 +10,7 @@ from console.report.facts.fact import WEEK
 from console.report.facts.gaps import gaps
 from console.report.facts.pathogen_facts import PathogenFacts
 from console.report.query import Row, rows
+from warehouse.schema.table import read_sql
 from warehouse.weeks import decision_week
 
 # The check of suspect values fails for those of this many weeks back, and where the areas could not be judged.
@@ -18,7 +19,7 @@ _SUSPECT_WEEKS, _NOT_JUDGED = 2, "Judging the areas' values failed"
 
 def failed_checks(con: duckdb.DuckDBPyConnection, states: Collection[str]) -> list[Row]:
     """All of them where no states are given."""
-    failed = rows(con, "FROM latest_checks WHERE NOT passed")
+    failed = rows(con, "FROM latest_checks WHERE NOT passed ORDER BY name")
     return [check for check in failed if not (states and _is_about_others(con, check, states))]
 
 
@@ -28,6 +29,14 @@ def _is_about_others(con: duckdb.DuckDBPyConnection, check: Row, states: Collect
     since = decision_week(check.as_of) - _SUSPECT_WEEKS * WEEK
     suspects = rows(con, "SELECT state FROM latest_suspect_values WHERE week_end >= $since", since=since)
     return bool(suspects) and not any(one.state in states for one in suspects)
+
+
+def suspect_values(con: duckdb.DuckDBPyConnection, states: Collection[str]) -> list[tuple[str, str, bool]]:
+    """Each one's id, its reason, and whether it was accepted."""
+    state_of = dict(con.execute("SELECT suspect_id, state FROM latest_suspect_values").fetchall())
+    return [
+        row for row in con.execute(read_sql("status_suspects")).fetchall() if not states or state_of[row[0]] in states
+    ]
 
 
 def missing_streams(everything: Sequence[PathogenFacts], state: str) -> str:

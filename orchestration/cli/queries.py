@@ -63,7 +63,8 @@ def status(
     else:
         typer.echo(health_report(health) + "\n")
         with published.connect(place) as con:
-            typer.echo(status_report(place, con, settings_in_force(place).triggers))
+            settings = settings_in_force(place)
+            typer.echo(status_report(place, con, settings.triggers, settings.states))
         load_settings(place)
     if check and health.problems:
         raise typer.Exit(1)

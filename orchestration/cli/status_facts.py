@@ -6,6 +6,7 @@ from typing import Any
 import duckdb
 
 from bsli.catalog.pathogens import Pathogen
+from console.report.own_warnings import failed_checks, suspect_values
 from console.report.query import rows
 from console.report.triggers import load_triggers
 from orchestration.cli.status_triggers import joint_triggers
@@ -31,10 +32,11 @@ def _of_pathogen(con: duckdb.DuckDBPyConnection, pathogen: Pathogen) -> dict[str
         "model": first("status_model"),
         "triggers": [asdict(one) for one in load_triggers(con, week["week_end"]) if not one.is_joint] if week else [],
         "suspect_values": [
-            dict(zip(("id", "reason", "is_accepted"), row, strict=True))
-            for row in con.execute(read_sql("status_suspects")).fetchall()
+            dict(zip(("id", "reason", "is_accepted"), row, strict=True)) for row in suspect_values(con, ())
         ],
-        "failed_checks": [vars(row) for row in rows(con, read_sql("status_checks"))],
+        "failed_checks": [
+            {"name": one.name, "as_of": one.as_of, "message": one.message} for one in failed_checks(con, ())
+        ],
     }
 
 

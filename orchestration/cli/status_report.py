@@ -1,9 +1,11 @@
 """The state of a home, in words."""
 
+from collections.abc import Collection
 from textwrap import indent
 
 import duckdb
 
+from console.report.own_warnings import failed_checks, suspect_values
 from orchestration.cli.status_triggers import trigger_lines
 from orchestration.unattended.health import Health
 from warehouse.clock import today
@@ -14,8 +16,10 @@ from warehouse.source import remembered
 from warehouse.weeks import decision_week
 
 
-def status_report(home: Home, con: duckdb.DuckDBPyConnection, triggers: object = ()) -> str:
-    """`triggers` are those of the settings."""
+def status_report(
+    home: Home, con: duckdb.DuckDBPyConnection, triggers: object = (), states: Collection[str] = ()
+) -> str:
+    """`triggers` and `states` are those of the settings."""
     source, due = remembered(home), decision_week(today())
     lines = [f"Home: {home.root}", f"Source: {(source.folder or source.kind) if source else 'cdc'}"]
     if others := [one.name for one in present(con) if one != home.pathogen]:
@@ -49,15 +53,17 @@ def status_report(home: Home, con: duckdb.DuckDBPyConnection, triggers: object =
         lines += ["", f"Model: {model_id}{pinned}; {router} router; trained on {count:,} episodes ({device})."]
         lines.append(f"  {note or f'Text encoder: {encoder}'}")
 
-    if suspects := con.execute(read_sql("status_suspects")).fetchall():
+    if suspects := suspect_values(con, states):
         lines += ["", "Suspect values, treated as missing unless you `bsli accept` them:"]
         for name, reason, is_accepted in suspects:
             lines.append(f"  {name}: {reason}" + " Accepted; it counts from the next run." * is_accepted)
 
-    failed = _failed_checks(con)
+    failed = _failed_checks(con, states)
     lines += ["", "Failed checks:" if failed else "No failed checks.", *failed]
     for pathogen, own in cursors(con):
-        if pathogen != home.pathogen and (theirs := [line for line in _failed_checks(own) if line not in failed]):
+        if pathogen != home.pathogen and (
+            theirs := [line for line in _failed_checks(own, states) if line not in failed]
+        ):
             lines += ["", f"Further failed checks of {pathogen.title}:", *theirs]
     return "\n".join(lines)
 
@@ -76,6 +82,5 @@ def health_report(health: Health) -> str:
     return "\n".join(lines)
 
 
-def _failed_checks(con: duckdb.DuckDBPyConnection) -> list[str]:
-    failed = con.execute(read_sql("status_checks")).fetchall()
-    return [f"  {name} ({as_of}): {message}" for name, as_of, message in failed]
+def _failed_checks(con: duckdb.DuckDBPyConnection, states: Collection[str]) -> list[str]:
+    return [f"  {one.name} ({one.as_of}): {one.message}" for one in failed_checks(con, states)]

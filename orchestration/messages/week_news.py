@@ -8,6 +8,7 @@ import duckdb
 from bsli.catalog.outlook import NATION
 from console.report import decided_runs, fact_words, words
 from console.report.facts.pathogen_facts import PathogenFacts, without_a_run
+from console.report.own_warnings import failed_checks, what_states_lack
 from console.report.signoff import load_sign_off
 from console.report.week import load_week
 from orchestration.messages.events import WEEK_PUBLISHED, Event
@@ -50,6 +51,12 @@ def _in_states(facts: PathogenFacts, states: tuple[str, ...]) -> str:
     return f"{facts.pathogen.heading}: {'; '.join(calls)}."
 
 
+def _what_is_missing(everything: list[PathogenFacts], states: tuple[str, ...]) -> list[str]:
+    if len(states) > 1:
+        return what_states_lack(everything, states)
+    return [fact_words.what_is_missing(everything, states[0] if states else NATION)]
+
+
 def _decided(con: duckdb.DuckDBPyConnection, home: Home, settings: Settings, week_end: date) -> list[PathogenFacts]:
     found = []
     for pathogen, own in cursors(con):
@@ -61,9 +68,8 @@ def _decided(con: duckdb.DuckDBPyConnection, home: Home, settings: Settings, wee
 
 
 def _failed_checks(con: duckdb.DuckDBPyConnection, settings: Settings) -> list[str]:
-    sql = "SELECT name FROM latest_checks WHERE NOT passed"
-    found = (own.execute(sql).fetchall() for pathogen, own in cursors(con) if settings.allows(pathogen))
-    return sorted({name for names in found for (name,) in names})
+    found = (failed_checks(own, settings.states) for pathogen, own in cursors(con) if settings.allows(pathogen))
+    return sorted({check.name for checks in found for check in checks})
 
 
 def week_event(home: Home, settings: Settings, week_end: date) -> Event | None:
@@ -81,7 +87,7 @@ def week_event(home: Home, settings: Settings, week_end: date) -> Event | None:
         f"The calls for the week ending {words.day(week_end)} are published, and wait for review.",
         *(_in_states(one, states) if states else _in_nation(one) for one in decided),
         *(f"{words.opening(fact_words.no_run(one, place))}." for one in lacking),
-        fact_words.what_is_missing([*decided, *lacking], place),
+        *_what_is_missing([*decided, *lacking], settings.states),
         f"{words.counted(len(failed), 'check')} failed. The console's Data page says why." if failed else "",
     ]
     details = {

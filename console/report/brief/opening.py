@@ -56,7 +56,8 @@ def _detail(brief: Brief) -> str:
 
 def opening(brief: Brief) -> list[str]:
     """A record comes first, then a switch, a new alert, a likely rise and late data. What is quiet gets one clause."""
-    found, said, rank = viruses(brief), [], News.RECORD
+    found, rank = viruses(brief), News.RECORD
+    said: list[tuple[News, str]] = []
     for virus in (one for one in found if not one.is_quiet):
         # No virus goes before one that is more pressing, which the headline has named.
         rank = max(rank, min(one.news for one in found[found.index(virus) :]))

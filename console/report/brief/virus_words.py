@@ -51,13 +51,13 @@ def in_few_words(virus: Virus) -> str:
         return "may be at a record high"
     if estimate and estimate.middle >= _last_value(severity) and severity.rank >= MODERATE:
         return f"is probably {severity.level_of(estimate.middle)}"
-    if severity.last and (level := severity.level_of(severity.last.value)):
-        if severity.rank >= MODERATE or not has_alert:
-            return f"was {level} when last reported"
+    last_level = severity.level_of(severity.last.value) if severity.last else None
+    if last_level and (severity.rank >= MODERATE or not has_alert):
+        return f"was {last_level} when last reported"
     if virus.place == NATION and (alerts := virus.facts.with_alert().held):
         return f"has an alert in {words.counted(alerts, 'jurisdiction')}"
     if severity.share.is_known:
-        return f"is at {amount(VISITS, severity.share.value)} of emergency visits{f', and {has_alert}' if has_alert else ''}"
+        return ", and ".join(filter(None, [f"is at {amount(VISITS, severity.share.value)} of visits", has_alert]))
     return has_alert or ("has a watch" if alert == "watch" else "cannot be rated this week")
 
 

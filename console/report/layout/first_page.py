@@ -1,4 +1,4 @@
-"""What a health officer reads standing up: the headline, the opening, a row for each virus, a chart and the triggers."""
+"""What a health officer reads standing up: the headline, the opening, each virus, a chart and the triggers."""
 
 from console.report import fact_words, words
 from console.report.brief.contents import Brief, short_name
@@ -83,14 +83,9 @@ def _value(facts: PathogenFacts, stream: str, place: str) -> Line:
         return line(
             Span(words.opening(fact_words.amount(stream, fact.value)), "strong"), Span("; ".join(remarks), "below")
         )
-    remarks = filter(
-        None,
-        [
-            fact.estimate and f"estimated {fact_words.ranged(stream, fact.estimate)}",
-            fact.last and f"{fact_words.amount(stream, fact.last.value)} on {words.day(fact.last.week_end)}",
-        ],
-    )
-    return line(words.opening(str(fact.cause)), Span("; ".join(map(str, remarks)), "below"))
+    known = [f"estimated {fact_words.ranged(stream, fact.estimate)}"] if fact.estimate else []
+    known += [f"{fact_words.amount(stream, fact.last.value)} on {words.day(fact.last.week_end)}"] if fact.last else []
+    return line(words.opening(str(fact.cause)), Span("; ".join(known), "below"))
 
 
 def _level(virus: Virus) -> Line:

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import jinja2
 
@@ -57,7 +57,7 @@ class Report:
         """The PDF's pages as PNG."""
         return list(self._or_say_why("png", ppi=_PREVIEW_PPI))
 
-    def _or_say_why(self, kind: str, **options: Any) -> Any:
+    def _or_say_why(self, kind: Literal["pdf", "png"], **options: Any) -> Any:
         import typst
 
         try:
@@ -65,7 +65,7 @@ class Report:
         except typst.TypstError as error:
             raise UserError(f"The PDF could not be made ({error}). The HTML has the same report.") from error
 
-    def _typeset(self, kind: str, **options: Any) -> Any:
+    def _typeset(self, kind: Literal["pdf", "png"], **options: Any) -> Any:
         import typst
 
         fonts = find_spec("font_source_sans_pro")

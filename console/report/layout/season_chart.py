@@ -216,5 +216,6 @@ def drawing(width: int, height: int, title: str, parts: Sequence[str]) -> str:
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" font-family="{FONT}" '
         f'font-size="{_TEXT}" fill="none"><rect width="{width}" height="{height}" fill="#fff"/>'
-        f'<text x="2" y="14" font-size="14" font-weight="600" fill="{_INK}">{escape(title)}</text>{"".join(parts)}</svg>'
+        f'<text x="2" y="14" font-size="14" font-weight="600" fill="{_INK}">{escape(title)}</text>'
+        f"{''.join(parts)}</svg>"
     )

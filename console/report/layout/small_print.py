@@ -89,8 +89,8 @@ def small_print(brief: Brief) -> list[Block]:
         f"Phases are the same everywhere: baseline ends, and a surge begins, at {phases}.",
         "Declining is under the mean of the two weeks before.",
         "Two phases are given where neither is sure enough alone." if has_pairs else "",
-        f"An alert (▲) means that visits are likely to be at {alerts} or more in one of the next two weeks, and a watch "
-        "(△) that they may. Neither “no phase” nor “no call” means that activity is low.",
+        f"An alert (▲) means that visits are likely to be at {alerts} or more in one of the next two weeks, and a "
+        "watch (△) that they may. Neither “no phase” nor “no call” means that activity is low.",
         "Changes are against the week before, and the newest values usually rise a little as late reports come in.",
         "In the charts, the forecast's dark band holds half of the outcomes, and its light one 95%.",
         "A diamond is an estimate, on its 90% range." if has_estimates else "",

@@ -120,7 +120,8 @@ def test_every_states_opening_holds_to_its_numbers_and_no_brief_has_a_method_wor
         assert float(re.search(r"about ([\d.]+)%", said)[1]) == pytest.approx(middle, abs=0.051)
         areas = dict(
             one(
-                "SELECT left(area, 16), ed_pct FROM ed_areas WHERE state = ? AND week_end = '2025-12-06' AND area LIKE 'Sim%'",
+                "SELECT left(area, 16), ed_pct FROM ed_areas WHERE state = ? "
+                "AND week_end = '2025-12-06' AND area LIKE 'Sim%'",
                 state,
             )
         )

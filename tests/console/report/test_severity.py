@@ -94,8 +94,8 @@ def test_a_record_leads_and_every_switch_is_named_after_it():
     assert headline(record) == "Influenza is at a record high; 8 triggers have switched"
     first, second, *_ = opening(record)
     assert first.startswith(
-        "Influenza is at a record high: 9.47% of emergency visits, up from 7.02%. The highest of any earlier season was "
-        "8.20%, in January 2024 (records begin in October 2023); in the same week last year it was 5.00%."
+        "Influenza is at a record high: 9.47% of emergency visits, up from 7.02%. The highest of any earlier season "
+        "was 8.20%, in January 2024 (records begin in October 2023); in the same week last year it was 5.00%."
     )
     on, off = (re.findall(r"Rule (\d)", part) for part in second.split("switched on."))
     assert (on, off) == (list("123456"), list("78"))

@@ -38,10 +38,10 @@ def test_each_check_is_in_its_assets_module_and_all_automation_is_described(tmp_
     assert all(one.description for one in (*definitions.sensors, *definitions.schedules, *definitions.jobs))
 
 
-def test_a_pathogen_that_is_off_is_skipped_without_a_complaint(own_home):
+def test_a_pathogen_that_is_off_has_no_step_and_no_complaint(own_home):
     with dg.DagsterInstance.from_config(str(own_home.dagster)) as instance:
         logs = instance.all_logs(instance.get_runs(limit=1)[0].run_id)
-    assert any("RSV is not monitored" in entry.user_message for entry in logs)
+    assert not [entry for entry in logs if "rsv" in (entry.step_key or "")]
     assert not [entry for entry in logs if "did not yield" in entry.user_message]
     made = [entry.asset_materialization.asset_key for entry in logs if entry.asset_materialization]
     assert dg.AssetKey("decisions") in made and all(len(key.path) == 1 for key in made)

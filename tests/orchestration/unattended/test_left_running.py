@@ -59,4 +59,6 @@ def test_it_decides_every_week_and_tells_each_thing_once(release, webhook, mailb
     assert "Healthy" in forked("status", "--check", home=home, today=date(2025, 12, 20))
     log = (home.logs / "bsli.log").read_text()
     assert log.count("Dagster: http") == 2 and "had been cut off" in log
+    of_runs = (home.logs / "code-server.log").read_text()
+    assert "RSV is not monitored" in of_runs and "Blocking asset check" not in of_runs
     assert not [path for path in home.logs.iterdir() if "s3cret" in path.read_text()]

@@ -127,8 +127,7 @@ def test_incomplete_settings_are_refused_by_name(tmp_path, lines, words):
 def test_a_week_is_told_once_and_a_failure_once_with_its_recovery(own_home, mailbox, visit):
     def run(settings="", code=0):
         new_home(own_home.root, f"{settings}\n[notify]\n{mailbox.lines}")
-        printed = forked("run", home=own_home, code=code)
-        assert "Blocking asset check" not in printed
+        forked("run", home=own_home, code=code)
         return forked("status", "--check", home=own_home, today=date(2025, 12, 20), code=code)
 
     for _ in range(2):

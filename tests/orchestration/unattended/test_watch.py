@@ -28,6 +28,8 @@ from warehouse import clock, troubles
 from warehouse.errors import UserError
 from warehouse.home import Home
 from warehouse.own_states import own_states
+from warehouse.store.database import writing
+from warehouse.store.publish import publish
 
 
 @pytest.fixture
@@ -75,6 +77,20 @@ def test_status_fails_on_a_mistake_in_the_settings_and_gives_the_facts_as_json(o
     week = facts["pathogens"]["influenza"]["week"]
     assert (week["week_end"], week["answers"] + week["abstentions"]) == ("2025-12-06", 51)
     assert json.loads(bsli("status", "--json", home=Home(own_home.root / "none")))["is_healthy"] is False
+
+
+def test_status_leaves_out_another_states_suspect_value(own_home):
+    with writing(own_home) as con:
+        con.execute(
+            "UPDATE checks SET passed = false, message = 'Ohio looks wrong.' WHERE name = 'no_value_is_suspect'"
+        )
+        con.execute(
+            "INSERT INTO suspect_values BY NAME SELECT DATE '2025-12-12' AS as_of, 'id' AS suspect_id, 'ed' AS stream, "
+            "'OH' AS state, DATE '2025-12-06' AS first_week, first_week AS week_end, 0 AS value, 'Ohio is 0.' AS reason"
+        )
+        publish(own_home, con)
+    said = [bsli("status", home=new_home(own_home.root, f"states = ['{state}']")) for state in ("OH", "GA")]
+    assert [one.count("Ohio") for one in said] == [2, 0]
 
 
 def test_each_missed_week_is_told_once_unless_a_failure_of_that_week_has_said_why(own_home, webhook, at):
