@@ -5,6 +5,7 @@ from datetime import date
 from bsli.catalog.levels import LEVELS
 from bsli.catalog.lists import listed
 from bsli.catalog.outlook import NATION
+from bsli.catalog.visit_levels import VISIT_LEVELS
 from console.report import fact_words, words
 from console.report.brief.viruses import LIKELY_FROM, VERY_LIKELY_FROM, Virus
 from console.report.brief.what_changed import call_in_nation, call_in_state
@@ -50,7 +51,10 @@ def in_few_words(virus: Virus) -> str:
     if estimate and severity.is_above_all(estimate.middle):
         return "may be at a record high"
     if estimate and estimate.middle >= _last_value(severity) and severity.rank >= MODERATE:
-        return f"is probably {severity.level_of(estimate.middle)}"
+        level = severity.level_of(estimate.middle)
+        # An estimate's range can span levels, and in a fast rise it has run low.
+        more = "" if level == VISIT_LEVELS[-1] else " or higher"
+        return f"{'is probably' if severity.level_of(estimate.interval[0]) == level else 'may be'} {level}{more}"
     last_level = severity.level_of(severity.last.value) if severity.last else None
     if last_level and (severity.rank >= MODERATE or not has_alert):
         return f"was {last_level} when last reported"

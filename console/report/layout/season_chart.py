@@ -14,7 +14,7 @@ from console.report.facts.severity import YEAR
 from console.report.outlook import Outlook
 
 BANDS = ((0.025, 0.975), (0.25, 0.75))
-FONT = "Source Sans Pro, Source Sans, system-ui, sans-serif"
+FONT = "Source Sans Pro, Source Sans, Helvetica, Arial, Liberation Sans, sans-serif"
 _BEFORE, _AFTER = 18 * WEEK, 16 * WEEK
 _INK, _QUIET, _FORECAST, _TRIGGER = "#1b1b1b", "#595959", "#1f74b8", "#9e2a12"
 # Newest first. They differ in their dashes too, for a page printed in grey.
@@ -90,7 +90,7 @@ class _Drawing:
     def __init__(self, chart: SeasonChart, width: int, height: int) -> None:
         self.chart, self.width, self.height = chart, width, height
         self.fan = chart.outlook.fan if chart.outlook else {}
-        self.left, self.right = 40, width - (54 if chart.cut_points else 6)
+        self.left, self.right = 40, width - (64 if chart.cut_points else 6)
         self.head, self.foot = 24, height - 18
         seasons = (chart.season(0), *chart.past_seasons.values())
         firm = [value for season in seasons for value in season.values()] + [one[0.5] for one in self.fan.values()]
@@ -184,7 +184,7 @@ class _Drawing:
             mark, words = f'<circle cx="{x}" cy="{y}" r="3.5" fill="{_INK}"/>', chart.amount(now[max(now)])
         else:
             return []
-        return [mark, self.label(x - 9 - _LETTER * len(words), y - 3, words, _INK, 'font-weight="700"')]
+        return [mark, self.label(x - 14 - _LETTER * len(words), y - 3, words, _INK, 'font-weight="700"')]
 
     def triggers(self) -> tuple[list[str], list[str]]:
         lines, labels = [], []

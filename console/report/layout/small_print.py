@@ -31,7 +31,7 @@ def _notes(brief: Brief) -> list[tuple[Section, Row]]:
     ]
 
 
-def _remarks(section: Section) -> list[Block]:
+def _remarks(section: Section) -> str:
     system, call = section.verdict.system, section.verdict.call
     animals = "H5 or an infected herd was reported here lately, so the wastewater may partly come from animals."
     said = [
@@ -52,7 +52,7 @@ def _remarks(section: Section) -> list[Block]:
         and theirs not in (ours, "data unavailable")
     ):
         said.append(f"CDC's own level for its visits is {theirs}.")
-    return fine(Span(f"{section.pathogen.heading}. ", "strong"), " ".join(filter(None, said))) if any(said) else []
+    return " ".join(filter(None, said))
 
 
 def reviews(brief: Brief) -> list[Block]:
@@ -62,7 +62,10 @@ def reviews(brief: Brief) -> list[Block]:
         for own in one.verdicts.values()
         for review in own.reviews
     )
-    blocks = [] if brief.is_national else [block for one in brief.sections for block in _remarks(one)]
+    alike: dict[str, list[str]] = {}
+    for one in () if brief.is_national else brief.sections:
+        alike.setdefault(_remarks(one), []).append(one.pathogen.heading)
+    blocks = [block for said, own in alike.items() if said for block in fine(Span(f"{listed(own)}. ", "strong"), said)]
     blocks += fine(f"Reviewed by {listed(list(names), _MOST_NOTES)}." if names else "")
     notes = _notes(brief)
     for one, review in notes[:_MOST_NOTES]:

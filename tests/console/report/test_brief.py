@@ -12,7 +12,7 @@ from pypdf import PdfReader
 
 from bsli.catalog.pathogens import PATHOGENS
 from console.report import decided_runs
-from console.report.brief.opening import opening
+from console.report.brief.opening import headline, opening
 from console.report.brief.viruses import leading
 from console.report.exports import briefs_of, exports, file_names
 from console.report.facts.standing import PAIRS
@@ -20,7 +20,7 @@ from console.report.layout.rendering import Report
 from console.report.signoff import load_sign_off
 from console.report.triggers import Triggers
 from console.report.week import load_week
-from tests.console.reading import HOSTILE_NAME, HOSTILE_NOTE, Document, text
+from tests.console.reading import HOSTILE_NAME, HOSTILE_NOTE, Document, document, text
 from tests.console.report.made_up_weeks import estimate
 from tests.support import FEW_STATES, bsli, query
 from tests.warehouse.reviewing import review, supersede
@@ -144,6 +144,13 @@ def test_the_opening_gives_no_all_clear_for_triggers_that_it_does_not_know(ahead
     pathogen, trigger = brief.triggers.found[0]
     found = [(pathogen, replace(trigger, is_on=False, since=date(2025, 1, 4), chance_of_switching=chance))]
     assert opening(replace(brief, triggers=Triggers(found, problems)))[-1] == said
+
+
+def test_the_state_page_opens_with_the_reports_headline_and_chart(visit, ahead_home):
+    brief, page = brief_of(ahead_home, "GA"), document(visit(ahead_home, "state", state="GA"))
+    [chart] = [block for block in Report.of([brief]).pages[0] if block.kind == "picture"]
+    assert 0 <= page.text.index(headline(brief)) < page.text.index("Admissions")
+    assert [tag["alt"] for tag in page.with_class("season")] == [chart.description] * 2 and "Masks" in chart.description
 
 
 def test_it_has_one_name_from_any_pathogens_page(ahead_home):

@@ -118,7 +118,9 @@ def test_without_visits_no_level_is_given_as_this_weeks_or_lower_than_the_last(s
         severity, said = virus.severity, in_few_words(virus)
         if not severity.share.is_known:
             assert not re.match("is (very )?(low|moderate|high)|is at a record", said) and "falling" not in said
-            if (named := re.fullmatch("is probably (.*)", said)) and named[1] in VISIT_LEVELS:
+            if (named := re.fullmatch("(?:is probably|may be) (.*?)(?: or higher)?", said)) and named[
+                1
+            ] in VISIT_LEVELS:
                 assert VISIT_LEVELS.index(named[1]) >= VISIT_LEVELS.index(severity.level_of(severity.last.value))
     if not viruses(brief)[0].severity.share.is_known:
         assert "reported" in headline(brief)

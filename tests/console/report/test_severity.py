@@ -9,7 +9,9 @@ import pytest
 from bsli.catalog.pathogens import INFLUENZA
 from bsli.catalog.visit_levels import cut_points, visit_level
 from console.report.brief.opening import headline, opening
+from console.report.facts.estimate import Estimate
 from console.report.facts.fact import Fact
+from console.report.facts.hospitals import AgeGroup, Ages, Beds
 from console.report.facts.severity import Severity
 from console.report.facts.standing import Answer
 from console.report.facts.streams import StreamFacts
@@ -107,6 +109,44 @@ def test_emerging_after_the_peak_is_told_by_what_is_happening():
     assert "moderate and little changed" in said and "emerging" not in said
     [rising] = opening(brief((1.2, 2.5), ("emerging", "none"), ("emerging", "none")))
     assert "moderate and rising" in rising and "It is still emerging" in rising
+
+
+@pytest.mark.parametrize(
+    ("low", "middle", "said"),
+    [
+        (2.3, 3, "is probably moderate or higher"),
+        (3, 4.5, "may be high or higher"),
+        (7, 8.5, "may be at a record high"),
+        (8.3, 9, "is probably at a record high"),
+        (0.1, 0.5, "was moderate when last reported"),
+    ],
+)
+def test_an_estimate_is_no_surer_in_the_headline_than_its_range(low, middle, said):
+    made = brief((2.4, 2.5), ("emerging", "none"), ("emerging", "none"))
+    [section], estimate = made.sections, Estimate({0.05: low, 0.5: middle, 0.95: 10}, 1)
+    visits = StreamFacts("ed", NOW, {"CO": {NOW - WEEK: Fact(NOW - WEEK, 2.4)}}, {"CO": estimate})
+    week = replace(section.week, streams=section.week.streams | {"ed": visits})
+    late = replace(made, sections=[replace(section, sign_off=SignOff(week, []))])
+    assert headline(late).partition(";")[0] == f"Influenza {said}"
+
+
+def test_children_and_beds_are_told_as_shares_and_an_unknown_share_is_not():
+    def beds(week, influenza, covid=20, **more):
+        return Fact(week, Beds(2000, 1500, {"influenza": influenza, "covid": covid, "rsv": 10}), **more)
+
+    made = brief((1.2, 2.5), ("emerging", "none"), ("emerging", "none"))
+    ages = Fact(NOW, Ages((AgeGroup("0-17", 30), AgeGroup("18+", 90)), 30, 120, 0))
+    inpatient = beds(NOW, 70, last=beds(NOW - WEEK, 30))
+    full = replace(made, sections=[replace(made.sections[0], ages=ages)], beds=(inpatient, beds(NOW, 5, covid=None)))
+    assert opening(full)[1] == (
+        "Children were 25% of influenza admissions (30 of 120). "
+        "The three viruses took 5.0% (up from 3.0%) of hospital beds."
+    )
+    said = Document(Report.of([full]).html().decode()).text
+    assert "Influenza 30 90" in said and "The three together 100 (5.0%) not known All patients 1,500 (75.0%)" in said
+    few = replace(full, beds=(inpatient.unknown_in(NOW + WEEK, "too few hospitals reported"),) * 2)
+    assert "beds" not in " ".join(opening(few))
+    assert "not known (too few hospitals reported); it was 5.0%" in Document(Report.of([few]).html().decode()).text
 
 
 def test_a_quiet_week_takes_one_clause():
