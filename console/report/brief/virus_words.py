@@ -176,11 +176,7 @@ def quiet_ones(found: list[Virus], *, with_shares: bool = False) -> str:
             level = severity.level or "at baseline"
             said = f"is {level}{' but rising' if severity.direction == 'rising' and level != 'very low' else ''}"
         else:
-            said = (
-                f"was {severity.level_of(last.value) or 'at baseline'} when last reported"
-                if last
-                else "is not reported"
-            )
+            said = f"was {severity.level_of(last.value if last else None) or 'at baseline'} when last reported"
         name = virus.facts.pathogen.title
         if with_shares and severity.share.is_known:
             name += f" ({amount(VISITS, severity.share.value)}{'' if alike else ' of emergency visits'})"

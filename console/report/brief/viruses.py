@@ -6,12 +6,15 @@ from functools import cached_property
 
 from bsli.catalog.outlook import NATION
 from console.report.brief.contents import Brief, Section
+from console.report.facts.fact import WEEK
 from console.report.facts.pathogen_facts import PathogenFacts
 from console.report.facts.severity import MODERATE, Severity
 from console.report.facts.streams import VISITS
 from console.report.outlook import Outlook
 
 LIKELY_FROM, VERY_LIKELY_FROM = 0.6, 0.9
+# A low value that is older than this no longer shows that a virus is quiet.
+_QUIET_FOR = 2 * WEEK
 
 
 class News(IntEnum):
@@ -52,7 +55,9 @@ class Virus:
 
     @property
     def is_quiet(self) -> bool:
-        if self.severity.rank >= MODERATE or self.facts.why_no_run:
+        newest = self.severity.share.newest
+        is_recent = newest is not None and self.facts.week_end - newest.week_end <= _QUIET_FOR
+        if self.severity.rank >= MODERATE or self.facts.why_no_run or not is_recent:
             return False
         if self.place == NATION:
             # Among 51 calls there is always one without a phase.
@@ -60,7 +65,7 @@ class Virus:
             is_mostly_called = all(2 * one.unknown < one.total for one in counts)
             return is_mostly_called and not any(one.held or one.last_held or one.possible for one in counts)
         one = self.facts.standings[self.place]
-        if one.has_lost_its_alert or not (self.severity.share.is_known or self.severity.last):
+        if one.has_lost_its_alert:
             return False
         # Without its visits, a low virus is often called "baseline or emerging", which is no news.
         is_unsure = one.possible == ("baseline", "emerging") and one.last_phase == "baseline"

@@ -105,7 +105,7 @@ def as_typed(text: str) -> list[Block]:
             blocks += [Passage(line(typed)) for typed in lines]
         else:
             found = [match for typed in lines if (match := _ITEM.fullmatch(typed))]
-            blocks.append(Items([one[2] for one in found], [int(one[1]) for one in found if one[1]]))
+            blocks.append(Items([one[2] for one in found], tuple(int(one[1]) for one in found if one[1])))
     return blocks
 
 

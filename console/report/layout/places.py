@@ -59,7 +59,7 @@ def _areas(brief: Brief, section: Section) -> list[Block]:
             "Estimates are from the state's figure." if is_estimated else "",
         ),
     ]
-    drawn = area_map(brief.place, section.areas, title)
+    drawn = None if brief.week.is_simulated else area_map(brief.place, section.areas, title)
     return (
         [Columns([[Picture(drawn, f"{title}, on a map. The table beside it has the figures.")], table], [4, 5])]
         if drawn

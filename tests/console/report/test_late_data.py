@@ -83,8 +83,10 @@ def test_the_nation_gets_no_good_news_that_whole_data_would_not_give(season, los
 def test_a_state_gets_no_good_news_without_its_visits(season, losses):
     whole, partial = (season.brief("CO", one) for one in (Losses(skipped=losses.skipped), losses))
     for name, pathogen in PATHOGENS.items():
-        if name in losses.without_run or not losses.has(name, "ed", "CO", NOW):
+        if not losses.has(name, "ed", "CO", NOW):
             assert good_news(partial, pathogen.title) == set()
+        elif name in losses.without_run:
+            assert good_news(partial, pathogen.title) <= {"fewer visits"}
         else:
             assert good_news(partial, pathogen.title) <= good_news(whole, pathogen.title) | {"fewer visits"}
 

@@ -173,7 +173,7 @@ def test_the_chart_labels_past_seasons_and_draws_a_trigger_at_its_height():
 def test_a_reviewers_lists_stay_lists():
     typed = checked("Please:\r\n\r\n-  mask up\n* stay home\n2. call <b>us</b>\n3) wait\n-5 is no item").text
     plain, bullets, numbered, last = as_typed(typed)
-    assert (bullets, numbered) == (Items(["mask up", "stay home"]), Items(["call <b>us</b>", "wait"], [2, 3]))
+    assert (bullets, numbered) == (Items(["mask up", "stay home"]), Items(["call <b>us</b>", "wait"], (2, 3)))
     assert isinstance(plain, Passage) and last.spans[0].text == "-5 is no item"
     made = replace(brief((1, 2), ("emerging", "none"), ("emerging", "none")), paragraph=checked(typed))
     html = Report.of([made]).html().decode()
