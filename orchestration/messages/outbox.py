@@ -20,6 +20,7 @@ from warehouse.home import Home
 
 Say = Callable[[str], None]
 
+CHANNEL_TROUBLE = "channel-"
 _FORMAT = TypeAdapter(Event)
 _STAMP = "%Y%m%dT%H%M%S%f"
 _KEPT = timedelta(weeks=4)
@@ -44,7 +45,7 @@ def tell(home: Home, settings: Settings, events: Sequence[Event], say: Say, *, m
         for folder in home.outbox.glob("*/"):
             if folder.name not in [one.name for one in known]:
                 shutil.rmtree(folder, ignore_errors=True)
-                troubles.close(home, f"channel-{folder.name}")
+                troubles.close(home, CHANNEL_TROUBLE + folder.name)
 
 
 def waiting_since(home: Home) -> datetime | None:
@@ -100,7 +101,7 @@ def _deliver(home: Home, settings: Settings, channel: Channel, unsaved: list[Eve
     waiting = [*_waiting(home.outbox / channel.name), *((None, one) for one in unsaved)]
     if not waiting:
         if has_waited:
-            troubles.close(home, f"channel-{channel.name}")
+            troubles.close(home, CHANNEL_TROUBLE + channel.name)
         return
     deadline, outcomes, failed = time.monotonic() + _SECONDS_FOR_EVENTS, list[Outcome](), set[str]()
     for batch in [[one] for one in waiting] if channel.is_for_programs else [waiting]:
@@ -116,6 +117,6 @@ def _deliver(home: Home, settings: Settings, channel: Channel, unsaved: list[Eve
             remove_unless_held(path)
     if problem := next((one.problem for one in outcomes if one.problem), None):
         say(problem)
-        troubles.note(home, f"channel-{channel.name}", problem + (" It is tried again." if failed else ""))
+        troubles.note(home, CHANNEL_TROUBLE + channel.name, problem + (" It is tried again." if failed else ""))
     else:
-        troubles.close(home, f"channel-{channel.name}")
+        troubles.close(home, CHANNEL_TROUBLE + channel.name)

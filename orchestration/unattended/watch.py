@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 
 from orchestration.messages.events import Event
-from orchestration.messages.outbox import Say, tell, waiting_since
+from orchestration.messages.outbox import CHANNEL_TROUBLE, Say, tell, waiting_since
 from orchestration.run_lock import is_run_under_way, was_a_run_killed
 from orchestration.unattended import conditions
 from orchestration.unattended.health import LATE, published_weeks
@@ -17,6 +17,8 @@ _LOOK_EVERY = timedelta(seconds=30)
 _LONG_LOOK_EVERY = timedelta(minutes=10)
 # After a start, or when the machine wakes, the daemon first makes up for a Friday that it missed.
 _TIME_TO_CATCH_UP = timedelta(hours=1)
+# Until then, a run's events are left to the sensor that sends them as one message.
+_TIME_FOR_A_RUNS_MESSAGE = timedelta(hours=1)
 _LATE_REMEDY = "`bsli status` says what is known of the cause, and `bsli run` tries at once."
 
 
@@ -64,8 +66,14 @@ class Watch:
             # Not at the start, or services that stop again and again would send two messages each time.
             news += conditions.ended(self.home, SERVICES, "`bsli up` is running again.")
             news += self._lateness(now)
-        if news or now - (waiting_since(self.home) or now) >= _LONG_LOOK_EVERY / 2:
+        if news or self._has_messages_to_send(now):
             self._tell(news)
+
+    def _has_messages_to_send(self, now: datetime) -> bool:
+        if (since := waiting_since(self.home)) is None:
+            return False
+        has_failed = any(one.key.startswith(CHANNEL_TROUBLE) for one in troubles.all_open(self.home))
+        return has_failed or now - since >= _TIME_FOR_A_RUNS_MESSAGE
 
     def _close_killed_run(self) -> None:
         from orchestration.instance import open_instance

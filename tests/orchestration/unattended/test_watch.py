@@ -19,6 +19,8 @@ from orchestration.definitions import build_definitions
 from orchestration.defs.automation import late_release
 from orchestration.defs.resources import HomeResource
 from orchestration.instance import open_instance
+from orchestration.messages.events import Event
+from orchestration.messages.outbox import tell
 from orchestration.settings import settings_in_force
 from orchestration.unattended.run_ends import EndedRun, conclude
 from orchestration.unattended.watch import Watch
@@ -130,6 +132,24 @@ def test_a_disk_that_fills_is_told_of_before_it_is_full(tmp_path, webhook, at, m
         watch.look()
         told.append(len(webhook.bodies))
     assert told == [0, 1, 1, 1, 1, 2]
+
+
+def test_a_runs_events_are_left_to_its_own_message_but_a_failed_delivery_is_tried_again(tmp_path, webhook, at):
+    home = new_home(tmp_path, f"{webhook.setting}\nformat = 'slack'")
+    at("2025-12-12 23:00")
+    watch = Watch(home, print, has_the_daemon=False)
+
+    def told_after(minutes):
+        at(timedelta(minutes=minutes))
+        watch.look()
+        return len(webhook.bodies)
+
+    tell(home, settings_in_force(home), [Event("new_alert", "One.")], print, more_may_come=True)
+    assert [told_after(11), told_after(50)] == [0, 1]
+    webhook.refuses = {"new_alert"}
+    tell(home, settings_in_force(home), [Event("new_alert", "Two.")], print)
+    webhook.refuses = set()
+    assert told_after(11) == 2
 
 
 def test_services_that_stop_again_and_again_are_told_of_once(tmp_path, webhook, at):
