@@ -4,16 +4,19 @@ STAMP := .venv/.installed
 # By whole files, in the order of tests/conftest.py, so that no worker waits for or repeats the other's fixtures.
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run test test-quick lint setup
+.PHONY: run test test-quick test-long lint setup
 
 run: $(STAMP)
 	$(BIN)/bsli start $(if $(FROM),--from "$(FROM)")
 
 test: $(STAMP)
-	$(PYTEST)
+	$(PYTEST) -m "not long"
 
 test-quick: $(STAMP)
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow and not long"
+
+test-long: $(STAMP)
+	$(PYTEST) -m long
 
 lint: $(STAMP)
 	$(BIN)/ruff check .

@@ -49,14 +49,14 @@ def is_slow(function):
     return bool(SLOW_CALLS.search(inspect.getsource(function)))
 
 
-# Workers take whole files in turn. These go first: they are the longest, and each of the first three builds a shared
+# Workers take whole files in turn. These go first: they are the longest, and each of the first two builds a shared
 # home that the other worker does not need yet. The run ends with the warehouse's short files, so that neither idles.
 FIRST_FILES = [
     ROOT / "tests" / name
     for name in (
         "orchestration/test_real_run.py",
-        "orchestration/stages/test_benchmark.py",
         "console/test_access.py",
+        "orchestration/unattended/test_left_running.py",
         "orchestration/test_survival.py",
         "orchestration/cli/test_weekly.py",
     )

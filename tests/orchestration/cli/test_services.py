@@ -7,6 +7,8 @@ import subprocess
 import sysconfig
 from contextlib import contextmanager
 
+import pytest
+
 from orchestration.instance import prepare_instance
 from tests.dagster_client import answers, graphql
 from tests.support import ROOT, free_port, query, wait_for
@@ -44,6 +46,7 @@ def dagster_from_workspace(home, port):
             process.wait()
 
 
+@pytest.mark.long
 def test_the_daemon_runs_the_partition_that_a_tick_requests_with_a_process_for_each_step(own_home):
     port = free_port()
     with dagster_from_workspace(own_home, port):

@@ -47,6 +47,7 @@ def test_up_leaves_no_child_and_no_grandchild(tmp_path, monkeypatch, system, end
     monkeypatch.setattr(services, "_commands", lambda *_: {name: [name, STUBBORN_CHILD] for name in ("one", "two")})
     monkeypatch.setattr(services, "_script", lambda name: [sys.executable, "-c", SERVICE])
     monkeypatch.setattr(services, "_LOOKS_BETWEEN_SURVEYS", 1)
+    monkeypatch.setattr(service_process, "_STOP_SECONDS", 1)
     started = []
 
     def between_looks(seconds):

@@ -109,19 +109,20 @@ def test_only_the_chosen_stream_is_downloaded(tmp_path, monkeypatch, stream, ask
     assert calls == asked
 
 
-def test_a_dagster_run_waits_for_its_turn(home, tmp_path):
+def test_a_dagster_run_waits_for_its_turn(home, tmp_path, capfd):
     (tmp_path / "instance").mkdir()
     with dg.DagsterInstance.local_temp(str(tmp_path / "instance")) as instance, ThreadPoolExecutor() as pool:
-
+        # Reading the run's log while Dagster creates it can block both for a minute.
         def says_that_it_waits():
-            logs = [entry for run in instance.get_runs() for entry in instance.all_logs(run.run_id)]
-            return running.done() or any("Another run is under way" in entry.user_message for entry in logs)
+            return running.done() or "Another run is under way" in capfd.readouterr().err
 
         with FileLock(home.lock_file.with_name("run.lock")):
             running = pool.submit(materialise, home, "ed_snapshots", instance=instance)
             wait_for(says_that_it_waits, "the run to wait")
             assert not running.done() and not stored_streams(home)
         assert running.result().success
+        logs = instance.all_logs(running.result().run_id)
+        assert any("Another run is under way" in entry.user_message for entry in logs)
 
 
 def test_episodes_are_shared_until_the_day_the_labels_or_the_releases_change(home):

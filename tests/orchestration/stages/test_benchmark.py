@@ -48,6 +48,7 @@ def benchmarked(built_once, replayed_home, simulated_releases):
     return Home(built_once("benchmarked", build))
 
 
+@pytest.mark.long
 def test_every_family_is_scored_on_the_same_episodes_and_what_was_not_run_says_why(benchmarked):
     output = (benchmarked.root / "output.txt").read_text()
     assert "SIMULATED" in output and "The season 2023-24 cannot be tested" in output
@@ -64,6 +65,7 @@ def test_every_family_is_scored_on_the_same_episodes_and_what_was_not_run_says_w
     ]
 
 
+@pytest.mark.long
 def test_the_scores_agree_with_the_stored_traces_and_their_hindsight(benchmarked):
     traced = query(
         benchmarked,
@@ -78,6 +80,7 @@ def test_the_scores_agree_with_the_stored_traces_and_their_hindsight(benchmarked
     assert (oracle["oracle_top1"], oracle["regret"]) == pytest.approx((1, 0), abs=1e-5)
 
 
+@pytest.mark.long
 def test_traces_cover_every_jurisdiction_and_leave_the_live_home_as_it_was(benchmarked, replayed_home):
     assert query(
         benchmarked,
@@ -89,6 +92,7 @@ def test_traces_cover_every_jurisdiction_and_leave_the_live_home_as_it_was(bench
     assert benchmarked.source_file.read_text() == replayed_home.source_file.read_text()
 
 
+@pytest.mark.long
 def test_a_quick_run_needs_no_extra_resumes_and_replaces_only_its_own_rows(benchmarked, tmp_path):
     home = copy_of(benchmarked, tmp_path / "home")
     (tmp_path / "sitecustomize.py").write_text(WITHOUT_EXTRA)
@@ -100,6 +104,7 @@ def test_a_quick_run_needs_no_extra_resumes_and_replaces_only_its_own_rows(bench
     assert "was a quick one" in bsli("benchmark-page", "--out", tmp_path / "page.md", home=home, fails=True)
 
 
+@pytest.mark.long
 def test_a_changed_model_is_refitted_and_the_baselines_are_not(benchmarked, tmp_path, monkeypatch):
     from bsli.evaluation.seasons import SEASONS, Origin
     from orchestration.stages.episodes import known_episodes
@@ -121,6 +126,7 @@ def test_a_changed_model_is_refitted_and_the_baselines_are_not(benchmarked, tmp_
     assert fit_baselines(run, origin, changed).reused == 31
 
 
+@pytest.mark.long
 def test_the_page_refuses_simulated_data_and_otherwise_shows_the_warehouse_s_figures(benchmarked, tmp_path):
     home, page = copy_of(benchmarked, tmp_path / "home"), tmp_path / "docs" / "benchmark.md"
     assert "simulated data" in bsli("benchmark-page", "--out", page, home=home, fails=True)
