@@ -46,7 +46,7 @@ def test_a_review_saved_from_the_map_is_there_after_a_restart(tab, own_home):
         expect(tab.locator(".ages")).to_be_in_viewport()
         tab.get_by_role("button", name="Download").click()
         with tab.expect_download() as download:
-            tab.get_by_role("button", name="Weekly brief").click()
+            tab.get_by_role("button", name="Weekly brief (HTML)").click()
         assert download.value.suggested_filename == "SIMULATED-brief-2025-12-06.html"
         tab.set_content(Path(download.value.path()).read_text(encoding="utf-8"))
-        expect(tab.locator(".remark")).to_have_text(HOSTILE_NOTE)
+        expect(tab.locator("main")).to_contain_text(HOSTILE_NOTE)

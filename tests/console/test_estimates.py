@@ -38,7 +38,9 @@ def test_a_week_bridged_for_nine_weeks_has_its_estimate_and_outlook_everywhere(v
     drawn = {(row["estimate"], row["low"], row["high"]) for one in chart_data(app) for row in one if "estimate" in row}
     assert drawn == {(6.0, 4.2, 7.8)}
     assert f"{whole}. An estimate is context" in " ".join(bsli("explain", "GA", home=home).split())
-    assert whole[1:] in read(brief_of(home, "GA"))
+    brief = read(brief_of(home, "GA"))
+    assert "Influenza is estimated at 6.0% (4.2 to 7.8) of emergency visits" in brief
+    assert f"it was {last:.2f}% in the week ending 4 Oct 2025" in brief
 
 
 @pytest.mark.parametrize("rows", ["gone", "stored"])
@@ -64,4 +66,4 @@ def test_an_area_that_did_not_report_has_its_estimate(visit, home):
     app = visit(home, "state", state="GA", area=area, validate=True)
     assert "not reported; estimated 6.0% (4.2 to 7.8), from the state's figure; last reported" in text(app)
     assert 6.0 in {row.get("estimate") for one in chart_data(app) for row in one}
-    assert read(brief_of(home, "GA")).count("estimated 6.0% (4.2 to 7.8) →") == 1
+    assert read(brief_of(home, "GA")).count("estimated 6.0% (4.2 to 7.8)") == 1

@@ -59,12 +59,12 @@ def test_a_home_for_one_state_opens_on_it_and_queues_briefs_and_posts_only_it(vi
     assert "brief-GA-2025-12-06.html" in forked("export", home=own_home)
 
 
-def test_a_states_brief_has_its_call_its_fans_and_its_review_and_no_other_state(own_home):
+def test_a_states_brief_has_its_call_its_charts_and_its_review_and_no_other_state(own_home):
     review(own_home, "GA", "flag", note=HOSTILE_NOTE)
     forked("export", "--state", "GA", home=own_home)
     brief = (own_home.root / "exports" / "SIMULATED-brief-GA-2025-12-06.html").read_text()
     assert "Georgia" in brief and "Colorado" not in brief and "Flagged" in brief and HOSTILE_NOTE not in brief
-    assert brief.count("<svg") == 2
+    assert brief.count('class="picture"') == 2
     assert "not one of the 50 states" in forked("export", "--state", "XX", home=own_home, code=1)
 
 

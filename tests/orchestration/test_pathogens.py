@@ -93,7 +93,7 @@ def test_a_pathogen_without_a_run_keeps_its_place_its_alert_and_its_trigger(own_
     assert "Influenza has no calls for the week ending 2025-12-13" in forked("export", "--state", "GA", home=own_three)
     email = (own_three.root / "exports" / "SIMULATED-brief-GA-2025-12-13.txt").read_text()
     assert f"has no call this week, because its run has not finished (it was {was})" in email
-    assert "“Masks” is unknown, having been on in the week ending 6 Dec 2025" in email
+    assert "“Masks” has no value this week; it was on in the week ending 6 Dec 2025" in email
     [(share,)] = query(own_three, "SELECT ed_pct FROM ed WHERE state = 'GA' AND week_end = '2025-12-13'")
     state = text(visit(own_three, "state", state="GA"))
     assert all(part in state for part in ("Georgia, week ending 13 Dec", f"It was {was}", f"{share:.2f}%", "Masks"))
@@ -111,8 +111,8 @@ def test_each_pathogen_is_compared_with_the_week_that_it_last_had(three, tmp_pat
     [(before,)] = query(
         three, "SELECT ed_pct FROM ed_as_of('2025-12-12') WHERE state = 'GA' AND week_end = '2025-11-29'"
     )
-    assert f"from {before:.2f}% in the week ending 29 Nov 2025" in email
-    assert "last week" not in email and "in the week ending 22 Nov 2025" in email
+    assert f"up from {before:.2f}%." in email
+    assert "last week" not in email and "gone from emerging in the week ending 22 Nov 2025" in email
 
 
 def test_reviews_and_commands_keep_to_their_pathogen_and_one_brief_covers_all(own_three):
@@ -126,7 +126,7 @@ def test_reviews_and_commands_keep_to_their_pathogen_and_one_brief_covers_all(ow
     assert "Choose one of" in forked("status", "--pathogen", "measles", home=own_three, code=1)
     forked("export", home=own_three)
     brief = (own_three.root / "exports" / "SIMULATED-brief-2025-12-06.html").read_text()
-    assert all(part in brief for part in ("<h3>Influenza", "<h3>RSV", "<h3>COVID-19", "of RSV"))
+    assert all(part in brief for part in ("<b>Influenza</b>", "<b>RSV</b>", "<b>COVID-19</b>", "of RSV"))
 
 
 @pytest.mark.parametrize("page", ["this_week", "trace", "history", "performance", "data", "glossary"])

@@ -39,6 +39,8 @@ def test_christmas_friday_brings_no_good_news_and_monday_shows_why(emails):
     assert int(least) <= 35 <= int(later) <= int(least) + int(unknown)
 
     colorado = emails["2025-12-26", "CO"]
-    assert "were 511 for influenza (up 81% from 283)" in colorado
-    assert "“Masks” (>95% chance that it would be on) is unknown, having been on in the week ending 13 Dec" in colorado
-    assert "“Masks” is on" in emails["2025-12-29", "CO"]
+    assert "Admissions were 511, up 81% from 283" in colorado
+    assert "no value this week; it was on in the week ending 13 Dec 2025, and is likely on now (>95%)" in colorado
+    on_monday = emails["2025-12-29", "CO"]
+    assert "at a record high: 6.96%" in on_monday and "season was 5.89%" in on_monday
+    assert "“Masks” is still on" in on_monday

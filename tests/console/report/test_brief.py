@@ -99,19 +99,20 @@ def test_every_states_opening_holds_to_its_numbers_and_no_brief_has_a_method_wor
     def one(sql, state):
         return query(ahead_home, sql, state)
 
-    checked = 0
+    checked, known = 0, "ed_as_of('2025-12-12') WHERE state = ?"
     for state in (*FEW_STATES, "VT"):
         brief = brief_of(ahead_home, state)
         said = " ".join(opening(brief))
         assert ("trigger" in said) == (state in ("GA", "OH", "TX"))
         assert not re.search("background|basis|budget|quer|abstain|posterior", read(brief).lower())
-        shares = one("SELECT ed_pct FROM ed_as_of('2025-12-12') WHERE state = ? ORDER BY week_end DESC", state)
+        shares = one(f"SELECT ed_pct FROM {known} ORDER BY week_end DESC", state)
         if not shares or shares[0] == (None,):
             assert "% of emergency visits" not in said
             continue
         if leading(brief).is_quiet:
             continue
-        (now,), (before,), (year_ago,) = shares[0], shares[1], shares[52]
+        (now,), (before,) = shares[:2]
+        [(year_ago,)] = one(f"SELECT ed_pct FROM {known} AND week_end = '2024-12-07'", state)
         way = "up" if now > before else "down" if now < before else "unchanged"
         assert f": {now:.2f}% of emergency visits, {way} from {before:.2f}%." in said
         assert f"the same week last year it was {year_ago:.2f}%" in said
@@ -142,7 +143,8 @@ def test_every_states_opening_holds_to_its_numbers_and_no_brief_has_a_method_wor
 def test_the_opening_gives_no_all_clear_for_triggers_that_it_does_not_know(ahead_home, chance, problems, said):
     brief = brief_of(ahead_home, "GA")
     pathogen, trigger = brief.triggers.found[0]
-    found = [(pathogen, replace(trigger, is_on=False, since=date(2025, 1, 4), chance_of_switching=chance))]
+    off = replace(trigger, is_on=False, stood_on=False, since=date(2025, 1, 4), chance_of_switching=chance)
+    found = [(pathogen, off)]
     assert opening(replace(brief, triggers=Triggers(found, problems)))[-1] == said
 
 

@@ -56,7 +56,7 @@ def test_the_export_is_self_contained_labelled_and_keeps_text_as_text(own_home, 
 
     brief = Document((tmp_path / "out" / "SIMULATED-brief-2025-12-06.html").read_text(encoding="utf-8"))
     assert all(part in brief.text for part in ("Simulated data", HOSTILE_NAME, HOSTILE_NOTE, "It no longer counts"))
-    assert len(brief.with_class("tile")) == 51
+    assert len({tag["data-state"] for tag in brief.tags if "data-state" in tag}) == 51
     assert not [tag for tag in brief.tags if {"src", "href", "id"} & set(tag) or tag["tag"] == "script"]
 
     decisions = {row["state"]: row for row in read(tmp_path / "out" / "SIMULATED-decisions-2025-12-06.csv")}

@@ -21,6 +21,11 @@ def write_zeros(path, at):
         file.write(bytes(2000))
 
 
+def spoil_every_block(path):
+    for at in range(_HEADER_BYTES + 100, path.stat().st_size, BLOCK_BYTES):
+        write_zeros(path, at)
+
+
 def spoil_a_table_that_no_run_reads(path):
     with duckdb.connect(path) as con:
         con.execute("CREATE TABLE unread AS SELECT hash(range) AS noise FROM range(100000); CHECKPOINT")
@@ -68,13 +73,13 @@ def test_damage_is_never_published_and_one_command_mends_it(own_home, webhook):
     assert "is damaged" in error and "`bsli rebuild`" in error and published.current(own_home) == copy
     Watch(own_home, said.append).prepare()
     assert [f"Error: {line}" for line in said] == [error] and webhook.of("warehouse_damaged")
-    write_zeros(copy, 13000)
+    spoil_every_block(copy)
     assert "analyst" in bsli("rebuild", home=own_home)
     assert query(own_home, CALLS) == before and len(list(own_home.damaged.iterdir())) == 2
 
 
 def test_a_damaged_published_copy_gets_one_line_and_does_not_keep_back_the_run(own_home):
-    write_zeros(published.current(own_home), 13000)
+    spoil_every_block(published.current(own_home))
     for command in (["status"], ["explain", "CO"], ["sql", "FROM decisions"], ["export"]):
         assert "is damaged" in bsli(*command, home=own_home, fails=True).splitlines()[-1]
     assert tick(own_home, "friday_evening", "2025-12-19 18:00") == ["2025-12-19"]
