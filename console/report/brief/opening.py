@@ -20,6 +20,8 @@ def headline(brief: Brief) -> str:
         said = f"{first.facts.pathogen.heading} {virus_words.in_few_words(first)}"
         is_unsaid = not first.severity.share.is_known and "reported" not in said
         more = ["emergency visits are not reported"] if is_unsaid else []
+    # Without its run a virus has no level, and would otherwise go unnamed in a surge.
+    more += [f"{one.facts.pathogen.title} has no call this week" for one in others if one.section is None]
     # The nation's headline is not a state's.
     switched = [] if brief.is_national else [one for _, one in brief.triggers.found if one.switched]
     if len(switched) == 1:
@@ -29,7 +31,7 @@ def headline(brief: Brief) -> str:
     more += [
         f"{one.facts.pathogen.title} {virus_words.in_few_words(one)}"
         for one in others
-        if one.severity.rank >= MODERATE or (one.has_new_alert and not brief.is_national)
+        if one.section and (one.severity.rank >= MODERATE or (one.has_new_alert and not brief.is_national))
     ]
     if first.severity.is_record and not more:
         return f"{said}: {fact_words.amount(VISITS, first.severity.share.value)} of emergency visits"
