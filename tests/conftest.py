@@ -1,6 +1,7 @@
 import atexit
 import gc
 import inspect
+import json
 import os
 import pickle
 import re
@@ -9,13 +10,15 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
+# For the one download that tests/real_encoder.py makes. Workers find this set already.
+os.environ.setdefault("TESTS_HUB_VARIABLES", json.dumps({n: v for n, v in os.environ.items() if n.startswith("HF_")}))
 # No test may see the user's own home, settings or caches, such as an encoder that `make run` has downloaded.
 USERS_OWN = r"(BSLI|DAGSTER|STREAMLIT|XDG|HF|HUGGINGFACE|TRANSFORMERS|SENTENCE_TRANSFORMERS)_.*|TORCH_HOME"
 for name in [name for name in os.environ if re.fullmatch(USERS_OWN, name)]:
     del os.environ[name]
 os.environ["HOME"] = os.environ["USERPROFILE"] = tempfile.mkdtemp(prefix="bsli-tests-home-")
 atexit.register(shutil.rmtree, os.environ["HOME"], ignore_errors=True)
-# No test may reach a model hub, whatever it leaves at its default. Child processes inherit this.
+# Nothing else may reach a model hub, whatever it leaves at its default. Child processes inherit this.
 os.environ["HF_HUB_OFFLINE"] = "1"
 # Test workers run side by side, and small networks gain nothing from threads.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -28,9 +31,10 @@ os.environ["no_proxy"] = "127.0.0.1,localhost"
 import pytest
 from filelock import FileLock
 
+from tests.real_encoder import minilm_folder
 from tests.receivers import Mailbox, Webhook
 from tests.shared_work import FOLDER_VARIABLE, allow_shared_readings
-from tests.support import FEW_STATES, ROOT, bsli, minilm_folder, new_home
+from tests.support import FEW_STATES, ROOT, bsli, new_home
 from warehouse.home import Home
 
 REAL_DATA = Path(os.environ.get("REAL_CDC_DATA", Path(__file__).parents[2] / "shared" / "cdc"))

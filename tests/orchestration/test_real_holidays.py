@@ -5,7 +5,8 @@ import shutil
 
 import pytest
 
-from tests.support import bsli, minilm_folder, new_home, query
+from tests.real_encoder import minilm_folder
+from tests.support import bsli, new_home, query
 
 MASKS = "[[triggers]]\nname = 'Masks'\nplace = 'CO'\non_from = 3\n"
 

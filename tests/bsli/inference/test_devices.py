@@ -14,7 +14,8 @@ from bsli.lifecycle import storage
 from bsli.lifecycle.calibration import fit_model
 from bsli.policy.lattice import solve
 from tests.gpu import NO_KERNEL, stand_in_gpu
-from tests.support import SMALL, minilm_folder
+from tests.real_encoder import minilm_folder
+from tests.support import SMALL
 
 CPU, META, CUDA = map(torch.device, ("cpu", "meta", "cuda"))
 needs_cuda = pytest.mark.skipif(choose_device() != CUDA, reason="there is no usable CUDA device")

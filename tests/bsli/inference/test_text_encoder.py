@@ -4,7 +4,7 @@ import torch
 
 from bsli.errors import EncoderUnavailable
 from bsli.inference.text_encoder import TextEncoder, last_token
-from tests.support import minilm_folder
+from tests.real_encoder import minilm_folder
 
 CPU = torch.device("cpu")
 BOS, EOS = 1, 2

@@ -7,7 +7,8 @@ import shutil
 import duckdb
 import pytest
 
-from tests.support import bsli, minilm_folder, new_home, query
+from tests.real_encoder import minilm_folder
+from tests.support import bsli, new_home, query
 from warehouse.home import Home
 
 CALLS = "SELECT * EXCLUDE (decision_id, run_id) FROM decisions WHERE as_of = ? ORDER BY state, budget"

@@ -20,7 +20,7 @@ from orchestration.settings import Settings
 from orchestration.stages import embeddings
 from orchestration.stages.learning import encoders
 from tests.gpu import NO_KERNEL, stand_in_gpu
-from tests.support import minilm_folder
+from tests.real_encoder import minilm_folder
 from tests.warehouse.loopback import Agencies
 from warehouse.home import Home
 

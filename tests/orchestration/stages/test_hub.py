@@ -10,7 +10,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 import trustme
 
-from tests.support import free_port, minilm_folder, new_home
+from tests.real_encoder import minilm_folder
+from tests.support import free_port, new_home
 from tests.warehouse.loopback import serve_tls
 
 AUTHORITY = trustme.CA()

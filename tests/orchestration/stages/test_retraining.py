@@ -10,7 +10,8 @@ from orchestration.launch import execute
 from orchestration.run import Run
 from orchestration.settings import load_settings
 from orchestration.stages.calibration import model_is_current
-from tests.support import bsli, minilm_folder, new_home, query
+from tests.real_encoder import minilm_folder
+from tests.support import bsli, new_home, query
 from warehouse.errors import UserError
 from warehouse.source import Source, remember
 from warehouse.store.database import writing
