@@ -149,6 +149,26 @@ def test_react_takes_the_tools_that_its_model_prefers_and_can_afford(bench, case
     assert outcomes[0.5].actions.tolist() == [[SRC, 0, 0, 0]] * 5
 
 
+def test_react_takes_an_encoder_and_decoder_and_scores_a_name_as_its_own_loss_does(tmp_path):
+    from tokenizers import Tokenizer, models, pre_tokenizers, processors
+    from transformers import PreTrainedTokenizerFast, T5Config, T5ForConditionalGeneration
+
+    options = ["stop", "ED", "HOSP", "POS"]
+    core = Tokenizer(models.WordLevel({word: n for n, word in enumerate(["?", "</s>", *options])}, unk_token="?"))
+    core.pre_tokenizer = pre_tokenizers.Whitespace()
+    core.post_processor = processors.TemplateProcessing("$A </s>", special_tokens=[("</s>", 1)])
+    PreTrainedTokenizerFast(tokenizer_object=core, eos_token="</s>", unk_token="?").save_pretrained(tmp_path)
+    torch.manual_seed(0)
+    sizes = {"d_model": 8, "d_kv": 8, "d_ff": 8, "num_heads": 1, "num_layers": 1}
+    model = T5ForConditionalGeneration(T5Config(vocab_size=6, decoder_start_token_id=0, **sizes)).eval()
+    model.save_pretrained(tmp_path)
+    agent = react.Agent(tmp_path)
+    with torch.no_grad():
+        losses = [model(torch.tensor([[3, 1]]), labels=torch.tensor([[n, 1]])).loss.item() for n in range(2, 6)]
+        assert agent._log_likelihoods("ED", options) == pytest.approx([-2 * loss for loss in losses], abs=1e-5)
+    assert options[agent.act("ED", options)] == options[::-1][agent.act("ED", options[::-1])]
+
+
 def test_react_names_the_setting_when_its_model_is_broken(tmp_path):
     (tmp_path / "config.json").write_text("{}")
     with pytest.raises(MethodError, match=r"benchmark\.react_model"):

@@ -29,35 +29,32 @@ _THOUGHT_TOKENS = 32
 
 
 class Agent:
+    """The model may be a decoder, such as the paper's Qwen, or an encoder and decoder, such as Flan-T5."""
+
     def __init__(self, folder: Path) -> None:
         import transformers
 
         transformers.utils.logging.disable_progress_bar()
         try:
             self.tokenizer: Any = transformers.AutoTokenizer.from_pretrained(folder, local_files_only=True)
-            model: Any = transformers.AutoModelForCausalLM.from_pretrained(
-                folder, local_files_only=True, use_safetensors=True, dtype="auto"
-            )
+            self.has_encoder = transformers.AutoConfig.from_pretrained(folder, local_files_only=True).is_encoder_decoder
+            kind = transformers.AutoModelForSeq2SeqLM if self.has_encoder else transformers.AutoModelForCausalLM
+            model: Any = kind.from_pretrained(folder, local_files_only=True, use_safetensors=True, dtype="auto")
         # transformers, tokenizers and safetensors share no exception class.
         except Exception as error:
             raise MethodError(
                 f"The instruction model in {folder} could not be loaded ({error}). Set benchmark.react_model to a "
-                "folder with a causal language model in safetensors, or leave it unset."
+                "folder with a language model in safetensors, or leave it unset."
             ) from error
         self.model = model.eval().to(choose_device())
 
-    def _tokens(self, text: str) -> list[int]:
-        return self.tokenizer(text, add_special_tokens=False)["input_ids"]
-
-    def _tensor(self, tokens: list[int]) -> torch.Tensor:
+    def _tokens(self, text: str) -> torch.Tensor:
+        """[1, tokens]. A text for an encoder and decoder ends in EOS; a chat template brings its own marks."""
+        tokens = self.tokenizer(text, add_special_tokens=self.has_encoder)["input_ids"]
         return torch.tensor([tokens], device=self.model.device)
 
-    @torch.no_grad()
-    def act(self, prompt: str, options: Sequence[str]) -> int:
-        if self.tokenizer.chat_template:
-            message = [{"role": "user", "content": prompt}]
-            prompt = self.tokenizer.apply_chat_template(message, tokenize=False, add_generation_prompt=True)
-        asked = self._tensor(self._tokens(prompt + "\nThought:"))
+    def _thought(self, prompt: str) -> str:
+        asked = self._tokens(prompt)
         reply = self.model.generate(
             asked,
             attention_mask=torch.ones_like(asked),
@@ -65,15 +62,30 @@ class Agent:
             do_sample=False,
             pad_token_id=self.tokenizer.eos_token_id,
         )
-        thought = self.tokenizer.decode(reply[0, asked.shape[1] :], skip_special_tokens=True)
-        context = self._tokens(f"{prompt}\nThought: {thought.partition('Action')[0].strip()}\nAction:")
+        new = reply[0] if self.has_encoder else reply[0, asked.shape[1] :]
+        return self.tokenizer.decode(new, skip_special_tokens=True).partition("Action")[0].strip()
 
-        def likelihood(option: str) -> float:
+    def _log_likelihoods(self, prompt: str, options: Sequence[str]) -> list[float]:
+        context = self._tokens(prompt)
+        read = self.model.get_encoder()(context) if self.has_encoder else None
+
+        def of(option: str) -> float:
             name = self._tokens(f" {option}")
-            logits = self.model(self._tensor(context + name)).logits[0, len(context) - 1 : -1]
-            return float(logits.float().log_softmax(-1)[range(len(name)), name].sum())
+            if self.has_encoder:
+                logits = self.model(encoder_outputs=read, labels=name).logits[0]
+            else:
+                logits = self.model(torch.cat([context, name], 1)).logits[0, context.shape[1] - 1 : -1]
+            return float(logits.float().log_softmax(-1).gather(1, name.T).sum())
 
-        return int(np.argmax([likelihood(option) for option in options]))
+        return [of(option) for option in options]
+
+    @torch.no_grad()
+    def act(self, prompt: str, options: Sequence[str]) -> int:
+        if self.tokenizer.chat_template:
+            message = [{"role": "user", "content": prompt}]
+            prompt = self.tokenizer.apply_chat_template(message, tokenize=False, add_generation_prompt=True)
+        thought = self._thought(f"{prompt}\nThought:")
+        return int(np.argmax(self._log_likelihoods(f"{prompt}\nThought: {thought}\nAction:", options)))
 
 
 def fit(bench: Bench) -> System:
