@@ -14,6 +14,10 @@ NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=1)]
 
+DEFAULT_BUDGET = 1.2
+MAX_ECE, MAX_OVERSPEND = 0.08, 0.1
+"""What a new model must keep to, unless the settings say otherwise."""
+
 
 class Section(BaseModel):
     """A group of settings that refuses unknown names."""

@@ -11,3 +11,11 @@ class NotEnoughHistory(MethodError):
 
 class EncoderUnavailable(MethodError):
     """The text encoder cannot be loaded."""
+
+
+class InputError(MethodError, ValueError):
+    """A table or an argument that a caller gave cannot be used."""
+
+
+class InputWarning(UserWarning):
+    """A part of a caller's table was left out, or looks wrong."""

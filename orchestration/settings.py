@@ -8,6 +8,9 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 
 from bsli.catalog.pathogens import INFLUENZA, OTHER_PATHOGENS, PATHOGENS, Pathogen
 from bsli.config import (
+    DEFAULT_BUDGET,
+    MAX_ECE,
+    MAX_OVERSPEND,
     PRESETS,
     CallConfig,
     CostConfig,
@@ -45,8 +48,8 @@ class RetrainingSettings(Section):
 
     every_weeks: Count = 4
     holdout_weeks: Count = 3
-    max_ece: NonNegative = 0.08
-    max_overspend: NonNegative = 0.1
+    max_ece: NonNegative = MAX_ECE
+    max_overspend: NonNegative = MAX_OVERSPEND
     max_loss_increase: NonNegative = 0.02
 
 
@@ -120,7 +123,7 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="BSLI_", env_nested_delimiter="__", extra="forbid", frozen=True)
 
     device: Literal["auto", "cpu", "cuda"] = "auto"
-    default_budget: NonNegative = 1.2
+    default_budget: NonNegative = DEFAULT_BUDGET
     keep_published: Count = 1
     preset: Literal["default", "paper"] = "default"
     seed: int = 0

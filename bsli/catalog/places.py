@@ -82,11 +82,20 @@ _BY_SPELLING = {
     for spelling in (state.code, state.name, fips, f"{fips}000", f"US-{state.code}")
 }
 _BY_SPELLING["washingtondc"] = _BY_SPELLING["dc"]
+_OUT_OF_SCOPE = re.compile(
+    r"us|usa|unitedstates|national|nat|0+|(hhs|region|hhsregion|cen)\d+|(60|66|69|72|78)(000)?"
+    r"|pr|puertorico|gu|guam|vi|(us)?virginislands|as|americansamoa|mp|(commonwealthofthe)?northernmarianaislands"
+)
 
 
 def find_state(text: str) -> State | None:
     """The state with this postal code, name or FIPS code, in any case."""
     return _BY_SPELLING.get(fold_place(text.strip().removesuffix(".0")))
+
+
+def is_out_of_scope(text: str) -> bool:
+    """The nation, a region or a territory. Sources carry them and they get no decision, which deserves no warning."""
+    return bool(_OUT_OF_SCOPE.fullmatch(fold_place(text)))
 
 
 def counties_in(text: str | None) -> list[str]:

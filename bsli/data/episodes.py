@@ -104,10 +104,6 @@ class Episodes:
         """A model that may call on a clinical basis learns from the weeks without wastewater too."""
         return self.labels.known if config.calls.clinical_basis else self.is_trainable
 
-    def is_pooled(self, config: MethodConfig) -> bool:
-        """Whether a model that learns from these episodes pools its posterior with their estimate."""
-        return config.calls.pool and self.estimator is not None
-
     def arrays(self) -> dict[str, np.ndarray]:
         values = {one.name: getattr(self, one.name) for one in fields(self)}
         return {name: value for name, value in values.items() if isinstance(value, np.ndarray)} | dict(self.further)

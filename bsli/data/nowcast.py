@@ -14,7 +14,8 @@ import pandas as pd
 
 from bsli.catalog.pathogens import INFLUENZA, Pathogen
 from bsli.catalog.streams import SETTLED_AGE, VALUE_COLUMNS
-from bsli.data.state_arrays import PATIENTS_PER_RESIDENT, RESIDENTS, STATE_CODES
+from bsli.data.state_arrays import PATIENTS_PER_RESIDENT, RESIDENTS, STATE_CODES, of_states
+from bsli.errors import InputError
 
 # A print is final (0) or preliminary (1).
 _KINDS = 2
@@ -116,12 +117,12 @@ def _dated(prints: pd.DataFrame) -> pd.DataFrame:
 
 def _current_prints(frame: pd.DataFrame, column: str) -> pd.DataFrame:
     """The last year's values. Without a release date, they are taken to be of the Friday after the newest week."""
-    frame = frame[frame[column].notna()]
+    frame = of_states(frame[frame[column].notna()])
     weeks = pd.to_datetime(frame["week_end"]).astype("datetime64[us]")
     released = frame["release"] if "release" in frame else weeks.max() + pd.Timedelta(days=_FINAL_AFTER_DAYS)
     found = pd.DataFrame({"state": frame["state"], "week_end": weeks, "released": released, "value": frame[column]})
     is_recent = weeks > weeks.max() - pd.Timedelta(weeks=_WINDOW_WEEKS)
-    return found[is_recent & found["state"].isin(STATE_CODES)].astype({"released": "datetime64[us]", "value": float})
+    return found[is_recent].astype({"released": "datetime64[us]", "value": float})
 
 
 @dataclass(frozen=True)
@@ -268,4 +269,6 @@ def nowcast(
     `is_states_own` where the state's own revisions count most. `prints` are earlier releases' values, with the columns
     stream, state, week_end, released and value. Without any, the pathogen's usual figures hold.
     """
-    return pd.concat([_of_stream(name, frames[name], prints, pathogen) for name in SETTLING], ignore_index=True)
+    if not (streams := [name for name in SETTLING if name in frames]):
+        raise InputError(f"The nowcast needs one of the streams {', '.join(SETTLING)}.")
+    return pd.concat([_of_stream(name, frames[name], prints, pathogen) for name in streams], ignore_index=True)

@@ -10,7 +10,6 @@ from bsli.catalog.outlook import NATION, PATH_WEEKS
 from bsli.data.augmentation import as_first_printed
 from bsli.data.episodes import WINDOW_WEEKS, Episodes
 from bsli.data.state_arrays import STATE_CODES
-from bsli.estimate.call_chances import NO_ESTIMATE
 from bsli.forecast.forecaster import Forecaster
 from bsli.forecast.outlook import project
 from bsli.forecast.panel import PLACES, Panel
@@ -18,7 +17,7 @@ from bsli.forecast.paths import draw_paths
 from bsli.forecast.scoring import LOG_OFFSETS
 from bsli.inference.posterior import Embed
 from bsli.lifecycle.model import Model
-from bsli.policy.phase_sets import LEAST_PHASES, possible_phases
+from bsli.policy.phase_sets import LEAST_PHASES
 
 _EVERY_THIRD_STATE = tuple(STATE_CODES[::3])
 _LEADS_BEFORE_LATE_RULES = 5
@@ -92,18 +91,13 @@ def calls(model: Model, episodes: Episodes, budget: float, embed: Embed | None =
     steering = model.first_steering(printed)
     decided = model.decide(printed, embed, replace(steering, controls={budget: steering.controls[budget]}))
     route, situation, labels = decided.routes[budget], decided.situation, episodes.labels
-    chances, is_answered = route.at_end(situation.beliefs.phase).numpy(), route.is_answered.numpy()
-    least_total = np.full(len(episodes), 1 - model.config.calls.max_phase_error)
-    if model.pool and situation.estimate:
-        kind = situation.estimate.kind[np.arange(len(episodes)), route.terminal.numpy()]
-        least_total = np.where(kind == NO_ESTIMATE, least_total, np.take(model.pool.least_totals, kind))
-    kept = possible_phases(chances, least_total, is_answered)
+    kept = decided.possible_phases(route, model.config.calls.max_phase_error)
     has_call = route.at_end(situation.gates.passed).numpy()
     return pd.DataFrame(
         {
             "week_end": episodes.week_end,
             "state": episodes.state,
-            "has_one": is_answered,
+            "has_one": route.is_answered.numpy(),
             "has_few": has_call & (kept.sum(axis=1) <= LEAST_PHASES),
             "has_missed": ~kept[np.arange(len(kept)), labels.phase],
             "call_p_alert": route.at_end(situation.beliefs.alert).numpy(),

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,6 @@ from bsli.catalog.subsets import (
     subset_name,
 )
 from bsli.config import MethodConfig
-from bsli.estimate.call_chances import NO_ESTIMATE
 from bsli.explain import wording
 from bsli.explain.background_words import describe_backgrounds
 from bsli.explain.estimate_words import estimate_words
@@ -37,7 +37,7 @@ from bsli.lifecycle.model import Decisions
 from bsli.policy.controls import Recalibration, has_current_ed
 from bsli.policy.gates import GATES
 from bsli.policy.outlook_share import outlook_shares
-from bsli.policy.phase_sets import LEAST_PHASES, possible_phases
+from bsli.policy.phase_sets import LEAST_PHASES
 from bsli.policy.routing import Route, cost_of, planned_queries
 
 PROBABILITIES = (*(f"p_{phase}" for phase in PHASES), "p_alert")
@@ -96,7 +96,7 @@ class _Scribe:
     """Collects the rows of the four trace tables."""
 
     def __init__(self, decided: Decisions, config: MethodConfig, notes: Notes) -> None:
-        self.notes, self.episodes = notes, decided.episodes
+        self.notes, self.decided, self.episodes = notes, decided, decided.episodes
         self.pool, self.estimate = decided.pool, decided.situation.estimate
         self.config, self.evidence = config, decided.situation.evidence
         beliefs, gates = decided.situation.beliefs, decided.situation.gates
@@ -138,6 +138,7 @@ class _Scribe:
     def record(self, budget: float, route: Route) -> None:
         decisions, steps, gate_results, action_values = self.tables
         last_action: dict[int, int] = {}
+        is_possible = self.decided.possible_phases(route, self.config.calls.max_phase_error)
         for visit in _visits(route):
             row, subset = visit.row, visit.subset
             key = {"row": row, "budget": budget, "step": visit.step}
@@ -170,20 +171,21 @@ class _Scribe:
                 if math.isfinite(visit.query_cost[a])
             ]
             if visit.action == STOP:
-                decisions.append({"row": row, "budget": budget} | belief | self._conclusion(route, visit, gates))
+                conclusion = self._conclusion(route, visit, gates, list(compress(PHASES, is_possible[row])))
+                decisions.append({"row": row, "budget": budget} | belief | conclusion)
 
-    def _conclusion(self, route: Route, last: _Visit, gates: list[wording.GateRecord]) -> Row:
+    def _conclusion(self, route: Route, last: _Visit, gates: list[wording.GateRecord], possible: list[str]) -> Row:
         status, calls, has_clinical = self.evidence.status, self.config.calls, bool(last.subset & CLINICAL)
         *phases, alert = self.probabilities[last.row, last.subset].tolist()
         is_answered, least = bool(route.is_answered[last.row]), self._least_answerability(route, last)
-        has_alert = all(gate.passed for gate in gates) if calls.separate_alert else is_answered
+        has_passed = all(gate.passed for gate in gates)
+        has_alert = has_passed if calls.separate_alert else is_answered
         level = calls.alert_level(alert) if has_alert else None
         code, reason = (
-            ("answered", self._why_answered(last, level)) if is_answered else self._why_not(route, last, gates)
+            ("answered", self._why_answered(last, level))
+            if is_answered
+            else self._why_not(route, last, gates, possible)
         )
-        possible = self._possible_phases(last, is_answered) if all(gate.passed for gate in gates) else None
-        if possible and len(possible) == LEAST_PHASES:
-            reason = reason.replace("No phase,", "No single phase,", 1)
         if level and not is_answered:
             reason += " " + wording.alert_words(level, alert, self.config.labels.alert_from_pct, self._is_above(last))
         has_ed = bool(self.has_current_ed[last.row, last.subset])
@@ -196,7 +198,7 @@ class _Scribe:
             "reason_code": code,
             "reason": reason,
             "phase": PHASES[int(np.argmax(phases))] if is_answered else None,
-            "possible_phases": possible,
+            "possible_phases": possible if has_passed else None,
             "is_alert": level and level == "alert",
             "alert_level": level,
             "basis": "clinical" if is_clinical else "wastewater",
@@ -211,13 +213,6 @@ class _Scribe:
             "alert_sharpness": self.recalibration.alert_sharpness[has_ed],
             "alert_shift": self.recalibration.alert_shift[has_ed],
         }
-
-    def _possible_phases(self, last: _Visit, is_answered: bool) -> list[str]:
-        least_total = 1 - self.config.calls.max_phase_error
-        if self.pool and self.estimate and (kind := self.estimate.kind[last.row, last.subset]) != NO_ESTIMATE:
-            least_total = self.pool.least_totals[kind]
-        kept = possible_phases(self.probabilities[last.row, last.subset, : len(PHASES)], least_total, is_answered)
-        return [phase for phase, is_kept in zip(PHASES, kept, strict=True) if is_kept]
 
     def _is_above(self, last: _Visit) -> bool | None:
         """Whether this week's emergency visits are at the alert's threshold already; None if they were not seen."""
@@ -249,7 +244,9 @@ class _Scribe:
             is_above=True if is_surge and is_above is None else is_above,
         )
 
-    def _why_not(self, route: Route, last: _Visit, gates: list[wording.GateRecord]) -> tuple[str, str]:
+    def _why_not(
+        self, route: Route, last: _Visit, gates: list[wording.GateRecord], possible: list[str]
+    ) -> tuple[str, str]:
         calls, answerability = self.config.calls, float(route.answerability[last.row])
         code, reason = wording.why_abstained(gates, answerability, self.config.gates)
         if code == "uncertain" and (calls.separate_alert or calls.error_control):
@@ -258,7 +255,13 @@ class _Scribe:
             is_raised = least > self.config.lowest_threshold + 1e-6
             target = calls.max_phase_error if calls.error_control and is_raised else None
             return code, wording.why_no_phase(
-                likeliest, answerability, least, target, name, has_alert=calls.separate_alert
+                likeliest,
+                answerability,
+                least,
+                target,
+                name,
+                has_alert=calls.separate_alert,
+                has_two=len(possible) == LEAST_PHASES,
             )
         is_unqueried = not gates[GATES.index("source")].passed if code == "source" else calls.clinical_basis
         if last.is_hopeless and code != "uncertain" and is_unqueried:

@@ -251,14 +251,22 @@ def alert_words(
 
 
 def why_no_phase(
-    phase: int, confidence: float, least: float, max_error: float | None, name: str, *, has_alert: bool = True
+    phase: int,
+    confidence: float,
+    least: float,
+    max_error: float | None,
+    name: str,
+    *,
+    has_alert: bool = True,
+    has_two: bool = False,
 ) -> str:
     purpose = "" if max_error is None else f" to keep wrong phases to {100 * max_error:g}% of those given"
     # Where they are close, the rounded words would make the two look the same.
     is_close = least > 0.985 or percent(confidence) == percent(least)
     sure, needed = (f"{value:.1%}" if is_close else percent(value) for value in (confidence, least))
+    lacking = "call" if not has_alert else "single phase" if has_two else "phase"
     return (
-        f"No {'phase' if has_alert else 'call'}, because the evidence is too uncertain. {name}'s likeliest phase is "
+        f"No {lacking}, because the evidence is too uncertain. {name}'s likeliest phase is "
         f"{PHASES[phase]} ({sure}), and {needed} is needed{purpose}."
     )
 

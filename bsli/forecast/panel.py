@@ -9,7 +9,7 @@ import pandas as pd
 
 from bsli.catalog.outlook import NATION
 from bsli.catalog.places import STATES
-from bsli.data.state_arrays import IN_SAME_REGION, RESIDENTS, STATE_CODES
+from bsli.data.state_arrays import IN_SAME_REGION, RESIDENTS, STATE_CODES, of_states
 
 PLACES = (*STATE_CODES, NATION)
 POPULATION = np.append(RESIDENTS, RESIDENTS.sum())
@@ -52,7 +52,7 @@ class Panel:
         weeks = np.arange(first, last + WEEK, WEEK)
         values = {name: np.full((len(PLACES), len(weeks)), np.nan) for name in COLUMNS}
         for name, frame in known.items():
-            values[name] = _grid(_usable(frame), COLUMNS[name], weeks)
+            values[name] = _grid(_usable(of_states(frame)), COLUMNS[name], weeks)
             values[name][:, (weeks >= _PANDEMIC[0]) & (weeks < _PANDEMIC[1])] = np.nan
         # Other illnesses keep ILI well above zero all summer.
         values["ili"] = (values["ili"] - _quantile(values["ili"], _BASELINE_QUANTILE)[:, None]).clip(min=0)

@@ -10,10 +10,11 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 from scipy.stats import qmc
 
 from bsli.catalog.outlook import HORIZONS, PATH_WEEKS, TARGETS, Target
+from bsli.estimate.normal_scores import chance_of_both_under
 
 PATH_COUNT = 256
 """A power of two, as Sobol points need. A chance then moves in steps of 0.4 points."""
@@ -21,7 +22,6 @@ SPREAD_TO_DEVIATION = 1.25
 """A spread is a mean absolute error. A normal error's standard deviation is sqrt(pi / 2) times that."""
 # Between the errors of this week and the next. No two horizons were found to be correlated more than this.
 _MOST_CORRELATION = 0.9
-_QUADRATURE_POINTS = 48
 _TINY = 1e-9
 _THIS_WEEK, _AHEAD = 0, slice(1, None)
 
@@ -42,9 +42,7 @@ def normal_scores(persistence: tuple[float, ...], count: int = PATH_COUNT, seed:
 
 def chance_of_either(first: np.ndarray, second: np.ndarray, persistence: np.ndarray) -> np.ndarray:
     """The share of endlessly many paths that pass either of these normal scores, in two weeks in a row."""
-    shared, weights = np.polynomial.hermite_e.hermegauss(_QUADRATURE_POINTS)
-    stays = [ndtr((one - np.sqrt(persistence) * shared[:, None]) / np.sqrt(1 - persistence)) for one in (first, second)]
-    return 1 - weights @ (stays[0] * stays[1]) / weights.sum()
+    return 1 - chance_of_both_under(first, second, persistence)
 
 
 def _segments(levels: Sequence[float], scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

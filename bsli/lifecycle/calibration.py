@@ -68,7 +68,7 @@ def _develop(
         temperatures = fit_temperatures(logits, episodes.labels, is_held_out)
     beliefs = pool(logits, temperatures, len(episodes))
     pooling = None
-    if episodes.is_pooled(config) and (estimate := call_chances(episodes, evidence.status, config)):
+    if config.calls.pool and (estimate := call_chances(episodes, evidence.status, config)):
         is_epidemic = in_epidemic_weeks(episodes.week_end, episodes.labels.phase)
         pooling = fit_pool(beliefs, estimate, episodes.labels, is_held_out, is_epidemic, config.calls.max_phase_error)
         beliefs = pooling.apply(beliefs, estimate)

@@ -10,13 +10,14 @@ from bsli.data.episodes import Episodes
 from bsli.data.evidence import gather_evidence
 from bsli.data.stream_status import undated_animal_signal
 from bsli.errors import EncoderUnavailable
-from bsli.estimate.call_chances import call_chances
+from bsli.estimate.call_chances import NO_ESTIMATE, call_chances
 from bsli.inference.beliefs import member_logits, pool
 from bsli.inference.posterior import Embed, Inputs, Posterior
 from bsli.policy.controls import Control, Recalibration, Steering, by_subset
 from bsli.policy.multipliers import Operating
 from bsli.policy.outlook_share import with_outlooks_alert
 from bsli.policy.pacing import Spending
+from bsli.policy.phase_sets import possible_phases
 from bsli.policy.pool import Pool
 from bsli.policy.risk import Units
 from bsli.policy.router_inputs import RouterInputs
@@ -44,6 +45,15 @@ class Decisions:
     routes: dict[float, Route]
     steering: Steering | None = None
     pool: Pool | None = None
+
+    def possible_phases(self, route: Route, max_error: float) -> np.ndarray:
+        """[N, 4]: those that each call cannot rule out. Without an estimate, they hold all but `max_error`."""
+        least_total = np.full(len(self.episodes), 1 - max_error)
+        if self.pool and self.situation.estimate:
+            kind = self.situation.estimate.kind[np.arange(len(self.episodes)), route.terminal.numpy()]
+            least_total = np.where(kind == NO_ESTIMATE, least_total, np.take(self.pool.least_totals, kind))
+        chances = route.at_end(self.situation.beliefs.phase).double().numpy()
+        return possible_phases(chances, least_total, route.is_answered.numpy())
 
 
 @dataclass(frozen=True)

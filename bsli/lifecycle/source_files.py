@@ -3,7 +3,7 @@
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
-_NOT_THE_METHOD = ("ahead", "evaluation", "moves.py", "released.py", "trigger_rules.py")
+_NOT_THE_METHOD = ("ahead", "evaluation", "frames", "moves.py", "released.py", "trigger_rules.py")
 
 
 def method_files() -> list[Path]:

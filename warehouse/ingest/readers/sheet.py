@@ -1,13 +1,12 @@
 """A decoded table as a normaliser sees it: with strict casts to numbers, dates, places and choices."""
 
-import re
 from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
 import numpy as np
 
-from bsli.catalog.places import find_state, fold_place
+from bsli.catalog.places import find_state, fold_place, is_out_of_scope
 from warehouse.ingest.readers.bad_rows import FEW_ROWS, BadRows, LeftOut
 from warehouse.ingest.readers.checked_table import CheckedTable
 from warehouse.ingest.readers.dates import readings_of
@@ -16,11 +15,6 @@ from warehouse.ingest.readers.numbers import BadNumber, find_decimal_mark, parse
 from warehouse.ingest.readers.unpacking import Unreadable
 from warehouse.weeks import SATURDAY
 
-# Places that the sources carry and that get no decision. Leaving them out deserves no warning.
-_OUT_OF_SCOPE = re.compile(
-    r"us|usa|unitedstates|national|nat|0+|(hhs|region|hhsregion|cen)\d+|(60|66|69|72|78)(000)?"
-    r"|pr|puertorico|gu|guam|vi|(us)?virginislands|as|americansamoa|mp|(commonwealthofthe)?northernmarianaislands"
-)
 _MAX_COUNT = 10**8
 # More cells than this share out of range are a wrong unit, in which the cells within range are wrong too.
 _STRAY_SHARE = 0.01
@@ -151,9 +145,7 @@ class Sheet(CheckedTable):
             state = find_state(text)
             return state.code if state else extra.get(fold_place(text), "")
 
-        unknown = [
-            text for text in self.distinct(field) if not code_of(text) and not _OUT_OF_SCOPE.fullmatch(fold_place(text))
-        ]
+        unknown = [text for text in self.distinct(field) if not code_of(text) and not is_out_of_scope(text)]
         if unknown:
             shown = ", ".join(repr(text[:40]) for text in sorted(unknown)[:10])
             more = f" and {len(unknown) - 10} more" if len(unknown) > 10 else ""
