@@ -4,7 +4,6 @@ HOME must have its week published, and a folder as its source, so that no run st
 """
 
 import argparse
-import socket
 import subprocess
 import sys
 import time
@@ -14,18 +13,13 @@ from pathlib import Path
 
 import psutil
 
+from orchestration.cli.services import free_port
 from warehouse.home import Home
 from warehouse.source import remembered
 
 # Every sensor has then had its first tick, which loads libraries.
 _SETTLING_SECONDS = 320
 _MINUTES_A_YEAR = 365 * 24 * 60
-
-
-def _free_port() -> str:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return str(probe.getsockname()[1])
 
 
 def _cpu_seconds(root: psutil.Process) -> Counter[str]:
@@ -51,7 +45,7 @@ def main() -> None:
     home = Home.locate(options.home)
     if (source := remembered(home)) is None or source.kind == "cdc":
         parser.error("the home would fetch from CDC; give one that was run with --from")
-    ports = ["--port", _free_port(), "--dagster-port", _free_port()]
+    ports = ["--port", str(free_port()), "--dagster-port", str(free_port())]
     command = [sys.executable, "-m", "orchestration.cli", "up", *ports, "--home", str(home.root)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as up:
         try:

@@ -1,9 +1,9 @@
 """What only programs written against an earlier release need: the coordinates of a small fan chart."""
 
-import math
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from console.report.layout.season_chart import round_step, unbroken
 from console.report.outlook import WEEKS_AFTER, WEEKS_BEFORE, Outlook
 
 BANDS = ((0.025, 0.975), (0.25, 0.75))
@@ -26,21 +26,6 @@ class Fan:
     estimate: tuple[float, ...] = ()
 
 
-def _unbroken(values: dict[date, float]) -> list[dict[date, float]]:
-    """A week without a value stays a gap."""
-    runs: list[dict[date, float]] = []
-    for day, value in values.items():
-        if day - timedelta(weeks=1) not in values:
-            runs.append({})
-        runs[-1][day] = value
-    return runs
-
-
-def _round_step(least: float) -> float:
-    power = 10 ** math.floor(math.log10(least))
-    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least)
-
-
 def fan(outlook: Outlook) -> Fan:
     known, first = outlook.season(0), outlook.week_end - timedelta(weeks=WEEKS_BEFORE)
     days = 7 * (WEEKS_BEFORE + WEEKS_AFTER)
@@ -59,11 +44,11 @@ def fan(outlook: Outlook) -> Fan:
     def level(share: float) -> dict[date, float]:
         return {day: quantiles[share] for day, quantiles in outlook.fan.items()}
 
-    step, unit = _round_step(top / 4), "" if outlook.target.is_count else "%"
+    step, unit = round_step(top / 4), "" if outlook.target.is_count else "%"
     estimate = outlook.estimate
     return Fan(
-        known=[points(run) for run in _unbroken(known)],
-        past=[points(run) for season in outlook.past_seasons for run in _unbroken(season)],
+        known=[points(run) for run in unbroken(known)],
+        past=[points(run) for season in outlook.past_seasons for run in unbroken(season)],
         median=points(level(0.5)),
         bands=[f"{points(level(low))} {points(dict(reversed(level(high).items())))}" for low, high in BANDS],
         months=[(x(day), f"{day:%b}") for n in range(days) if (day := first + timedelta(days=n)).day == 1],

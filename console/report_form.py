@@ -21,8 +21,7 @@ def _pages(said: str, _report: Report) -> list[bytes]:
     return _report.preview()
 
 
-def preview(brief: Brief) -> None:
-    report = Report.of([brief])
+def preview(report: Report) -> None:
     try:
         pages = _pages(repr(report), report)
     except UserError as error:
@@ -31,7 +30,9 @@ def preview(brief: Brief) -> None:
     markup.show("common.pages", [b64encode(page).decode() for page in pages])
 
 
-def sending_form(home: Home, brief: Brief, reviewer: str | None, as_it_stands: Callable[[], Brief]) -> None:
+def sending_form(
+    home: Home, brief: Brief, report: Report, reviewer: str | None, as_it_stands: Callable[[], Brief]
+) -> None:
     try:
         recipients = notify_settings(home).report_recipients
     except UserError as error:
@@ -40,7 +41,7 @@ def sending_form(home: Home, brief: Brief, reviewer: str | None, as_it_stands: C
     if not recipients:
         markup.caption("To send the report from here, set up email in the settings.")
         return
-    memory, seen = st.session_state, digest(brief)
+    memory, seen = st.session_state, digest(report)
     before = sent_reports.last(home, brief.week.run.week_end, brief.place)
 
     def send() -> None:

@@ -39,7 +39,7 @@ class _Known:
 
 def area_map(state: str, areas: Sequence[local.Area], title: str) -> str | None:
     """An SVG under the heading `title`. None where no area has both an outline and a share or an estimate."""
-    valued = [(area, share) for area in areas if (share := _share(area)) is not None]
+    valued = [(area, share) for area in areas if (share := area.share.figure) is not None]
     outlines = load_outlines(state, _MAP_WIDTH, _MAP_HEIGHT) if valued else None
     if outlines is None or not _are_real(outlines, areas):
         return None
@@ -75,11 +75,6 @@ def area_map(state: str, areas: Sequence[local.Area], title: str) -> str | None:
     ).format(_WIDTH, math.ceil(foot + _LINE * len(highest)), label)
     # XML has no way to write most control characters.
     return re.sub(r"[\x00-\x1f\ufffe\uffff]", " ", "".join([opening, *parts, "</svg>"]))
-
-
-def _share(area: local.Area) -> float | None:
-    fact = area.share
-    return fact.estimate.middle if fact.estimate else fact.value
 
 
 def _are_real(outlines: StateOutlines, areas: Sequence[local.Area]) -> bool:

@@ -6,15 +6,12 @@ import duckdb
 
 from bsli.catalog.lists import listed
 from console.report import fact_words, words
-from console.report.facts.fact import WEEK
 from console.report.facts.gaps import gaps
 from console.report.facts.pathogen_facts import PathogenFacts
 from console.report.query import Row, rows
+from warehouse.schema.suspect_tables import AREAS_NOT_JUDGED, RECENT
 from warehouse.schema.table import read_sql
 from warehouse.weeks import decision_week
-
-# The check of suspect values fails for those of this many weeks back, and where the areas could not be judged.
-_SUSPECT_WEEKS, _NOT_JUDGED = 2, "Judging the areas' values failed"
 
 
 def failed_checks(con: duckdb.DuckDBPyConnection, states: Collection[str]) -> list[Row]:
@@ -24,9 +21,9 @@ def failed_checks(con: duckdb.DuckDBPyConnection, states: Collection[str]) -> li
 
 
 def _is_about_others(con: duckdb.DuckDBPyConnection, check: Row, states: Collection[str]) -> bool:
-    if check.name != "no_value_is_suspect" or _NOT_JUDGED in check.message:
+    if check.name != "no_value_is_suspect" or AREAS_NOT_JUDGED in check.message:
         return False
-    since = decision_week(check.as_of) - _SUSPECT_WEEKS * WEEK
+    since = decision_week(check.as_of) - RECENT
     suspects = rows(con, "SELECT state FROM latest_suspect_values WHERE week_end >= $since", since=since)
     return bool(suspects) and not any(one.state in states for one in suspects)
 

@@ -15,9 +15,9 @@ from warehouse.store import sent_reports
 from warehouse.store.reviews import text_problems
 
 
-def digest(brief: Brief) -> str:
+def digest(report: Report) -> str:
     """Of what it says, but for its last line, which has the day on which it is made."""
-    first, second = Report.of([brief]).pages
+    first, second = report.pages
     return hashlib.sha256(repr((first, second[:-1])).encode()).hexdigest()
 
 
@@ -30,7 +30,8 @@ def send_report(home: Home, brief: Brief, sender: str, seen: str) -> str:
         raise UserError(" ".join(problems))
     if brief.why_draft:
         raise UserError(f"It is a draft. {brief.why_draft}")
-    if (now := digest(brief)) != seen:
+    report = Report.of([brief])
+    if (now := digest(report)) != seen:
         raise UserError("The report has changed since this page was drawn. Read it again.")
     if (before := sent_reports.last(home, week_end, brief.place)) and before.digest == now:
         raise UserError("This very report has been sent already.")
@@ -39,7 +40,7 @@ def send_report(home: Home, brief: Brief, sender: str, seen: str) -> str:
         f"{''.join(marks)}{brief.title}. {headline(brief)}", f"{email_text(brief)}\nSent by {sender}.\n"
     )
     name, _ = file_names(replace(brief.week, own_states=() if brief.is_national else (brief.place,)))["pdf"]
-    message.add_attachment(Report.of([brief]).pdf(), maintype="application", subtype="pdf", filename=name)
+    message.add_attachment(report.pdf(), maintype="application", subtype="pdf", filename=name)
     warning = mail.send(settings.mail_server, recipients, message)
     try:
         sent_reports.add(home, week_end, brief.place, now, sender, recipients)

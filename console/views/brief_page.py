@@ -12,6 +12,7 @@ from console.report import decided_runs, words
 from console.report.brief.contents import Brief
 from console.report.brief.loading import load_briefs
 from console.report.brief.opening import email_text
+from console.report.layout.rendering import Report
 from console.report_form import preview, sending_form
 from warehouse.errors import UserError
 from warehouse.store import brief_paragraphs, published
@@ -74,11 +75,12 @@ def brief_page(page: frame.Page) -> None:
         download_buttons(page, week, ("pdf", "brief", "email"))
     _paragraph_form(page, brief)
     st.subheader("By email", anchor=False)
-    sending_form(page.home, brief, page.reviewer, lambda: _as_it_stands(page, brief))
+    report = Report.of([brief])
+    sending_form(page.home, brief, report, page.reviewer, lambda: _as_it_stands(page, brief))
     st.code(email_text(brief), language=None, wrap_lines=True)
     # Last, so that nothing else waits for the typesetting.
     with shown:
-        preview(brief)
+        preview(report)
 
 
 frame.draw(brief_page)

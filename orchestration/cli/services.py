@@ -87,7 +87,7 @@ def _listens(host: str, port: int) -> bool:
     return False
 
 
-def _free_port() -> int:
+def free_port() -> int:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return int(probe.getsockname()[1])
@@ -99,7 +99,7 @@ class Services:
     def __init__(self, home: Home, host: str, console_port: int, dagster_port: int, say: Callable[[str], None]) -> None:
         self.home, self._echo, self.logs = home, say, home.logs
         self.addresses = {"--port": (host, console_port), "--dagster-port": ("127.0.0.1", dagster_port)}
-        self._code_port, self._ui_port = _free_port(), _free_port()
+        self._code_port, self._ui_port = free_port(), free_port()
         self.commands = _commands(host, console_port, self._ui_port, self._code_port)
         self.running = dict[str, ServiceProcess]()
         self.environment = {**_DEFAULT_ENVIRONMENT, **os.environ, "BSLI_HOME": str(home.root)}

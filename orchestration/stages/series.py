@@ -1,14 +1,12 @@
 """The streams as known on the run's day, and the checks on them."""
 
-from datetime import date, timedelta
+from datetime import date
 
 from orchestration.run import Result, Run
 from warehouse.ingest.plausibility import LEAST_STATES, PLAUSIBLE_MEDIANS, VALUES
 from warehouse.schema.series_tables import SERIES
+from warehouse.schema.suspect_tables import AREAS_NOT_JUDGED, RECENT
 from warehouse.store.checks import Finding
-
-# Older values take no part in this week's phase.
-_RECENT = timedelta(weeks=2)
 
 
 def _newest_weeks(run: Run) -> dict[str, date | None]:
@@ -66,7 +64,7 @@ def values_are_plausible(run: Run) -> Finding:
                 f"SELECT week_end, median({value}) AS typical FROM {stream}_as_of(?) WHERE week_end >= ? "
                 f"GROUP BY week_end HAVING count({value}) >= {LEAST_STATES} AND typical > ? "
                 "ORDER BY week_end DESC LIMIT 1",
-                [run.as_of, run.week_end - _RECENT, PLAUSIBLE_MEDIANS[stream]],
+                [run.as_of, run.week_end - RECENT, PLAUSIBLE_MEDIANS[stream]],
             ).fetchall()
             problems += [
                 f"The median {value} of the week ending {week} is {typical:.0f}, which is not plausible. "
@@ -97,10 +95,10 @@ def no_value_is_suspect(run: Run) -> Finding:
         suspects += record_area_suspects(run)
     except Exception as error:
         # No call reads an area, so none may wait for them.
-        problems.append(f"Judging the areas' values failed. {type(error).__name__}: {error}")
+        problems.append(f"{AREAS_NOT_JUDGED}. {type(error).__name__}: {error}")
     problems += [
         f"{one.words} It is treated as missing. If it is right, run `bsli accept {one.suspect_id}{run.home.flag}`."
         for one in suspects
-        if one.week_end >= run.week_end - _RECENT
+        if one.week_end >= run.week_end - RECENT
     ]
     return Finding.of(problems, "No state's recent values are suspect.")

@@ -41,24 +41,27 @@ def require_settings(home: Home) -> None:
         settings_in_force(home)
 
 
-def settings_problem(home: Home) -> str | None:
-    """Settings without one become the last good ones."""
+def _read_settings(home: Home) -> Settings | str:
+    """Or else their problem. Settings without one become the last good ones."""
     try:
         settings_in_force(home)
     except UserError as error:
         return f"No run can be made. {error}"
     try:
-        load_settings(home)
+        return load_settings(home)
     except UserError as error:
         return f"The last good settings stay in force. {error}"
-    return None
+
+
+def settings_problem(home: Home) -> str | None:
+    return found if isinstance(found := _read_settings(home), str) else None
 
 
 def settings_news(home: Home) -> list[Event]:
-    if problem := settings_problem(home):
-        return begun(home, SETTINGS, "settings_refused", problem)
+    if isinstance(settings := _read_settings(home), str):
+        return begun(home, SETTINGS, "settings_refused", settings)
     news = ended(home, SETTINGS, "The settings are corrected, and in force again.")
-    if refusals := read_triggers(load_settings(home).triggers)[1]:
+    if refusals := read_triggers(settings.triggers)[1]:
         text = "\n  ".join([f"The calls go on, but correct these triggers, in {home.settings_file}:", *refusals])
         return news + begun(home, TRIGGERS, "settings_refused", text)
     return news + ended(home, TRIGGERS, "No trigger is refused any more.")

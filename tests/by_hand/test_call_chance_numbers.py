@@ -45,7 +45,7 @@ def both_under(one, other, correlation):
 def test_a_normal_score_goes_on_at_the_mean_slope_beyond_the_last_quantile():
     shape = (2 * np.array(NORMAL) + 1).tolist()
     assert normal_score(np.array([-9.0, 1, 2, 13]), shape) == pytest.approx([-5, 0, 0.5, 6])
-    assert normal_score(np.array([0.5]), list(QUANTILE_LEVELS)) == pytest.approx([0])
+    assert normal_score(np.array(QUANTILE_LEVELS), list(QUANTILE_LEVELS)) == pytest.approx(NORMAL)
 
 
 @pytest.mark.parametrize(
@@ -127,6 +127,7 @@ def alert(levels, spreads, correlation):
         ((3.0, 2), 2),
         ((3.0, 3.01, 3), 3),
         ((2, _, 3), 3),
+        ((2, 3, _), 3),
     ],
 )
 def test_a_settled_share_gives_the_phase_of_the_label_rule(visits, phase):
@@ -200,6 +201,20 @@ def test_without_an_estimate_all_phases_are_alike():
     for found in (of(episode((_,)), 15), of(episode((2,)), 0, no_background), of(episode((2, _)), 15, no_background)):
         assert (found.phase.tolist(), found.alert, found.kind) == ([0.25] * 4, 0.5, -1) and np.isnan(found.visits_pct)
     assert chances.call_chances(replace(episode((2,)), estimator=None), None, CONFIG) is None
+
+
+def test_states_that_are_estimated_together_get_what_each_gets_alone():
+    seen = {"wval": window(5), "national_wval": window(5)}
+    parts = [
+        episode((_, 2.4, 2.8), wastewater=[[2] * 7, [2] * 7, [2] * 7, [0.3] * 7, [0.2] * 7], **seen),
+        episode((_, _, 1.1, 0.5), wastewater=[[2] * 7, *[[_] * 7] * 4], **seen),
+        episode((_,)),
+    ]
+    arrays = {name: np.concatenate([one.arrays()[name] for one in parts]) for name in parts[0].arrays()}
+    together = chances.call_chances(
+        parts[0].changed(**arrays), SimpleNamespace(is_usable=np.ones((3, 4), bool)), CONFIG
+    )
+    np.testing.assert_allclose(together.phase[:, WITH_ED], [of(one, WITH_ED).phase for one in parts])
 
 
 def test_no_alert_is_ever_certain():

@@ -101,6 +101,7 @@ def test_states_are_counted_by_phase_and_alert():
     assert facts.with_alert() == Count(3, 1, 0, 0, 0, Change(BEFORE, 1, 1, 3))
     assert (facts.with_alert("watch").change, facts.with_two_phases) == (Change(BEFORE, 0, 1, 3), 1)
     assert (facts.value("ed", "CO"), facts.value("hosp", "CO")) == (Fact(NOW, 2), Fact(NOW, cause=NOT_REPORTED))
+    assert facts_of(CO=standing(WATCH), OH=standing(WATCH)).urgency("US") == (6, 2)
     assert facts.stream("hosp") == StreamFacts("hosp", NOW)
     assert (facts.urgency("US"), facts.urgency("TX")) == ((7 + 4 + 3, 1), (3, 1))
 
@@ -157,6 +158,8 @@ def without_a_run(monkeypatch):
             loader("load_sign_off", signed_off)
             loader("selected", lambda: RSV)
             loader("load_estimates", lambda week: {"of": week})
+            loader("state_histories", lambda day: {"CO": day})
+            loader("history", lambda target, place, day: (target.name, place, day))
             loader("load_streams", lambda *given: given)
             return pathogen_facts._without_a_run(con, NOW)
 
@@ -164,6 +167,7 @@ def without_a_run(monkeypatch):
 
 
 STREAMS = NOW, ["ed2026-01-01"], [Row(as_of=date(2025, 1, 3))], {"of": NOW}
+HISTORIES = {"CO": date(2026, 1, 1), "US": ("ed_pct", "US", date(2026, 1, 1))}
 UNFINISHED = "its run has not finished", None
 
 
@@ -187,12 +191,14 @@ def test_without_a_run_a_pathogen_stands_as_in_its_last_week_and_says_why(withou
     then = NOW - 2 * WEEK
     parts = (Fact(NOW, None, NO_CALL, Fact(then, value)) for value in ("surge", "alert", ("surge",)))
     found = without_a_run([NOW + WEEK, NOW, then, then - WEEK], checks)
-    assert found == PathogenFacts(RSV, NOW, {"CO": Standing(*parts)}, STREAMS, then, *why)
+    assert found == PathogenFacts(RSV, NOW, {"CO": Standing(*parts)}, STREAMS, then, *why, HISTORIES)
 
 
 def test_a_pathogen_that_never_ran_has_facts_only_once_it_was_tried(without_a_run):
     found = without_a_run([], [(6, "has_wastewater", False, True)])
-    assert replace(found, standings={}) == PathogenFacts(RSV, NOW, {}, STREAMS, None, "its data is late", "why")
+    assert replace(found, standings={}) == PathogenFacts(
+        RSV, NOW, {}, STREAMS, None, "its data is late", "why", HISTORIES
+    )
     assert list(found.standings.values()) == [standing(SILENT)] * 51 and without_a_run([], []) is None
 
 

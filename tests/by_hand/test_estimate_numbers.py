@@ -130,6 +130,11 @@ def test_wastewater_moves_the_median_and_narrows_the_spread():
     assert found.is_from_wastewater.tolist() == [True]
 
 
+def test_a_single_week_of_wastewater_has_gains_of_its_own():
+    found = Estimate.of(late(1), row(0.1), row(0.2), rules(), course([2, 2, 2, 2, 2, 2, 2.6]))
+    assert found.medians[0] == pytest.approx([1, 1.1 + 0.5 * 2.111])
+
+
 @pytest.fixture
 def bridged():
     """Four weeks late, of which three are bridged, and wastewater has earned no gain."""

@@ -40,6 +40,10 @@ def test_a_count_falls_only_where_the_unknown_places_could_not_undo_that(now, be
     assert count(now, before) == expected
 
 
+def test_what_is_estimated_to_hold_is_counted_and_not_doubted():
+    assert Count.of([Fact(NOW, True, "late")], bool) == Count(1, 1, 0, 0, 0, None)
+
+
 def test_none_needs_every_place_to_be_reported():
     assert [count(now, "nn").is_none for now in ("nn", "n?", "ne", "ny")] == [True, False, False, False]
 

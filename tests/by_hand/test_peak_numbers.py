@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from math import exp, log, sqrt, tanh
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +13,7 @@ from bsli.ahead.seasons import PastSeasons, at_weeks, season_weeks, without_gaps
 from bsli.catalog.outlook import PATH_WEEKS, QUANTILE_LEVELS, TARGETS
 from bsli.catalog.places import STATES
 from bsli.forecast.panel import COLUMNS, PLACES, WEEK, Panel
-from console.report.peak import Peak
+from console.report.peak import Peak, load_peaks
 
 _ = np.nan
 # The season has 35 weeks, of which this is the eleventh.
@@ -231,3 +232,15 @@ HEIGHT = "Its height should be about 5, with a 90% chance of 3 to 9."
 )
 def test_the_consoles_sentence(chances, history, said):
     assert weeks_around(*chances).sentence(str, history) == f"The chance that this season's peak is behind us {said}"
+
+
+def test_the_last_peak_that_was_made_by_a_day_is_loaded():
+    with duckdb.connect(config={"threads": 1}) as con:
+        con.execute("""
+            CREATE VIEW made AS SELECT *, DATE '2025-12-13' AS week_end, 'ed_pct' AS target, week_end + days AS as_of
+            FROM (VALUES ('GA', 6, 5), ('GA', 8, 7), ('OH', 6, 9)) made(state, days, value);
+            CREATE VIEW peak_forecasts AS SELECT *, 0.5::DOUBLE AS quantile_level FROM made;
+            CREATE VIEW peak_week_chances AS SELECT *, week_end + 7 AS peak_week, 1 AS chance FROM made
+        """)
+        found = load_peaks(con, date(2025, 12, 13), "GA", date(2025, 12, 19))
+    assert found == {"ed_pct": Peak(date(2025, 12, 13), {date(2025, 12, 20): 1}, {0.5: 5})}

@@ -60,7 +60,7 @@ def test_a_week_is_epidemic_from_a_quarter_of_its_states():
     assert found.tolist() == [True] * 4 + [False] * 5
 
 
-@pytest.mark.parametrize(("target", "least"), [(0.15, 0.985), (0.2, 0.6), (1 / 3, 0.5), (0.43, 0.0)])
+@pytest.mark.parametrize(("target", "least"), [(0.19, 0.981), (0.2, 0.6), (1 / 3, 0.5), (0.43, 0.0)])
 def test_the_lowest_threshold_allows_for_one_more_error(target, least):
     # From the surest call on, the bounds are 1/2, 1/3, 1/4, 1/5, 2/6 and 3/7.
     confidence, is_wrong = np.array([0.4, 0.9, 0.5, 0.8, 0.6, 0.7]), np.array([1, 0, 1, 0, 0, 0])

@@ -34,7 +34,7 @@ def severity(now, before=None, cause=None, ago=1, estimate=None, **earlier):
     ],
 )
 def test_a_level_is_of_a_known_value_and_a_rank_of_the_worst_that_is_known(own, level, rank):
-    assert (own.level, own.rank) == (level, rank)
+    assert (replace(own).level, replace(own).rank) == (level, rank)
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,7 @@ def test_a_fact_is_reported_estimated_or_unknown():
     facts = Fact(NOW, 0), Fact(NOW, 0, "partial"), late, late.estimated(ESTIMATE), late.estimated(None)
     assert [one.status for one in facts] == ["reported", "estimated", "unknown", "estimated", "unknown"]
     assert [one.is_known for one in facts] == [True, True, False, False, False]
+    assert [one.figure for one in facts] == [0, 0, None, 2, None]
     assert Fact(NOW, 0).estimated(ESTIMATE).estimate is None
     assert (ESTIMATE.middle, ESTIMATE.interval) == (2, (1, 4))
 

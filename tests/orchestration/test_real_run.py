@@ -80,7 +80,7 @@ def test_the_model_records_its_encoder(real_home):
     [(encoder, note, cached)] = query(
         real_home, "SELECT encoder, encoder_note, (SELECT count(*) FROM embeddings) FROM models"
     )
-    assert "minilm" in encoder and note is None
+    assert "MiniLM" in encoder and note is None
     assert 100 < cached < 500
 
 

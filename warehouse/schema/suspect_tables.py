@@ -1,7 +1,13 @@
 """Values that are kept and shown, but treated as missing."""
 
+from datetime import timedelta
+
 from warehouse.schema.decision_tables import RUN_ID, STATE
 from warehouse.schema.table import Column, Relation, Table, View
+
+RECENT = timedelta(weeks=2)
+"""Older values take no part in this week's phase, so only those since are warned of."""
+AREAS_NOT_JUDGED = "Judging the areas' values failed"
 
 _SUSPECT_ID = Column("suspect_id", "VARCHAR NOT NULL", "Stream, state, any area and week, as `bsli accept` takes it.")
 _VALUE = Column("value", "DOUBLE NOT NULL", "The value as released, or the peak of a season; admissions per 100,000.")

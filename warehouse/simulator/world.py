@@ -7,6 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from bsli.catalog.places import State
+from bsli.catalog.seasons import FIRST_MONTH, season_year
 from warehouse.weeks import week_end_of
 
 _OUTBREAK_WEEKS = 14
@@ -45,8 +46,8 @@ class World:
 
 def make_world(rng: np.random.Generator, states: Sequence[State], last_week: date, seasons: int) -> World:
     """`seasons` whole seasons, then the current one up to `last_week`."""
-    current = last_week.year if last_week.month >= 10 else last_week.year - 1
-    first_week = week_end_of(date(current - seasons, 10, 1))
+    current = season_year(last_week)
+    first_week = week_end_of(date(current - seasons, FIRST_MONTH, 1))
     weeks = [first_week + timedelta(weeks=step) for step in range((last_week - first_week).days // 7 + 1)]
     shape = (len(states), len(weeks))
     roles = _cast_roles(rng, len(states))

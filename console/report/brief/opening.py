@@ -3,12 +3,20 @@
 from console.report import fact_words, words
 from console.report.brief import hospital_words, trigger_words, virus_words
 from console.report.brief.contents import Brief
-from console.report.brief.viruses import News, leading, viruses
+from console.report.brief.viruses import News, Virus, leading, viruses
 from console.report.brief.where import where_in_nation, where_in_state
 from console.report.facts.severity import MODERATE
 from console.report.facts.streams import VISITS
 
 _LONGEST_HEADLINE = 110
+
+
+def _in_headline(virus: Virus) -> str:
+    """A virus without its run is always named, and with its level if that is raised."""
+    if virus.section:
+        return virus_words.in_few_words(virus)
+    is_raised = virus.severity.rank >= MODERATE
+    return f"{virus_words.in_few_words(virus)}, and " * is_raised + "has no call this week"
 
 
 def headline(brief: Brief) -> str:
@@ -17,11 +25,10 @@ def headline(brief: Brief) -> str:
     if first.is_quiet:
         said, more = words.opening(virus_words.quiet_ones(found)), []
     else:
-        said = f"{first.facts.pathogen.heading} {virus_words.in_few_words(first)}"
+        said = f"{first.facts.pathogen.heading} {_in_headline(first)}"
         is_unsaid = not first.severity.share.is_known and "reported" not in said
         more = ["emergency visits are not reported"] if is_unsaid else []
-    # Without its run a virus has no level, and would otherwise go unnamed in a surge.
-    more += [f"{one.facts.pathogen.title} has no call this week" for one in others if one.section is None]
+    more += [f"{one.facts.pathogen.title} {_in_headline(one)}" for one in others if one.section is None]
     # The nation's headline is not a state's.
     switched = [] if brief.is_national else [one for _, one in brief.triggers.found if one.switched]
     if len(switched) == 1:
@@ -29,7 +36,7 @@ def headline(brief: Brief) -> str:
     elif switched:
         more.append(f"{len(switched)} triggers have switched")
     more += [
-        f"{one.facts.pathogen.title} {virus_words.in_few_words(one)}"
+        f"{one.facts.pathogen.title} {_in_headline(one)}"
         for one in others
         if one.section and (one.severity.rank >= MODERATE or (one.has_new_alert and not brief.is_national))
     ]

@@ -40,7 +40,7 @@ class Virus:
 
     @cached_property
     def severity(self) -> Severity:
-        history = self.section.history_of("ed_pct") if self.section else {}
+        history = self.section.history_of("ed_pct") if self.section else self.facts.visit_histories.get(self.place, {})
         return Severity(self.facts.value(VISITS, self.place), history)
 
     @property

@@ -57,9 +57,7 @@ def where_in_state(section: Section) -> str:
 
 def _height(share: Fact[float]) -> float:
     """What a state is ranked by: this week's share, its estimate, or else its last."""
-    if share.estimate:
-        return share.estimate.middle
-    return (share.newest.value or 0.0) if share.newest else 0.0
+    return (share if share.figure is not None else share.last or share).figure or 0.0
 
 
 def where_in_nation(section: Section) -> str:

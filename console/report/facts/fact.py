@@ -47,6 +47,11 @@ class Fact(Generic[T]):
         return self.status == "reported"
 
     @property
+    def figure(self: "Fact[float]") -> float | None:
+        """To rank or to colour by: its value, or else the middle of its estimate."""
+        return self.estimate.middle if self.estimate else self.value
+
+    @property
     def newest(self) -> "Fact[T] | None":
         """Itself, or else how it last stood."""
         return self if self.is_known else self.last

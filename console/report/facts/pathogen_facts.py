@@ -7,15 +7,17 @@ from typing import Any
 
 import duckdb
 
-from bsli.catalog.outlook import NATION
+from bsli.catalog.outlook import NATION, TARGETS
 from bsli.catalog.pathogens import Pathogen
 from bsli.catalog.places import STATES
 from bsli.catalog.streams import VALUE_COLUMNS
 from console.report import decided_runs
 from console.report.facts.estimate import load_estimates
 from console.report.facts.fact import Count, Fact
+from console.report.facts.severity import state_histories
 from console.report.facts.standing import NO_CALL, Answer, Standing
 from console.report.facts.streams import StreamFacts, load_streams
+from console.report.outlook import history
 from console.report.query import report_sql, rows
 from console.report.signoff import SignOff, load_sign_off
 from console.report.week import load_week
@@ -42,6 +44,7 @@ class PathogenFacts:
     """`standings` are by state, as signed off. `week_before` is the last week that was decided before this one.
 
     Without a run, `why_no_run` has the cause in a few plain words, and `stopped_by` the message of any failed check.
+    `visit_histories` are then by place, so that it still has a level.
     """
 
     pathogen: Pathogen
@@ -51,6 +54,7 @@ class PathogenFacts:
     week_before: date | None = None
     why_no_run: str | None = None
     stopped_by: str | None = None
+    visit_histories: Mapping[str, Mapping[date, float]] = field(default_factory=dict)
 
     @staticmethod
     def of(sign_off: SignOff) -> "PathogenFacts":
@@ -123,10 +127,11 @@ def _without_a_run(con: duckdb.DuckDBPyConnection, week_end: date) -> PathogenFa
     snapshots = [row.snapshot_id for row in rows(con, sql, day=day)]
     suspects = rows(con, report_sql("known_suspects"), day=day)
     streams = load_streams(con, week_end, snapshots, suspects, load_estimates(con, week_end))
+    histories = state_histories(con, day) | {NATION: history(con, TARGETS["ed_pct"], NATION, day)}
     if last:
-        return last.without_a_run(week_end, streams, why, stopped_by)
+        return replace(last.without_a_run(week_end, streams, why, stopped_by), visit_histories=histories)
     unknown = {state.code: Standing.of(week_end, Answer(None, None)) for state in STATES}
-    return PathogenFacts(selected(con), week_end, unknown, streams, None, why, stopped_by)
+    return PathogenFacts(selected(con), week_end, unknown, streams, None, why, stopped_by, histories)
 
 
 def without_a_run(

@@ -92,8 +92,9 @@ def _level(virus: Virus) -> Line:
     severity = virus.severity
     if severity.share.is_known:
         said = condition(severity).replace("at a record high", "record high")
-        why_none = "too few seasons for a level" if virus.section else "no level without its run"
-        return line(Span(words.opening(said), "strong"), Span("" if severity.level else why_none, "below"))
+        return line(
+            Span(words.opening(said), "strong"), Span("" if severity.level else "too few seasons for a level", "below")
+        )
     last = severity.level_of(severity.last.value) if severity.last else None
     return line("Not known", Span(f"last {last}" if last else "", "below"))
 

@@ -36,12 +36,9 @@ def _area_row(area: Area) -> list[Line]:
     ]
 
 
-def _share(area: Area) -> float:
-    return area.share.estimate.middle if area.share.estimate else area.share.value or 0
-
-
 def _areas(brief: Brief, section: Section) -> list[Block]:
-    known = sorted((one for one in section.areas if one.share.status != "unknown"), key=_share, reverse=True)
+    known = [one for one in section.areas if one.share.figure is not None]
+    known.sort(key=lambda one: one.share.figure or 0, reverse=True)
     lacking = [_name(one) for one in (*section.areas, *section.silent_areas) if one.share.status == "unknown"]
     if not known:
         return fine(f"This week's emergency visits are not known for any area of {brief.name}.")
@@ -52,7 +49,7 @@ def _areas(brief: Brief, section: Section) -> list[Block]:
     table = [
         Grid(title, header, list(map(_area_row, shown)), [2.7, 2.7 if is_estimated else 1.1, 1.35, 1.35]),
         *fine(
-            f"{words.counted(len(rest), 'more area')}: {_share(rest[0]):.2f}% at most. " if rest else "",
+            f"{words.counted(len(rest), 'more area')}: {rest[0].share.figure:.2f}% at most. " if rest else "",
             f"No figure this week for {words.counted(len(lacking), 'area')}: {listed(lacking, _MOST_NAMED)}. "
             if lacking
             else "",

@@ -71,12 +71,12 @@ class SeasonChart:
         return _Drawing(self, width, height).whole()
 
 
-def _round_step(least: float) -> float:
+def round_step(least: float) -> float:
     power = 10 ** math.floor(math.log10(least))
     return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least)
 
 
-def _unbroken(values: Mapping[date, float]) -> list[dict[date, float]]:
+def unbroken(values: Mapping[date, float]) -> list[dict[date, float]]:
     """A week without a value stays a gap."""
     runs: list[dict[date, float]] = []
     for week, value in values.items():
@@ -111,7 +111,7 @@ class _Drawing:
 
     def lines(self, values: Mapping[date, float], style: str) -> list[str]:
         # Its first point twice, so that a week between two gaps still shows.
-        runs = (f"{self.points(run).split()[0]} {self.points(run)}" for run in _unbroken(values))
+        runs = (f"{self.points(run).split()[0]} {self.points(run)}" for run in unbroken(values))
         return [f'<polyline points="{run}" {style} stroke-linecap="round" stroke-linejoin="round"/>' for run in runs]
 
     def text(self, x: float, y: float, words: str, colour: str = _QUIET, more: str = "") -> str:
@@ -138,7 +138,7 @@ class _Drawing:
         return halo + self.text(x, y, words, colour, more)
 
     def axes(self) -> list[str]:
-        step, drawn = _round_step(self.top / 5), []
+        step, drawn = round_step(self.top / 5), []
         for value in (number * step for number in range(int(self.top / step) + 1)):
             shown = f"{value / 1000:g}k" if step >= 1000 else f"{value:,g}{self.chart.unit}"
             drawn.append(self.text(self.left - 5, self.y(value) + 4, shown, more='text-anchor="end"'))

@@ -21,7 +21,7 @@ from console.report.layout.season_chart import SeasonChart
 from console.report.signoff import SignOff
 from console.report.triggers import Triggers, TriggerWeek
 from tests.console.reading import Document
-from tests.console.report.made_up_weeks import NOW, PAST_SEASONS, WEEK
+from tests.console.report.made_up_weeks import NOW, PAST_SEASONS, WEEK, Losses, Season
 from tests.console.report.test_phase_sets import brief_with
 from warehouse.store.brief_paragraphs import checked
 
@@ -178,3 +178,12 @@ def test_a_reviewers_lists_stay_lists():
     made = replace(brief((1, 2), ("emerging", "none"), ("emerging", "none")), paragraph=checked(typed))
     html = Report.of([made]).html().decode()
     assert '<li value="2">call &lt;b&gt;us&lt;/b&gt;</li>' in html and html.index("mask up") < html.index("<table")
+
+
+def test_a_virus_without_its_run_still_has_its_level_and_can_lead():
+    season, losses = Season(0), Losses(without_run=frozenset({"influenza"}), has_past=True)
+    season.visits = {key: 7 if key[0] == "influenza" else 0.1 for key in season.visits}
+    brief = season.brief("CO", losses)
+    brief = replace(brief, without_run=[replace(brief.without_run[0], visit_histories={"CO": PAST_SEASONS})])
+    assert headline(brief).startswith("Influenza is very high, and has no call this week")
+    assert "Influenza is very high and little changed: 7.06% of emergency visits" in " ".join(opening(brief))

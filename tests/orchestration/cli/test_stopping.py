@@ -9,6 +9,7 @@ import psutil
 import pytest
 
 from orchestration.cli import service_process, services
+from tests.orchestration.unattended.left_running import is_gone
 from tests.support import free_port, wait_for
 from warehouse.errors import UserError
 from warehouse.home import Home
@@ -25,12 +26,6 @@ signal.signal(signal.SIGTERM, signal.SIG_IGN)
 print(os.getppid(), os.getpid(), flush=True)
 time.sleep(600)
 """
-
-
-def is_gone(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() == psutil.STATUS_ZOMBIE
-    return True
 
 
 @pytest.mark.parametrize("system", ["posix", "windows"])
