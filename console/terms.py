@@ -51,6 +51,10 @@ TERMS = {
         "What the first belief rests on besides the state's wastewater: that of its region and the nation, and "
         "clinical values that are three or more weeks old. These are free."
     ),
+    "level": Term(
+        "One of five, from very low to very high, for a place's share of emergency visits against its own last three "
+        "seasons. It is worked out here by CDC's method, and can differ from CDC's own."
+    ),
     "level and trend from CDC": Term(
         "CDC's own words for emergency visits, by its own thresholds and its own estimate of the trend. Our phases go "
         "by fixed shares and the last three weeks, so the two can differ."
@@ -124,7 +128,7 @@ TERMS = {
     ),
     "outlook": Term(
         "The range in which emergency visits and admissions are expected over the next four weeks. It reads every "
-        "fresh stream. A call uses it only for the alert, and only as far as the call's own evidence goes.",
+        "fresh stream. A call uses the same model, but only as far as the call's own evidence goes.",
         "quantile forecast",
     ),
     "estimate": Term(
@@ -148,7 +152,7 @@ TERMS = {
     ),
     "published": Term("Decided from the data as it stood on the day, first prints and gaps included."),
     "call of record": Term(
-        "A week's newest call that was published before any data of the next week was known. It is the one that is "
+        "A week's newest call that was published before the next week's visits or admissions were known. It is the one that is "
         "scored: a later rerun has seen revised values."
     ),
     "retrospective": Term(
@@ -175,6 +179,17 @@ TERMS = {
 OF_ANIMALS = ("source", "safety", "ambiguous source")
 
 
+def manual_page() -> str:
+    """`python -m console.terms > docs/glossary.md`."""
+    head = "<!-- Written by `python -m console.terms`. -->\n# Glossary\n\nThe words of the console and the report.\n"
+    rows = (f"| **{name}** | {one.meaning} | {one.in_paper} |" for name, one in TERMS.items())
+    return "\n".join([head, "| Word | Meaning | Technical term |", "|---|---|---|", *rows])
+
+
 def term(name: str, shown: str | None = None) -> Markup:
     """The words, with their meaning as a tooltip."""
     return Markup('<abbr title="{}">{}</abbr>').format(TERMS[name.lower()].tooltip, shown or name)
+
+
+if __name__ == "__main__":
+    print(manual_page())

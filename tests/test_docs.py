@@ -3,6 +3,7 @@
 import re
 import tomllib
 
+from console.terms import manual_page
 from tests.released.record import setting_defaults
 from tests.support import ROOT
 from warehouse.schema.manual import page
@@ -15,7 +16,8 @@ def test_the_settings_page_gives_every_setting_its_true_default():
     )
 
 
-def test_the_tables_page_is_up_to_date():
+def test_the_tables_page_and_the_glossary_are_up_to_date():
+    assert (ROOT / "docs" / "glossary.md").read_text(encoding="utf-8") == manual_page() + "\n"
     assert (ROOT / "docs" / "tables.md").read_text() == page() + "\n"
 
 

@@ -111,6 +111,7 @@ def test_states_are_counted_by_phase_and_alert():
     [
         (standing(SURGE, QUIET), 0),
         (standing(SILENT), 1),
+        (standing(Answer("declining", "none")), 2),
         (standing(HIGH), 3),
         (standing(Answer(None, "none", ["baseline", "emerging"])), 1),
         (standing(HIGH, QUIET, has_visits=False), 3),

@@ -76,6 +76,11 @@ def test_admissions_are_aged_from_wednesday_or_from_friday(released, is_prelimin
     assert found["factor"].tolist() == pytest.approx([RSV.first_print("hosp")[0] ** -one for one in left])
 
 
+def test_admissions_have_no_rounding_and_twice_the_least_spread():
+    found = SETTLING["hosp"].spread(np.zeros(1), 1.0, np.ones(1), np.array(["WY"]))
+    assert found == pytest.approx([0.0251])
+
+
 def test_territories_and_missing_values_get_no_row():
     frame = standing([0, 1], states=["GA", "PR"])
     frame.loc[0, "ed_pct"] = np.nan

@@ -85,7 +85,11 @@ def test_a_past_week_may_be_restated_by_two_percent_and_a_tie_goes_to_the_earlie
 class NoChance:
     """Every draw is its mean plus one standard deviation, and the nearest analogue is the one taken."""
 
+    def __init__(self):
+        self.sizes = []
+
     def lognormal(self, mean, sigma, size=None):
+        self.sizes.append(size)
         return np.exp(mean + sigma * np.ones(size or np.shape(sigma)))
 
     def normal(self, mean, sigma, size):
@@ -154,7 +158,8 @@ def test_a_path_goes_on_as_its_analogue_did_and_forgets_its_offset(monkeypatch, 
     gain = exp(0.25)
     shares = np.array([1.02 * gain * curve[:15]])
     season = peak.SeasonSoFar("panel", TARGETS["ed_pct"], WEEKS, np.arange(35) < 30, np.zeros(1, int), shares)
-    height, week = peak.like_past_seasons(season, NoChance())
+    height, week = peak.like_past_seasons(season, rng := NoChance())
+    assert rng.sizes == [(2 * 7, 1)], "each past season, moved by up to three weeks, has one gain"
     offset = log((1.02 * gain * 0.38 + 0.03) / (gain * 0.38 + 0.03))
     expected = (1.5 * gain + 0.03) * exp(offset * exp(-wait / 3) + 1.25 * 0.14 * sqrt(drift_weeks)) - 0.03
     assert height[0] == pytest.approx([expected] * 4) and week.tolist() == [[15 + wait] * 4]
