@@ -151,9 +151,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("releases", type=Path)
     parser.add_argument("--encoder", default="auto", help="encoder.model for the homes that are timed")
-    parser.add_argument("--runs-only", action="store_true", help="stop after the comparison")
-    parser.add_argument("--against", default="c8e7326", help="the commit that is timed and scored in the same run")
-    parser.add_argument("--without-scores", action="store_true", help="do not compare the two versions' calls")
+    parser.add_argument("--runs-only", action="store_true", help="stop after the runs and their scores")
+    parser.add_argument("--against", help="a commit that is timed and scored in the same run")
+    parser.add_argument("--without-scores", action="store_true", help="do not score the calls")
     parser.add_argument("--triggers", action="store_true", help="give this version nine triggers to judge")
     parser.add_argument("--task", nargs=2, help=argparse.SUPPRESS)
     given = parser.parse_args()
@@ -168,21 +168,21 @@ def main() -> None:
     os.environ["BSLI_ENCODER__MODEL"] = given.encoder
     with tempfile.TemporaryDirectory() as scratch:
         first = Path(scratch, "first")
-        versions = {Path(scratch, "before"): check_out(given.against, Path(scratch, "code")), first: ROOT}
+        earlier = {Path(scratch, "before"): check_out(given.against, Path(scratch, "code"))} if given.against else {}
+        versions = earlier | {first: ROOT}
         if given.triggers:
             first.mkdir()
             Home(first).settings_file.write_text("".join(map(_TRIGGERS.format, PATHOGENS)), encoding="utf-8")
-        row("Three pathogens", given.against, "This version", "Ratio")
-        before, idle = (first_run(given.releases, *one) for one in versions.items())
-        row("First run", before, idle, f"{idle.seconds / before.seconds:.2f}")
+        row("Three pathogens", *([given.against] if earlier else []), "This version")
+        *before, idle = (first_run(given.releases, *one) for one in versions.items())
+        row("First run", *before, idle)
         # In turns, so that a machine that slows down does so for both.
         weeks = zip(*([new_week(*one) for one in versions.items()] for _ in range(3)), strict=True)
-        before, now = (sorted(own, key=lambda one: one.seconds)[1] for own in weeks)
-        row("New week, median of 3", before, now, f"{now.seconds / before.seconds:.2f}")
+        row("New week, median of 3", *(sorted(own, key=lambda one: one.seconds)[1] for own in weeks))
         if not given.without_scores:
-            then, today = (dict(scores(given.releases, *one)) for one in versions.items())
-            for what in then:
-                row(what, then[what], today.get(what), "")
+            scored = [dict(scores(given.releases, *one)) for one in versions.items()]
+            for what in scored[-1]:
+                row(what, *(own.get(what) for own in scored))
         if given.runs_only:
             return
         with one_busy_core():

@@ -3,19 +3,15 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from console.report.layout.season_chart import round_step, unbroken
+from console.report.layout.season_chart import BANDS, round_step, unbroken
 from console.report.outlook import WEEKS_AFTER, WEEKS_BEFORE, Outlook
 
-BANDS = ((0.025, 0.975), (0.25, 0.75))
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 396, 8, 132
 
 
 @dataclass(frozen=True)
 class Fan:
-    """Lines and bands are SVG point lists in a box of 400 by 150. Ticks are a place and a label.
-
-    `estimate` is the x of an estimated week, and the y of its middle and of both ends of its interval.
-    """
+    """Lines and bands are SVG point lists in a box of 400 by 150. Ticks are a place and a label."""
 
     known: list[str]
     past: list[str]
@@ -23,7 +19,6 @@ class Fan:
     bands: list[str]
     months: list[tuple[float, str]]
     levels: list[tuple[float, str]]
-    estimate: tuple[float, ...] = ()
 
 
 def fan(outlook: Outlook) -> Fan:
@@ -45,7 +40,6 @@ def fan(outlook: Outlook) -> Fan:
         return {day: quantiles[share] for day, quantiles in outlook.fan.items()}
 
     step, unit = round_step(top / 4), "" if outlook.target.is_count else "%"
-    estimate = outlook.estimate
     return Fan(
         known=[points(run) for run in unbroken(known)],
         past=[points(run) for season in outlook.past_seasons for run in unbroken(season)],
@@ -53,5 +47,4 @@ def fan(outlook: Outlook) -> Fan:
         bands=[f"{points(level(low))} {points(dict(reversed(level(high).items())))}" for low, high in BANDS],
         months=[(x(day), f"{day:%b}") for n in range(days) if (day := first + timedelta(days=n)).day == 1],
         levels=[(y(n * step), f"{n * step:,g}{unit}") for n in range(int(top / step) + 1)],
-        estimate=(x(outlook.week_end), y(estimate.middle), *map(y, estimate.interval)) if estimate else (),
     )

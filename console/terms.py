@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from console.report.facts.estimate import MOST_WEEKS_BRIDGED, MOST_WEEKS_LATE
+from bsli.catalog.outlook import MOST_WEEKS_LATE, MOST_WEEKS_UNREPORTED
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,7 @@ TERMS = {
         "What emergency visits or admissions probably were in a week that is not reported, with a range that is 90% "
         "likely to hold the true figure. It reads every fresh stream, so it is not what the call used, and it never "
         f"counts as reported. There is none once the data is over {MOST_WEEKS_LATE} weeks late, or "
-        f"{MOST_WEEKS_BRIDGED} where the other of the two stands in.",
+        f"{MOST_WEEKS_UNREPORTED} where the other of the two stands in.",
         "nowcast median, with its 5% and 95% quantiles",
     ),
     "rate change": Term(
@@ -152,8 +152,8 @@ TERMS = {
     ),
     "published": Term("Decided from the data as it stood on the day, first prints and gaps included."),
     "call of record": Term(
-        "A week's newest call that was published before the next week's visits or admissions were known. It is the one that is "
-        "scored: a later rerun has seen revised values."
+        "A week's newest call that was published before the next week's visits or admissions were known. It is the one "
+        "that is scored: a later rerun has seen revised values."
     ),
     "retrospective": Term(
         "Decided later by the benchmark, on weeks that its model was not trained on, but from revised data. "

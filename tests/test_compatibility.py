@@ -18,6 +18,7 @@ from orchestration.run import Run
 from orchestration.settings import load_settings
 from orchestration.stages.episodes import known_episodes
 from orchestration.stages.forecaster import known_panels
+from orchestration.stages.learning.own_forecaster import with_estimator
 from orchestration.stages.learning.serving import load
 from tests.released.record import RELEASED, public_names
 from tests.released.signatures import why_broken
@@ -25,7 +26,7 @@ from tests.support import bsli, query
 from tests.warehouse.reviewing import review
 from warehouse import schema
 from warehouse.home import Home
-from warehouse.store import models, reviews
+from warehouse.store import forecasts, models, reviews
 from warehouse.store.database import writing
 
 pytestmark = pytest.mark.parametrize("release", sorted(RELEASED.glob("[0-9]*")), ids=lambda folder: folder.name)
@@ -96,7 +97,10 @@ def test_its_model_still_gives_the_probabilities_that_it_gave(stored):
     run = Run(stored, load_settings(stored), record.as_of)
     model = load(run, record)
     week = known_episodes(run).episodes.of_week(run.week_end)
-    if model.config.calls.outlook_share:
+    if model.pool:
+        forecaster = load_forecaster(forecasts.model_file(stored, record.model_id).read_bytes())
+        week = with_estimator(run, week, forecaster, is_held_out=False)
+    elif model.config.calls.outlook_share:
         [file] = stored.models.glob("outlook-*/*.gz")
         outlook, (_, panel) = load_forecaster(file.read_bytes()), known_panels(run, run.week_end)
         week = with_outlook(week, outlook, panel, model.config.labels.alert_from_pct)

@@ -4,6 +4,10 @@ from dataclasses import dataclass
 
 NATION = "US"
 HORIZONS = (0, 1, 2, 3)
+MOST_WEEKS_LATE = 4
+"""From an estimate's start to the week being decided. With the four horizons, it is the longest lead learned."""
+MOST_WEEKS_UNREPORTED = 9
+"""Of a target that the other stands in for. A call's evidence reaches no further back."""
 QUANTILE_LEVELS = (0.01, 0.025, *(round(0.05 * step, 2) for step in range(1, 20)), 0.975, 0.99)
 AREA_LEVELS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99)
 """Flu MetroCast's nine, and the outermost of FluSight's."""

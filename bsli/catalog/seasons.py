@@ -3,6 +3,7 @@
 Every other boundary is an offset from that day, and is named here.
 """
 
+from calendar import SATURDAY
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -21,12 +22,11 @@ FIRST_ROUND_AFTER = timedelta(days=38)
 ROUND_WEEKS = 29
 """FluSight's rounds run from November to May. The outlook is scored on so many weeks, from 8 November on."""
 
-_SATURDAY = 5
 _WEEK = timedelta(weeks=1)
 
 
 def _saturday_from(day: date) -> date:
-    return day + timedelta(days=(_SATURDAY - day.weekday()) % 7)
+    return day + timedelta(days=(SATURDAY - day.weekday()) % 7)
 
 
 def _first_day(year: int) -> date:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from bsli.catalog.outlook import TARGETS
+from bsli.catalog.outlook import MOST_WEEKS_LATE, TARGETS
 from bsli.catalog.phases import PHASES
 from bsli.catalog.streams import LEAST_QUALITY
 from bsli.catalog.subsets import ED, HOSP, SUBSETS
@@ -19,7 +19,7 @@ from bsli.data.labels import HALF_STEP_PCT, HORIZON_WEEKS
 from bsli.data.stream_status import StreamStatus
 from bsli.estimate.late_rules import Estimate, LateRules
 from bsli.estimate.normal_scores import chance_of_both_under, normal_score
-from bsli.estimate.start import MOST_WEEKS_LATE, Start
+from bsli.estimate.start import Start
 from bsli.estimate.wastewater_pull import WEEKS, WastewaterCourse
 
 LEADS = MOST_WEEKS_LATE + HORIZON_WEEKS

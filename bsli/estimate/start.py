@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-MOST_WEEKS_LATE = 4
-"""From the start to the week being decided. With the four horizons, that is the longest lead that is learned."""
-MOST_WEEKS_UNREPORTED = 9
-"""Of a target that the other stands in for. A call's evidence reaches no further back."""
+from bsli.catalog.outlook import MOST_WEEKS_LATE, MOST_WEEKS_UNREPORTED
+
 STAND_IN = {"ed": "hosp", "hosp": "ed"}
 # One week's gap between two streams is noisy, and the gap drifts through a season.
 GAP_WEEKS = 3

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bsli.estimate.start import GAP_WEEKS, MOST_WEEKS_LATE, Start, newest_week, recent_gap
+from bsli.catalog.outlook import MOST_WEEKS_LATE
+from bsli.estimate.start import GAP_WEEKS, Start, newest_week, recent_gap
 
 WEEKS = MOST_WEEKS_LATE + GAP_WEEKS
 """How many weeks of wastewater an estimate reads."""

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from sklearn.linear_model import GammaRegressor, Ridge
 
-from bsli.catalog.outlook import HORIZONS, QUANTILE_LEVELS
+from bsli.catalog.outlook import HORIZONS, MOST_WEEKS_LATE, QUANTILE_LEVELS
 from bsli.data.season_arrays import wave_years
 from bsli.errors import MethodError
 from bsli.estimate.late_rules import LateRules
-from bsli.estimate.start import MOST_WEEKS_LATE, STAND_IN
+from bsli.estimate.start import STAND_IN
 from bsli.forecast.features import OTHERS, SOURCES, Features, features, lagged, logs_of
 from bsli.forecast.lateness import HeldOut, fit_late_rules
 from bsli.forecast.panel import COLUMNS, PLACES, Panel, Peaks

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
+from bsli.catalog.outlook import MOST_WEEKS_LATE, MOST_WEEKS_UNREPORTED
 from bsli.estimate.late_rules import LateRules
-from bsli.estimate.start import GAP_WEEKS, MOST_WEEKS_LATE, MOST_WEEKS_UNREPORTED, Start
+from bsli.estimate.start import GAP_WEEKS, Start
 from bsli.estimate.wastewater_pull import (
     OTHERS_ALONE,
     PATTERNS,

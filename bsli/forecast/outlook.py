@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from bsli.catalog.outlook import HORIZONS, QUANTILE_LEVELS, TARGETS, Target
+from bsli.catalog.outlook import HORIZONS, MOST_WEEKS_LATE, QUANTILE_LEVELS, TARGETS, Target
 from bsli.estimate.late_rules import Estimate
-from bsli.estimate.start import MOST_WEEKS_LATE, STAND_IN, Start
+from bsli.estimate.start import STAND_IN, Start
 from bsli.forecast.features import features, from_logs, logs_of
 from bsli.forecast.forecaster import Forecaster, only
 from bsli.forecast.panel import PLACES, POPULATION, WEEK, Panel

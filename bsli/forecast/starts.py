@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from bsli.catalog.outlook import MOST_WEEKS_LATE
 from bsli.data.episodes import BACKGROUND_WEEKS, Episodes
 from bsli.errors import MethodError
 from bsli.estimate import call_chances
 from bsli.estimate.call_chances import Estimator
-from bsli.estimate.start import MOST_WEEKS_LATE
 from bsli.forecast.features import SHARE_FLOOR, features, logs_of
 from bsli.forecast.forecaster import Forecaster, only
 from bsli.forecast.panel import PLACES, WEEK, Panel

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from calendar import SATURDAY
 from collections.abc import Iterable, Sequence
 from datetime import date
 from numbers import Integral
@@ -14,7 +15,6 @@ from bsli.catalog.pathogens import PATHOGENS, Pathogen
 from bsli.catalog.places import find_state, fold_place, is_out_of_scope
 from bsli.errors import InputError, InputWarning
 
-_SATURDAY = 5
 _SHOWN = 5
 
 
@@ -71,7 +71,7 @@ def days(column: pd.Series, *, are_saturdays: bool = False) -> pd.Series:
     found = {value: _day(value) for value in values.unique()}
     if bad := [value for value, day in found.items() if day is None]:
         raise InputError(f"{column.name} holds {some(bad)}. Give dates, or texts such as 2025-12-06.")
-    if are_saturdays and (bad := [f"{day:%A} {day}" for day in found.values() if day and day.weekday() != _SATURDAY]):
+    if are_saturdays and (bad := [f"{day:%A} {day}" for day in found.values() if day and day.weekday() != SATURDAY]):
         raise InputError(f"{column.name} holds {some(bad)}. A week is named by its Saturday, as CDC does.")
     return values.map(found).astype("datetime64[us]")
 

@@ -4,10 +4,9 @@ from datetime import date
 
 import pandas as pd
 
-from bsli.catalog.outlook import TARGETS
+from bsli.catalog.outlook import MOST_WEEKS_LATE, TARGETS
 from bsli.catalog.streams import VALUE_COLUMNS
 from bsli.errors import InputError
-from bsli.estimate.start import MOST_WEEKS_LATE
 from bsli.forecast.panel import Panel
 from bsli.frames import checks
 from bsli.frames.weekly_table import read_streams

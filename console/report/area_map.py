@@ -16,6 +16,7 @@ from markupsafe import Markup
 
 from console.report import local, words
 from console.report.county_outlines import StateOutlines, load_outlines, merge_counties
+from console.report.layout.blocks import shortened
 
 _WIDTH, _MAP_WIDTH, _MAP_HEIGHT, _TOP, _LINE = 400, 284, 220, 24, 17
 _LEGEND_LEFT = _MAP_WIDTH + 14
@@ -61,11 +62,11 @@ def area_map(state: str, areas: Sequence[local.Area], title: str) -> str | None:
     if missing := len(areas) - len(known):
         label += f" Not known for {words.counted(missing, 'area')}."
     parts = [
-        Markup('<text y="14" font-size="14" font-weight="600">{}</text>').format(_cut(title, 62)),
+        Markup('<text y="14" font-size="14" font-weight="600">{}</text>').format(shortened(title, 62)),
         _at((_MAP_WIDTH - outlines.width) / 2 + 1, _TOP, "".join(_drawing(known, rest, edges))),
         *(_at(_LEGEND_LEFT, _TOP + _LINE * line, row) for line, row in enumerate(legend)),
         *(
-            _at(0, foot + _LINE * line, _badge(line + 1, 8, 8) + _text(f"{_cut(one.name, 50)}: {one.amount}"))
+            _at(0, foot + _LINE * line, _badge(line + 1, 8, 8) + _text(f"{shortened(one.name, 50)}: {one.amount}"))
             for line, one in enumerate(highest)
         ),
     ]
@@ -180,7 +181,3 @@ def _text(text: str, left: int = 20) -> str:
 
 def _at(x: float, y: float, content: str) -> str:
     return f'<g transform="translate({x:.1f} {y:.1f})">{content}</g>'
-
-
-def _cut(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"

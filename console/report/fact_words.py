@@ -5,11 +5,11 @@ from datetime import date
 from typing import Any
 
 from bsli.catalog.lists import listed
-from bsli.catalog.outlook import NATION
+from bsli.catalog.outlook import MOST_WEEKS_LATE, NATION
 from bsli.catalog.phases import PHASE_WORDS
 from bsli.catalog.places import STATES
 from console.report import words
-from console.report.facts.estimate import MOST_WEEKS_LATE, Estimate
+from console.report.facts.estimate import Estimate
 from console.report.facts.fact import WEEK, Count, Fact
 from console.report.facts.gaps import Gap, gaps
 from console.report.facts.pathogen_facts import PathogenFacts

@@ -7,9 +7,9 @@ from statistics import median
 
 import duckdb
 
-from bsli.catalog.outlook import TARGETS
+from bsli.catalog.outlook import MOST_WEEKS_LATE, TARGETS
 from bsli.catalog.places import counties_in, fold_county
-from console.report.facts.estimate import MOST_WEEKS_LATE, Estimate, load_area_estimates
+from console.report.facts.estimate import Estimate, load_area_estimates
 from console.report.facts.fact import WEEK, Fact
 from console.report.facts.streams import NOT_REPORTED, SUSPECT
 from console.report.outlook import Outlook

@@ -5,9 +5,9 @@ from datetime import date, timedelta
 
 import duckdb
 
-from bsli.catalog.outlook import NATION, TARGETS, Target
+from bsli.catalog.outlook import MOST_WEEKS_LATE, MOST_WEEKS_UNREPORTED, NATION, TARGETS, Target
 from console.report import words
-from console.report.facts.estimate import MOST_WEEKS_BRIDGED, MOST_WEEKS_LATE, Estimate, load_estimates
+from console.report.facts.estimate import Estimate, load_estimates
 from console.report.peak import Peak, load_peaks
 from console.report.query import Row, report_sql, rows
 
@@ -55,7 +55,7 @@ class Outlook:
     @property
     def is_expired(self) -> bool:
         """Its numbers are then never shown. One without an estimate is of a model that was not tested on long gaps."""
-        return self.weeks_late > (MOST_WEEKS_BRIDGED if self.is_bridged and self.estimate else MOST_WEEKS_LATE)
+        return self.weeks_late > (MOST_WEEKS_UNREPORTED if self.is_bridged and self.estimate else MOST_WEEKS_LATE)
 
     @property
     def sentence(self) -> str:

@@ -23,8 +23,7 @@ from console.report.outlook import Outlook, chances_of_alert, load_outlooks
 from console.report.own_data import own_data, own_data_words
 from console.report.query import Row, report_sql, rows
 from warehouse.schema.pathogen_schemas import selected
-
-_RECENT = timedelta(weeks=2)
+from warehouse.schema.suspect_tables import RECENT
 
 PastCalls = Mapping[date, Answer]
 """A state's call in each earlier week that was decided."""
@@ -214,7 +213,7 @@ def load_calls(con: duckdb.DuckDBPyConnection, run: DecidedRun, budget: float) -
 
 
 def _readings(con: duckdb.DuckDBPyConnection, run: DecidedRun, suspects: list[Row]) -> dict[str, Readings]:
-    suspects = [one for one in suspects if one.week_end >= run.week_end - _RECENT]
+    suspects = [one for one in suspects if one.week_end >= run.week_end - RECENT]
 
     def sound_rows(stream: str, since: date) -> list[Row]:
         held = {(one.state, one.week_end) for one in suspects if one.stream == stream}
@@ -230,7 +229,7 @@ def _readings(con: duckdb.DuckDBPyConnection, run: DecidedRun, suspects: list[Ro
         values["suspects"] = (*values.get("suspects", ()), one.reason)
     for block, column in CLINICAL_COLUMNS.items():
         [stream] = STREAMS_OF_BLOCK[block]
-        for row in sound_rows(stream, run.week_end - _RECENT):
+        for row in sound_rows(stream, run.week_end - RECENT):
             if (value := getattr(row, column)) is not None:
                 values = found.setdefault(row.state, {})
                 if hasattr(Readings, column):

@@ -20,7 +20,7 @@ from orchestration.settings import ScheduleSettings, settings_in_force
 from orchestration.stages.snapshots import last_day_with_news, release_folder_source
 from orchestration.unattended.conditions import settings_to_tell_by
 from orchestration.unattended.dagster_runs import CUT_OFF_TAG, REPEATS_TAG
-from warehouse.clock import RELEASE_TIMEZONE
+from warehouse.clock import RELEASE_TIMEZONE, today
 from warehouse.home import Home
 from warehouse.schema.pathogen_schemas import cursors
 from warehouse.schema.table import read_sql
@@ -106,6 +106,9 @@ def _run_unless(
 
 
 def _evening_run(home: HomeResource, friday: date) -> dg.RunRequest | dg.SkipReason:
+    # After an outage Dagster makes up for a missed tick, but a live source no longer has that Friday's releases.
+    if friday < release_friday(today()) and last_day_with_news(home.home) is None:
+        return dg.SkipReason("A later Friday has come, and `late_release` decides its week.")
     day = home.day_of(friday)
     attempts = _attempts(home.home, decision_week(day))
     # A run has more patience than a look, so it is made unless the source says that it has nothing.

@@ -4,7 +4,7 @@ from datetime import date
 
 import pandas as pd
 
-from bsli.estimate.start import MOST_WEEKS_LATE
+from bsli.catalog.outlook import MOST_WEEKS_LATE
 from bsli.forecast import record
 from bsli.forecast.scoring import TASK, flat_forecast, observed, score
 from orchestration.run import Result, Run

@@ -94,9 +94,8 @@ def row(values, state="CA", ago=0, **changes):
 
 
 COUNTS = dict(zip(AGE_GROUPS.values(), (1, 2, 3, 4, 5, 6), strict=True))
-BY_AGE = COUNTS | {f"{field}_per_100k": count / 10 for field, count in COUNTS.items()}
-BY_AGE |= {"children": None, "adults": None, "admissions": 25, "unknown_age": None}
-GROUPS = tuple(AgeGroup(name, count, count / 10) for count, name in enumerate(AGE_GROUPS, 1))
+BY_AGE = COUNTS | {"children": None, "adults": None, "admissions": 25, "unknown_age": None}
+GROUPS = tuple(AgeGroup(name, count) for count, name in enumerate(AGE_GROUPS, 1))
 NOBODY = dict.fromkeys(COUNTS) | {"children": 0, "adults": 0}
 
 

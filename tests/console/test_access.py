@@ -28,7 +28,7 @@ def faults(tab):
     return [(fault["id"], node["html"][:200]) for fault in found for node in fault["nodes"]] + tab.evaluate(CUT_OFF)
 
 
-@pytest.mark.parametrize(("width", "scheme"), [(1280, "dark"), (390, "light")])
+@pytest.mark.parametrize(("width", "scheme"), [pytest.param(1280, "dark", marks=pytest.mark.long), (390, "light")])
 def test_no_page_breaks_wcag_or_runs_off_the_screen(tab, ahead_home, tmp_path, width, scheme):
     # So tall that nothing is scrolled out of axe's sight.
     tab.set_viewport_size({"width": width, "height": 6000})

@@ -5,6 +5,8 @@ import gzip
 import io
 import lzma
 
+import pytest
+
 from tests.support import bsli, new_home, query
 
 FRIDAYS = ("2025-11-21", "2025-11-28", "2025-12-05", "2025-12-12", "2025-12-19")
@@ -47,6 +49,7 @@ DRIFT = {
 }
 
 
+@pytest.mark.long
 def test_every_friday_gets_calls_from_that_weeks_releases(real_cdc, tmp_path):
     folder, home = tmp_path / "releases", new_home(tmp_path / "home")
     for release in (real_cdc / "releases").glob("*/2025-1[12]-*"):

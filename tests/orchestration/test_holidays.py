@@ -38,6 +38,12 @@ def set_day(monkeypatch):
     return on
 
 
+@pytest.mark.parametrize(("back_on", "runs"), [("2025-12-18", [CHRISTMAS]), (NEW_YEAR, [])])
+def test_a_missed_evening_is_made_up_for_until_the_next_friday(set_day, tmp_path, back_on, runs):
+    set_day(back_on)
+    assert tick(new_home(tmp_path), "friday_evening", f"{CHRISTMAS} 18:00") == runs
+
+
 def test_each_release_of_two_holiday_weeks_leads_to_calls(server, release, set_day, tmp_path, monkeypatch):
     home = new_home(tmp_path / "home")
 

@@ -59,6 +59,7 @@ def undisturbed(replayed_home, built_once):
     return as_readers_see_it(Home(built_once("undisturbed", build)))
 
 
+@pytest.mark.long
 def test_killed_at_thirteen_points_a_run_leaves_a_whole_week_and_the_next_one_completes(own_home, undisturbed):
     before = as_readers_see_it(own_home)
     assert before != undisturbed

@@ -1,6 +1,5 @@
 """Records this version's public names and signatures, and a small simulated home: `python -m tests.released.record`."""
 
-import shutil
 import tarfile
 import tempfile
 from datetime import date
@@ -72,8 +71,6 @@ def main():
         brief_paragraphs.add(home, date(2025, 12, 13), "CO", "kept", "test suite")
         (folder / "names.txt").write_text("\n".join(sorted(public_names(Home(Path(scratch))))) + "\n")
         (folder / "python.txt").write_text("\n".join(public_signatures()) + "\n")
-        # One outlook model shows the format, and each is large.
-        shutil.rmtree(next(home.of("rsv").models.glob("outlook-*")))
         with tarfile.open(folder / "simulated_home.tar.xz", "w:xz") as archive:
             for part in ("bsli.toml", "raw", "models", "models_rsv", "pipeline/warehouse.duckdb", "reviews.sqlite"):
                 archive.add(home.root / part, part, filter=_anonymous)

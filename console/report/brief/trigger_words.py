@@ -3,6 +3,7 @@
 from bsli.catalog.lists import listed
 from console.report import fact_words
 from console.report.brief.contents import Brief, short_name
+from console.report.layout.blocks import shortened
 from console.report.triggers import NEAR_FROM, TriggerWeek
 
 _MOST_NAMED, _LONGEST_NAME = 3, 60
@@ -10,7 +11,7 @@ _MOST_NAMED, _LONGEST_NAME = 3, 60
 
 def trigger_name(one: TriggerWeek, brief: Brief) -> str:
     """In the nation's brief, and of two with one name, each says whose it is."""
-    name = one.name if len(one.name) <= _LONGEST_NAME else f"{one.name[: _LONGEST_NAME - 1].rstrip()}…"
+    name = shortened(one.name, _LONGEST_NAME)
     places = {other.place for _, other in brief.triggers.found if other.name == one.name}
     return f"“{name}” for {short_name(one.place)}" if len(places) > 1 or brief.is_national else f"“{name}”"
 

@@ -6,11 +6,8 @@ from datetime import date
 
 import duckdb
 
-from bsli.catalog.outlook import TARGETS
+from bsli.catalog.outlook import MOST_WEEKS_LATE, MOST_WEEKS_UNREPORTED, TARGETS
 from console.report.query import report_sql, rows
-
-# How late the outlook was tested: on the target's own weeks, and where the other target bridges the gap.
-MOST_WEEKS_LATE, MOST_WEEKS_BRIDGED = 4, 9
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ class Estimate:
 
     @property
     def is_expired(self) -> bool:
-        return self.weeks_late > (MOST_WEEKS_BRIDGED if self.is_bridged else MOST_WEEKS_LATE)
+        return self.weeks_late > (MOST_WEEKS_UNREPORTED if self.is_bridged else MOST_WEEKS_LATE)
 
 
 def load_estimates(

@@ -21,11 +21,8 @@ TOO_FEW_HOSPITALS = "too few hospitals reported"
 
 @dataclass(frozen=True)
 class AgeGroup:
-    """`per_100k` is CDC's own rate, so the nation, which is added up here, has none."""
-
     name: str
     admissions: int
-    per_100k: float | None = None
 
 
 @dataclass(frozen=True)
@@ -107,9 +104,7 @@ def _ages_fact(row: Row, before: Row | None, suspects: Sequence[Row]) -> Fact[Ag
         return Fact(row.week_end, cause=NOT_REPORTED)
     groups: tuple[AgeGroup, ...] = ()
     if (young, old) == (children, adults):
-        groups = tuple(
-            AgeGroup(name, counts[name], getattr(row, f"{field}_per_100k")) for name, field in AGE_GROUPS.items()
-        )
+        groups = tuple(AgeGroup(name, count) for name, count in counts.items())
     return row_fact(ADMISSIONS, row, Ages(groups, children, children + adults, unknown), before, suspects)
 
 

@@ -73,7 +73,7 @@ def store(opened, con):
 def test_a_states_ages_and_beds_are_those_of_its_row(con, store):
     store([row()])
     groups = (
-        *(AgeGroup("0-4", 5, 1.5), AgeGroup("5-17", 10), AgeGroup("18-49", 15)),
+        *(AgeGroup("0-4", 5), AgeGroup("5-17", 10), AgeGroup("18-49", 15)),
         *(AgeGroup("50-64", 20), AgeGroup("65-74", 22), AgeGroup("75+", 25)),
     )
     assert load_ages(con, "OH", WEEK, FRIDAY) == Fact(WEEK, Ages(groups, 15, 97, 3))

@@ -111,7 +111,10 @@ def test_only_the_chosen_stream_is_downloaded(tmp_path, monkeypatch, stream, ask
 
 def test_a_dagster_run_waits_for_its_turn(home, tmp_path, capfd):
     (tmp_path / "instance").mkdir()
-    with dg.DagsterInstance.local_temp(str(tmp_path / "instance")) as instance, ThreadPoolExecutor() as pool:
+    # The processes that capture a step's output can take a minute to end.
+    logs = {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
+    instance = dg.DagsterInstance.local_temp(str(tmp_path / "instance"), overrides={"compute_logs": logs})
+    with instance, ThreadPoolExecutor() as pool:
         # Reading the run's log while Dagster creates it can block both for a minute.
         def says_that_it_waits():
             return running.done() or "Another run is under way" in capfd.readouterr().err
@@ -121,8 +124,8 @@ def test_a_dagster_run_waits_for_its_turn(home, tmp_path, capfd):
             wait_for(says_that_it_waits, "the run to wait")
             assert not running.done() and not stored_streams(home)
         assert running.result().success
-        logs = instance.all_logs(running.result().run_id)
-        assert any("Another run is under way" in entry.user_message for entry in logs)
+        entries = instance.all_logs(running.result().run_id)
+        assert any("Another run is under way" in entry.user_message for entry in entries)
 
 
 def test_episodes_are_shared_until_the_day_the_labels_or_the_releases_change(home):

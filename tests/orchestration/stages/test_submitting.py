@@ -122,7 +122,10 @@ def test_a_share_is_cut_to_flusights_limit_and_that_is_said(made, submit):
     assert pd.read_csv(submit.output).query("target != 'wk inc flu hosp'")["value"].max() == 0.25
 
 
-@pytest.mark.parametrize(("pathogen", "name"), [("influenza", "flusight"), ("covid", "covid"), ("rsv", "rsv")])
+@pytest.mark.parametrize(
+    ("pathogen", "name"),
+    [("influenza", "flusight"), *(pytest.param(name, name, marks=pytest.mark.long) for name in ("covid", "rsv"))],
+)
 def test_the_real_wednesday_gives_each_hub_what_its_rule_books_ask_for(real_home, real_cdc, tmp_path, pathogen, name):
     hubdata = pytest.importorskip("hubdata")
     home, hub = Home(shutil.copytree(real_home.root, tmp_path / "home", symlinks=True)), tmp_path / "hub"
