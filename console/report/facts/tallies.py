@@ -30,7 +30,7 @@ class Tallies(Generic[T]):
 
     facts: Mapping[tuple[str, date], Fact[T]]
     add_up: Callable[[Sequence[T]], T]
-    is_whole: Callable[[T], bool] = lambda _: True
+    is_whole: Callable[[T], bool] = lambda value: True
 
     def of(self, place: str, week_end: date) -> Fact[T]:
         earlier = sorted({week for _, week in self.facts if week < week_end}, reverse=True)
