@@ -32,6 +32,7 @@ def failed_checks(home):
     return dict(query(home, "SELECT name, message FROM latest_checks WHERE NOT passed"))
 
 
+@pytest.mark.long
 def test_the_real_releases_give_the_same_decisions_over_http_as_from_the_folder(real_cdc, tmp_path):
     day, from_folder, live = date(2025, 12, 19), new_home(tmp_path / "folder"), new_home(tmp_path / "live")
     for stream in (real_cdc / "releases").iterdir():

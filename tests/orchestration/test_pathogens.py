@@ -98,7 +98,7 @@ def test_a_pathogen_without_a_run_keeps_its_place_its_alert_and_its_trigger(own_
     state = text(visit(own_three, "state", state="GA"))
     assert all(part in state for part in ("Georgia, week ending 13 Dec", f"It was {was}", f"{share:.2f}%", "Masks"))
     assert "Influenza has no call this week" in text(visit(own_three, "overview"))
-    assert "has no call this week" in email.splitlines()[0], email[:600]
+    assert "; influenza is moderate and rising, and has no call this week.\n" in email
     assert "has no call this week" in visit(own_three, "brief_page").code[0].value
     assert "Influenza has no calls for the week ending 13 Dec 2025" in text(visit(own_three))
     new_home(own_three.root, masks, pathogens=["rsv", "covid"])

@@ -74,6 +74,7 @@ def test_killed_at_thirteen_points_a_run_leaves_a_whole_week_and_the_next_one_co
     assert not [path for folder in (own_home.raw, own_home.published) for path in folder.rglob(".draft-*")]
 
 
+@pytest.mark.long
 def test_a_write_that_fails_gets_a_message_and_the_next_run_completes(own_home, undisturbed):
     before = as_readers_see_it(own_home)
     full_disks = [

@@ -78,6 +78,7 @@ def test_a_new_week_embeds_only_new_texts(simulated_releases, tmp_path):
     assert after == distinct and after - before <= 3 < 100 < before
 
 
+@pytest.mark.long
 def test_the_simulator_without_an_encoder_says_both_everywhere(tmp_path):
     home = new_home(tmp_path, encoder="auto")
     for output in (bsli("run", "--simulate", home=home), bsli("status", home=home)):

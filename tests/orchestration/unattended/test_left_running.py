@@ -3,6 +3,8 @@
 import json
 from datetime import date
 
+import pytest
+
 from tests.dagster_client import asset_keys
 from tests.orchestration.crashing import forked
 from tests.orchestration.live_weeks import BEFORE, CHRISTMAS, NEW_YEAR, TABLES
@@ -10,6 +12,7 @@ from tests.orchestration.unattended.left_running import LeftRunning
 from tests.support import bsli, free_port, new_home, query
 
 
+@pytest.mark.long
 def test_it_decides_every_week_and_tells_each_thing_once(release, webhook, mailbox, tmp_path):
     home = new_home(tmp_path / "home", f"{webhook.setting}\nheartbeat_url = '{webhook.url}'\n{mailbox.lines}")
     good = home.settings_file.read_text()
