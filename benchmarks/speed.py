@@ -165,6 +165,9 @@ def main() -> None:
     def row(*cells: object) -> None:
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
+    def timed_row(work: str, *runs: Measured) -> None:
+        row(work, *runs, *(f"{runs[-1].seconds / before.seconds:.2f}" for before in runs[:-1]))
+
     os.environ["BSLI_ENCODER__MODEL"] = given.encoder
     with tempfile.TemporaryDirectory() as scratch:
         first = Path(scratch, "first")
@@ -173,12 +176,12 @@ def main() -> None:
         if given.triggers:
             first.mkdir()
             Home(first).settings_file.write_text("".join(map(_TRIGGERS.format, PATHOGENS)), encoding="utf-8")
-        row("Three pathogens", *([given.against] if earlier else []), "This version")
+        row("Three pathogens", *([given.against, "This version", "Ratio"] if earlier else ["This version"]))
         *before, idle = (first_run(given.releases, *one) for one in versions.items())
-        row("First run", *before, idle)
+        timed_row("First run", *before, idle)
         # In turns, so that a machine that slows down does so for both.
         weeks = zip(*([new_week(*one) for one in versions.items()] for _ in range(3)), strict=True)
-        row("New week, median of 3", *(sorted(own, key=lambda one: one.seconds)[1] for own in weeks))
+        timed_row("New week, median of 3", *(sorted(own, key=lambda one: one.seconds)[1] for own in weeks))
         if not given.without_scores:
             scored = [dict(scores(given.releases, *one)) for one in versions.items()]
             for what in scored[-1]:
