@@ -7,7 +7,7 @@ import ssl
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
-from tests.support import free_port
+from orchestration.cli.services import free_port
 
 PASSWORD = "mail-s3cret"
 

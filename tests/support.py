@@ -1,7 +1,6 @@
 """What tests of several packages share: small settings, and the `bsli` command as a user runs it."""
 
 import os
-import socket
 import subprocess
 import sys
 import time
@@ -67,12 +66,6 @@ def bsli(*arguments, home, fails=False, env=None):
 def query(home, sql, *parameters):
     with published.connect(home) as con:
         return con.execute(sql, parameters).fetchall()
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def wait_for(condition, what, seconds=240):

@@ -10,8 +10,9 @@ import zipfile
 
 import pytest
 
+from orchestration.cli.services import free_port
 from tests.dagster_client import answers, asset_keys
-from tests.support import ROOT, free_port, new_home, query, wait_for
+from tests.support import ROOT, new_home, query, wait_for
 
 PACKAGES = ("bsli", "warehouse", "orchestration", "console")
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from warehouse.ingest.snapshots import Stored
 
 _LEFT_OUT_SHOWN = 20
-_RECENT = timedelta(weeks=2)
+_LONGEST_FOLDER_LAG = timedelta(weeks=2)
 
 
 def own_columns(home: Home, stream: str, flags: list[str] | None) -> dict[str, str]:
@@ -89,8 +89,10 @@ def find_owners(home: Home, stream: str, file: Path, pathogen: str | None, colum
 
 
 def warn_of_suspects(suspects: list["Suspect"], stream: str, newest_week: date | None, then: str) -> None:
+    from warehouse.schema.suspect_tables import RECENT
+
     for one in suspects:
-        if newest_week and one.stream == stream and one.week_end >= newest_week - _RECENT:
+        if newest_week and one.stream == stream and one.week_end >= newest_week - RECENT:
             typer.echo(f"Warning: {one.words} {then}", err=True)
 
 
@@ -112,7 +114,7 @@ def warn_of_an_ended_folder(home: Home, day: date) -> None:
 
     source = remembered(home)
     with suppress(UserError):
-        if source and source.folder and (last := newest_release(source.folder)) < day - _RECENT:
+        if source and source.folder and (last := newest_release(source.folder)) < day - _LONGEST_FOLDER_LAG:
             typer.echo(
                 f"Warning: The file is dated {day}, but this home's folder ends on {last}, so the next run would lack "
                 f"the week's other data. To use it in that last week, import it again with --released {last}.",

@@ -11,7 +11,8 @@ import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support import ROOT, free_port, wait_for
+from orchestration.cli.services import free_port
+from tests.support import ROOT, wait_for
 
 # Only keeps a broken test from hanging.
 PATIENCE_MS = 120_000

@@ -5,9 +5,9 @@ import time
 
 from playwright.sync_api import expect
 
+from orchestration.cli.services import free_port
 from tests.console.browser import console
 from tests.console.identity_provider import CLIENT, identity_provider
-from tests.support import free_port
 from warehouse.home import Home
 
 # Runs the script as if the browser had just loaded `loaded`, which spares a page load for each case.

@@ -9,9 +9,10 @@ import pytest
 from typer.testing import CliRunner
 
 from orchestration.cli import app
+from orchestration.cli.services import free_port
 from tests.orchestration.crashing import forked
 from tests.orchestration.live_weeks import POPULATIONS, TOKENS
-from tests.support import FEW_STATES, free_port, new_home, query
+from tests.support import FEW_STATES, new_home, query
 from tests.warehouse.loopback import Agencies, Reply, publish_series
 from tests.warehouse.tables import table
 from warehouse import simulator

@@ -11,10 +11,10 @@ import trustme
 from typer.testing import CliRunner
 
 from orchestration.cli import app
+from orchestration.cli.services import free_port
 from orchestration.notify import post
 from orchestration.settings import Settings
 from orchestration.stages.snapshots import services
-from tests.support import free_port
 from tests.warehouse.loopback import Agencies, Reply, trust_on_the_system
 from warehouse.home import Home
 from warehouse.ingest.sources import live, socrata

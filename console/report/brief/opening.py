@@ -15,8 +15,8 @@ def _in_headline(virus: Virus) -> str:
     """A virus without its run is always named, and with its level if that is raised."""
     if virus.section:
         return virus_words.in_few_words(virus)
-    is_raised = virus.severity.rank >= MODERATE
-    return f"{virus_words.in_few_words(virus)}, and " * is_raised + "has no call this week"
+    level = f"{virus_words.in_few_words(virus)}, and " if virus.severity.rank >= MODERATE else ""
+    return f"{level}has no call this week"
 
 
 def headline(brief: Brief) -> str:

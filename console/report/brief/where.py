@@ -57,7 +57,9 @@ def where_in_state(section: Section) -> str:
 
 def _height(share: Fact[float]) -> float:
     """What a state is ranked by: this week's share, its estimate, or else its last."""
-    return (share if share.figure is not None else share.last or share).figure or 0.0
+    if share.figure is not None:
+        return share.figure
+    return (share.last.figure or 0.0) if share.last else 0.0
 
 
 def where_in_nation(section: Section) -> str:

@@ -9,9 +9,10 @@ from contextlib import contextmanager
 
 import pytest
 
+from orchestration.cli.services import free_port
 from orchestration.instance import prepare_instance
 from tests.dagster_client import answers, graphql
-from tests.support import ROOT, free_port, query, wait_for
+from tests.support import ROOT, query, wait_for
 
 LOCATION = {"repositoryLocationName": "orchestration.definitions", "repositoryName": "__repository__"}
 

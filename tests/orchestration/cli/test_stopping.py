@@ -9,8 +9,9 @@ import psutil
 import pytest
 
 from orchestration.cli import service_process, services
+from orchestration.cli.services import free_port
 from tests.orchestration.unattended.left_running import is_gone
-from tests.support import free_port, wait_for
+from tests.support import wait_for
 from warehouse.errors import UserError
 from warehouse.home import Home
 

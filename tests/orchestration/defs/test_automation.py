@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import dagster as dg
 import pytest
 
+from orchestration.cli.services import free_port
 from orchestration.definitions import build_definitions
 from orchestration.defs import automation
 from orchestration.defs.resources import HomeResource
@@ -17,7 +18,7 @@ from orchestration.launch import execute
 from orchestration.run import Run
 from orchestration.settings import load_settings
 from orchestration.stages import decisions, episodes, series
-from tests.support import free_port, new_home, query
+from tests.support import new_home, query
 from warehouse import troubles
 from warehouse.errors import UserError
 from warehouse.store.database import writing

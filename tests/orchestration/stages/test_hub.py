@@ -10,8 +10,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 import trustme
 
+from orchestration.cli.services import free_port
 from tests.real_encoder import minilm_folder
-from tests.support import free_port, new_home
+from tests.support import new_home
 from tests.warehouse.loopback import serve_tls
 
 AUTHORITY = trustme.CA()

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import psutil
 
+from orchestration.cli.services import free_port
 from orchestration.instance import prepare_instance
 from tests.dagster_client import answers
 from tests.orchestration.defs.test_automation import eastern
-from tests.support import command, free_port, wait_for
+from tests.support import command, wait_for
 from warehouse.atomic import write_text
 
 _NUDGE_EVERY, _NUDGE_SECONDS = 2, 130

@@ -3,10 +3,11 @@
 import duckdb
 import pytest
 
+from orchestration.cli.services import free_port
 from orchestration.unattended.watch import Watch
 from tests.orchestration.crashing import forked
 from tests.orchestration.defs.test_automation import tick
-from tests.support import bsli, free_port, new_home, query
+from tests.support import bsli, new_home, query
 from warehouse.store import damaged_models, models, published
 from warehouse.store.database import BLOCK_BYTES, writing
 

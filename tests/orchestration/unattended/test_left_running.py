@@ -5,11 +5,12 @@ from datetime import date
 
 import pytest
 
+from orchestration.cli.services import free_port
 from tests.dagster_client import asset_keys
 from tests.orchestration.crashing import forked
 from tests.orchestration.live_weeks import BEFORE, CHRISTMAS, NEW_YEAR, TABLES
 from tests.orchestration.unattended.left_running import LeftRunning
-from tests.support import bsli, free_port, new_home, query
+from tests.support import bsli, new_home, query
 
 
 @pytest.mark.long

@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
+from orchestration.cli.services import free_port
 from orchestration.messages import outbox
 from orchestration.messages.channels import send_test_message
 from orchestration.messages.events import Event
@@ -11,7 +12,7 @@ from orchestration.messages.outbox import tell
 from orchestration.settings import Settings, load_settings
 from tests.orchestration.crashing import forked
 from tests.receivers import PASSWORD, Mailbox
-from tests.support import free_port, new_home
+from tests.support import new_home
 from warehouse import clock, troubles
 from warehouse.errors import UserError
 from warehouse.home import Home

@@ -15,6 +15,7 @@ import pytest
 
 from orchestration.cli import service_logs, services
 from orchestration.cli.doorbell import Doorbell
+from orchestration.cli.services import free_port
 from orchestration.definitions import build_definitions
 from orchestration.defs.automation import late_release
 from orchestration.defs.resources import HomeResource
@@ -25,7 +26,7 @@ from orchestration.settings import settings_in_force
 from orchestration.unattended.run_ends import EndedRun, conclude
 from orchestration.unattended.watch import Watch
 from tests.orchestration.defs.test_automation import tick
-from tests.support import bsli, free_port, new_home, wait_for
+from tests.support import bsli, new_home, wait_for
 from warehouse import clock, troubles
 from warehouse.errors import UserError
 from warehouse.home import Home

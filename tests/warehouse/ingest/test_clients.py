@@ -14,7 +14,7 @@ import httpx
 import pytest
 from filelock import FileLock
 
-from tests.support import free_port
+from orchestration.cli.services import free_port
 from tests.warehouse.loopback import DELPHI_COLUMNS, Agencies, Reply
 from tests.warehouse.tables import cells
 from warehouse.ingest.reading import read_file
